@@ -1,0 +1,1 @@
+//! Benchmarks of Abelian beside its peers.

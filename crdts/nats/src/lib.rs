@@ -1,0 +1,1 @@
+//! Replication and tokens for Abelian over NATS JetStream.

@@ -1,0 +1,1 @@
+//! CRDTs with machine-checked specs.

@@ -1,0 +1,1 @@
+//! Example applications: specs, tokens and Rust twins.

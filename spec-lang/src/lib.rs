@@ -1,0 +1,1 @@
+//! Abelian's spec language: syntax, types, token files and interpreter.

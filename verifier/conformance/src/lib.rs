@@ -1,0 +1,1 @@
+//! Property-tests a CRDT implementation against its spec.

@@ -1,0 +1,1 @@
+//! Proves which operations of a replicated application need coordination.
