@@ -1,0 +1,98 @@
+//! The primitives over which the standard modules are written.
+
+/// A primitive function, always fully applied. Arguments are in the order shown.
+///
+/// All are total. Where Why3 leaves a result unspecified it is marked so here: such a result is
+/// arbitrary, and depends only on the key, index or dividend.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Builtin {
+    /// `a = b` at any type, with collections and functions compared by content.
+    Equal,
+    /// `not a`.
+    Not,
+    /// `a < b` on integers, tags or replicas.
+    Less,
+    /// `a <= b` on integers, tags or replicas.
+    LessEqual,
+    /// `-a`.
+    Negate,
+    /// `a + b`.
+    Plus,
+    /// `a - b`.
+    Minus,
+    /// `a * b`.
+    Times,
+    /// Euclidean `div a b`; unspecified when `b` is zero.
+    Div,
+    /// Euclidean `mod a b`; unspecified when `b` is zero.
+    Mod,
+
+    /// `empty`.
+    SetEmpty,
+    /// `mem x s`.
+    SetMem,
+    /// `add x s`.
+    SetAdd,
+    /// `remove x s`.
+    SetRemove,
+    /// `union a b`.
+    SetUnion,
+    /// `inter a b`.
+    SetInter,
+    /// `diff a b`.
+    SetDiff,
+    /// `filter s p`.
+    SetFilter,
+    /// `map f s`.
+    SetImage,
+    /// `cardinal s`.
+    SetCardinal,
+    /// `sum s f`.
+    SetSum,
+    /// `pick s`; unspecified on the empty set.
+    SetPick,
+    /// `min_elt s`; unspecified on the empty set.
+    SetMin,
+    /// `max_elt s`; unspecified on the empty set.
+    SetMax,
+    /// `interval low high`, without `high`.
+    SetInterval,
+
+    /// `f x`.
+    MapGet,
+    /// `set f x v`.
+    MapSet,
+    /// `const v`.
+    MapConst,
+
+    /// `empty`.
+    FmapEmpty,
+    /// `mk domain f`.
+    FmapMake,
+    /// `domain m`.
+    FmapDomain,
+    /// `find k m`; unspecified outside the domain.
+    FmapFind,
+    /// `add k v m`.
+    FmapAdd,
+    /// `remove k m`.
+    FmapRemove,
+
+    /// The empty sequence or array.
+    SeqEmpty,
+    /// `create n f`, as a sequence or an array; empty when `n` is negative.
+    SeqCreate,
+    /// `length s` of a sequence or an array.
+    SeqLength,
+    /// `get s i` of a sequence or an array; unspecified out of bounds.
+    SeqGet,
+    /// `set s i v` of a sequence or an array; `s` itself out of bounds.
+    SeqSet,
+
+    /// A fresh tag, with no argument. It occurs only under `Origin`.
+    FreshTag,
+    /// The issuing replica, with no argument. It occurs only under `Origin`.
+    SelfReplica,
+    /// A reading of the clock, with no argument. It occurs only under `Origin`.
+    Clock,
+}

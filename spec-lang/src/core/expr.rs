@@ -1,0 +1,201 @@
+//! Expressions, which serve for programs and formulas alike.
+
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+
+use super::{Builtin, FunctionId, Type};
+use crate::Span;
+
+/// An index into the enclosing [`Function::locals`](super::Function::locals). Each binder has its
+/// own, so there is no shadowing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Local(pub u32);
+
+/// A typed expression.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    /// Its form.
+    pub kind: ExprKind,
+    /// Its type, over the enclosing function's type parameters.
+    pub ty: Type,
+    /// The source text that it came from.
+    pub span: Span,
+}
+
+/// The forms of expression.
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    /// An integer literal.
+    Int(BigInt),
+    /// `true` or `false`.
+    Bool(bool),
+    /// A string literal, with escapes resolved.
+    Str(Arc<str>),
+    /// The present value of a local.
+    Local(Local),
+    /// A tuple or a record, with every field in the order declared.
+    Struct(Vec<Expr>),
+    /// The n-th part of a tuple or a record.
+    Field(Box<Expr>, u32),
+    /// The n-th constructor of the expression's type, fully applied.
+    Construct(u32, Vec<Expr>),
+    /// A primitive.
+    Builtin(Builtin, Vec<Expr>),
+    /// A full application. If a [mutated](super::LocalDecl::mutated) parameter is given a
+    /// [place](Expr::as_place), its final value is stored there.
+    Call {
+        /// The callee.
+        function: FunctionId,
+        /// One type for each of the callee's type parameters.
+        type_args: Vec<Type>,
+        /// One expression for each of its parameters.
+        args: Vec<Expr>,
+        /// Whether the callee's contract is checked: true in programs, false in logic. When false,
+        /// nothing inside the callee is checked either.
+        checked: bool,
+    },
+    /// `fun x -> body`.
+    Lambda(Local, Arc<Expr>),
+    /// Conjunction; the right side runs only if the left holds.
+    And(Box<Expr>, Box<Expr>),
+    /// Disjunction; the right side runs only if the left fails. `a -> b` is `not a \/ b`.
+    Or(Box<Expr>, Box<Expr>),
+    /// `if`, always with both branches.
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    /// An exhaustive `match`; the first arm that fits is taken.
+    Match(Box<Expr>, Vec<Arm>),
+    /// `let x = value in body`.
+    Let(Local, Box<Expr>, Box<Expr>),
+    /// A quantifier. Its variables range over the values that meet their types' invariants.
+    Quantified(Quantifier, Vec<Local>, Box<Expr>),
+    /// The operand with each parameter of the enclosing function at its value on entry.
+    Old(Box<Expr>),
+    /// Runs each in turn and gives the value of the last, or `()` if there is none.
+    Sequence(Vec<Expr>),
+    /// Stores a value, and gives `()`.
+    Assign(Place, Box<Expr>),
+    /// `assert`, which gives `()`.
+    Assert(Box<Clause>),
+    /// `absurd`: a failed assertion of any type.
+    Absurd,
+    /// Any value of the expression's type that meets the clauses, which know it as the local.
+    Any(Local, Vec<Clause>),
+    /// `[@origin] e`.
+    Origin(Box<Expr>),
+    /// `for variable in set do body done`, which gives `()`.
+    For {
+        /// The loop's variable.
+        variable: Local,
+        /// The set, evaluated once.
+        set: Box<Expr>,
+        /// What runs for each element.
+        body: Box<Expr>,
+        /// The whole loop without a loop: the same writes and the same checks.
+        summary: Box<Expr>,
+    },
+}
+
+/// `forall` or `exists`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Quantifier {
+    /// Holds for every value.
+    Forall,
+    /// Holds for some value.
+    Exists,
+}
+
+/// An arm of a `match`.
+#[derive(Clone, Debug)]
+pub struct Arm {
+    /// What it fits.
+    pub pattern: Pattern,
+    /// What it gives.
+    pub body: Expr,
+}
+
+/// A pattern.
+#[derive(Clone, Debug)]
+pub enum Pattern {
+    /// `_`.
+    Wildcard,
+    /// `pattern as x`; a plain variable binds a wildcard.
+    Bind(Local, Box<Pattern>),
+    /// `True` or `False`.
+    Bool(bool),
+    /// A tuple or a record, with every field.
+    Struct(Vec<Pattern>),
+    /// The n-th constructor.
+    Construct(u32, Vec<Pattern>),
+    /// Either side; both bind the same locals.
+    Or(Box<Pattern>, Box<Pattern>),
+}
+
+/// Somewhere to store a value: a local, or a field within one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    /// The local.
+    pub root: Local,
+    /// The fields to follow, outermost first.
+    pub fields: Vec<u32>,
+}
+
+/// A `requires`, `ensures` or `assert`.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    /// The text of its `[@expl:…]`.
+    pub name: Option<String>,
+    /// Whether it is marked `[@origin]`; the mark is not left in the formula.
+    pub at_origin: bool,
+    /// What it says.
+    pub formula: Expr,
+    /// The text between its braces.
+    pub span: Span,
+}
+
+impl Expr {
+    /// The place that this expression reads, if it is a local followed by fields.
+    pub fn as_place(&self) -> Option<Place> {
+        match &self.kind {
+            ExprKind::Local(root) => Some(Place { root: *root, fields: Vec::new() }),
+            ExprKind::Field(record, field) => {
+                let mut place = record.as_place()?;
+                place.fields.push(*field);
+                Some(place)
+            }
+            _ => None,
+        }
+    }
+
+    /// The expressions directly inside this one, in source order, without a loop's summary.
+    pub fn children(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Int(_)
+            | ExprKind::Bool(_)
+            | ExprKind::Str(_)
+            | ExprKind::Local(_)
+            | ExprKind::Absurd => Vec::new(),
+            ExprKind::Struct(parts)
+            | ExprKind::Construct(_, parts)
+            | ExprKind::Builtin(_, parts)
+            | ExprKind::Call { args: parts, .. }
+            | ExprKind::Sequence(parts) => parts.iter().collect(),
+            ExprKind::Field(inner, _)
+            | ExprKind::Quantified(_, _, inner)
+            | ExprKind::Old(inner)
+            | ExprKind::Assign(_, inner)
+            | ExprKind::Origin(inner) => vec![inner],
+            ExprKind::Lambda(_, body) => vec![body],
+            ExprKind::And(left, right)
+            | ExprKind::Or(left, right)
+            | ExprKind::Let(_, left, right)
+            | ExprKind::For { set: left, body: right, .. } => vec![left, right],
+            ExprKind::If(condition, yes, no) => vec![condition, yes, no],
+            ExprKind::Match(subject, arms) => {
+                std::iter::once(&**subject).chain(arms.iter().map(|arm| &arm.body)).collect()
+            }
+            ExprKind::Assert(clause) => vec![&clause.formula],
+            ExprKind::Any(_, clauses) => clauses.iter().map(|clause| &clause.formula).collect(),
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! The typed core: what a spec means once names, types and notation are resolved.
+//!
+//! The interpreter and the verifier read nothing else. They rely on these invariants:
+//!
+//! - **Well typed.** Every [`Expr`] carries its type, with aliases expanded. Formulas are
+//!   expressions of type `bool`.
+//! - **No recursion.** Neither functions nor types refer to themselves, even indirectly.
+//! - **Value semantics.** No two live names reach the same mutable data, so copying a value in and
+//!   out of a call is the same as sharing it.
+//! - **Effects are sequenced.** Only `Let`, `Sequence`, the branches of `If` and `Match`, `And`,
+//!   `Or` and `For` give an order. Operands of other forms write nothing.
+//! - **Pure where it must be.** Clauses, logic functions, lambdas and quantifiers write nothing,
+//!   check nothing and choose nothing. The operand of `Origin` writes nothing outside itself.
+//! - **Keys are data.** No set element and no key of a map holds a function.
+
+mod builtin;
+mod expr;
+mod program;
+mod types;
+
+pub use builtin::Builtin;
+pub use expr::{Arm, Clause, Expr, ExprKind, Local, Pattern, Place, Quantifier};
+pub use program::{
+    Body, Function, FunctionId, FunctionKind, LocalDecl, Module, ModuleId, ModuleOrigin, Program,
+    Statement, Write,
+};
+pub use types::{Constructor, Field, Type, TypeDecl, TypeDefinition, TypeId};

@@ -1,0 +1,189 @@
+//! A loaded spec: its modules, types, functions and statements.
+
+use std::ops::Index;
+
+use super::{Clause, Expr, Local, Place, Type, TypeDecl, TypeId};
+use crate::{Sources, Span};
+
+/// A spec with everything that it imports.
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// The text that spans point into.
+    pub sources: Sources,
+    /// Every module, each after those that it imports.
+    pub modules: Vec<Module>,
+    /// Every declared type, each after those that it mentions.
+    pub types: Vec<TypeDecl>,
+    /// Every function, each after those that it calls.
+    pub functions: Vec<Function>,
+    /// Formulas without type parameters that are assumed. The contract of a `val function`,
+    /// `val predicate` or `val constant` is one.
+    pub axioms: Vec<Statement>,
+    /// Formulas to prove, from `lemma` and `goal`, in source order.
+    pub lemmas: Vec<Statement>,
+}
+
+/// An index into [`Program::modules`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ModuleId(pub u32);
+
+/// A module, or the declarations of a file that has none.
+#[derive(Clone, Debug)]
+pub struct Module {
+    /// Its name, without its file's.
+    pub name: String,
+    /// Where it comes from.
+    pub origin: ModuleOrigin,
+    /// Where it starts.
+    pub span: Span,
+}
+
+/// Where a module comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ModuleOrigin {
+    /// Built into the language.
+    Standard,
+    /// `crdts.*`, imported.
+    Library,
+    /// A file beside the spec.
+    Imported,
+    /// The text that was asked for.
+    Root,
+}
+
+/// An axiom, a lemma or a clause of a type's invariant.
+#[derive(Clone, Debug)]
+pub struct Statement {
+    /// Its name, or the text of its `[@expl:…]`.
+    pub name: Option<String>,
+    /// Its formula.
+    pub span: Span,
+    /// The predicate that holds the formula.
+    pub predicate: FunctionId,
+}
+
+/// An index into [`Program::functions`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FunctionId(pub u32);
+
+/// A function, predicate or constant.
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// The name, unqualified.
+    pub name: String,
+    /// Where the name is declared.
+    pub span: Span,
+    /// The module that declares it.
+    pub module: ModuleId,
+    /// Its attributes, without `[@` and `]`.
+    pub attributes: Vec<String>,
+    /// How it was declared.
+    pub kind: FunctionKind,
+    /// The names of its type parameters, without the quote.
+    pub type_params: Vec<String>,
+    /// How many of the first `locals` are parameters. `()` counts as one, of type `unit`.
+    pub arity: usize,
+    /// The parameters, then every variable bound in its contract or body.
+    pub locals: Vec<LocalDecl>,
+    /// The local by which `ensures` knows the result; its type is the result's.
+    pub result: Local,
+    /// Its preconditions.
+    pub requires: Vec<Clause>,
+    /// Its postconditions.
+    pub ensures: Vec<Clause>,
+    /// What it does.
+    pub body: Body,
+}
+
+/// How a function was declared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FunctionKind {
+    /// With `function`, `predicate` or `constant`, also after `let` or `val`. It is pure.
+    Logic,
+    /// With a plain `let` or `val`.
+    Program,
+    /// It holds a [`Statement`] or a `by` clause, and has no name in the language.
+    Hidden,
+}
+
+/// What a function does.
+#[derive(Clone, Debug)]
+pub enum Body {
+    /// It evaluates this.
+    Defined(Expr),
+    /// A logic function known only through the axioms.
+    Abstract,
+    /// A program `val`: it gives these places, and its result, any values that meet its `ensures`.
+    Contract(Vec<Write>),
+}
+
+/// Something that a `val` may change. No two of one `val` overlap.
+#[derive(Clone, Debug)]
+pub struct Write {
+    /// A place within a parameter.
+    pub place: Place,
+    /// The place's type.
+    pub ty: Type,
+    /// Whether the place is an array that is changed in place, and so keeps its length.
+    pub keeps_length: bool,
+}
+
+/// A parameter or a bound variable.
+#[derive(Clone, Debug)]
+pub struct LocalDecl {
+    /// Its name in the source.
+    pub name: String,
+    /// Its type, over the function's type parameters.
+    pub ty: Type,
+    /// Whether the function may write to it or within it, itself or through a callee.
+    pub mutated: bool,
+}
+
+impl Function {
+    /// Its parameters.
+    pub fn params(&self) -> &[LocalDecl] {
+        &self.locals[..self.arity]
+    }
+
+    /// The type of its result.
+    pub fn result_type(&self) -> &Type {
+        &self[self.result].ty
+    }
+
+    /// Whether it carries `[@name]`.
+    pub fn has_attribute(&self, name: &str) -> bool {
+        self.attributes.iter().any(|attribute| attribute == name)
+    }
+}
+
+impl Index<Local> for Function {
+    type Output = LocalDecl;
+
+    fn index(&self, local: Local) -> &LocalDecl {
+        &self.locals[local.0 as usize]
+    }
+}
+
+impl Index<FunctionId> for Program {
+    type Output = Function;
+
+    fn index(&self, id: FunctionId) -> &Function {
+        &self.functions[id.0 as usize]
+    }
+}
+
+impl Index<TypeId> for Program {
+    type Output = TypeDecl;
+
+    fn index(&self, id: TypeId) -> &TypeDecl {
+        &self.types[id.0 as usize]
+    }
+}
+
+impl Index<ModuleId> for Program {
+    type Output = Module;
+
+    fn index(&self, id: ModuleId) -> &Module {
+        &self.modules[id.0 as usize]
+    }
+}

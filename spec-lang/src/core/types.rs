@@ -1,0 +1,135 @@
+//! Types and their declarations.
+
+use std::sync::Arc;
+
+use super::{FunctionId, ModuleId, Statement};
+use crate::Span;
+
+/// A type, with aliases expanded.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Type {
+    /// Unbounded integers.
+    Int,
+    /// Truth values.
+    Bool,
+    /// Strings, which can only be compared.
+    Str,
+    /// Fresh tags: abstract, infinite and totally ordered.
+    Tag,
+    /// Identities of replicas: abstract, infinite and totally ordered.
+    Replica,
+    /// A tuple; `unit` is the empty one.
+    Tuple(Arc<[Type]>),
+    /// A declared type with its arguments. `option` and `ref` are declared like any other.
+    Named(TypeId, Arc<[Type]>),
+    /// `fset 'a`.
+    Set(Arc<Type>),
+    /// `'a -> 'b`, which is also `map 'a 'b`.
+    Map(Arc<Type>, Arc<Type>),
+    /// `fmap 'k 'v`.
+    Fmap(Arc<Type>, Arc<Type>),
+    /// `array 'a`: a sequence whose elements can be assigned.
+    Array(Arc<Type>),
+    /// `seq 'a`.
+    Seq(Arc<Type>),
+    /// The n-th type parameter of the enclosing declaration.
+    Param(u32),
+    /// A type of which nothing is known but its name. It stands for a type parameter while
+    /// something polymorphic is verified, and for a type that inference left open.
+    Rigid(Arc<str>),
+}
+
+impl Type {
+    /// The type `unit`.
+    pub fn unit() -> Type {
+        Type::Tuple(Arc::new([]))
+    }
+
+    /// Replaces each `Param(n)` by `arguments[n]`.
+    pub fn substitute(&self, arguments: &[Type]) -> Type {
+        if arguments.is_empty() {
+            return self.clone();
+        }
+        let one = |ty: &Type| Arc::new(ty.substitute(arguments));
+        let all = |types: &[Type]| types.iter().map(|ty| ty.substitute(arguments)).collect();
+        match self {
+            Type::Int | Type::Bool | Type::Str | Type::Tag | Type::Replica | Type::Rigid(_) => {
+                self.clone()
+            }
+            Type::Param(index) => arguments.get(*index as usize).unwrap_or(self).clone(),
+            Type::Tuple(parts) => Type::Tuple(all(parts)),
+            Type::Named(id, parts) => Type::Named(*id, all(parts)),
+            Type::Set(element) => Type::Set(one(element)),
+            Type::Array(element) => Type::Array(one(element)),
+            Type::Seq(element) => Type::Seq(one(element)),
+            Type::Map(key, value) => Type::Map(one(key), one(value)),
+            Type::Fmap(key, value) => Type::Fmap(one(key), one(value)),
+        }
+    }
+
+    /// The types written directly inside this one.
+    pub fn arguments(&self) -> Vec<&Type> {
+        match self {
+            Type::Tuple(parts) | Type::Named(_, parts) => parts.iter().collect(),
+            Type::Set(element) | Type::Array(element) | Type::Seq(element) => vec![element],
+            Type::Map(key, value) | Type::Fmap(key, value) => vec![key, value],
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// An index into [`Program::types`](super::Program::types).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TypeId(pub u32);
+
+/// A declared type other than an alias.
+#[derive(Clone, Debug)]
+pub struct TypeDecl {
+    /// The name, unqualified.
+    pub name: String,
+    /// Where the name is declared.
+    pub span: Span,
+    /// The module that declares it.
+    pub module: ModuleId,
+    /// Its attributes, without `[@` and `]`.
+    pub attributes: Vec<String>,
+    /// The names of its type parameters, without the quote.
+    pub type_params: Vec<String>,
+    /// What its values are.
+    pub definition: TypeDefinition,
+    /// Predicates with the same type parameters, whose one parameter is a value of the type.
+    pub invariants: Vec<Statement>,
+    /// The `by` clause: a function with the same type parameters and no parameter.
+    pub witness: Option<FunctionId>,
+}
+
+/// What the values of a declared type are.
+#[derive(Clone, Debug)]
+pub enum TypeDefinition {
+    /// Nothing is known but that it has a value.
+    Abstract,
+    /// A record.
+    Record(Vec<Field>),
+    /// An algebraic type.
+    Variant(Vec<Constructor>),
+}
+
+/// A field of a record.
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// Its name.
+    pub name: String,
+    /// Its type, over the record's type parameters.
+    pub ty: Type,
+    /// Whether it can be assigned.
+    pub mutable: bool,
+}
+
+/// A constructor of an algebraic type.
+#[derive(Clone, Debug)]
+pub struct Constructor {
+    /// Its name.
+    pub name: String,
+    /// The types of its arguments, over the type's parameters.
+    pub arguments: Vec<Type>,
+}
