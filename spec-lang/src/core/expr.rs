@@ -167,6 +167,16 @@ impl Expr {
         }
     }
 
+    /// The variables of the `forall`s that this formula starts with, and what is left under them.
+    pub fn leading_universals(&self) -> (Vec<Local>, &Expr) {
+        let (mut variables, mut body) = (Vec::new(), self);
+        while let ExprKind::Quantified(Quantifier::Forall, bound, inner) = &body.kind {
+            variables.extend(bound);
+            body = inner;
+        }
+        (variables, body)
+    }
+
     /// The expressions directly inside this one, in source order, without a loop's summary.
     pub fn children(&self) -> Vec<&Expr> {
         match &self.kind {

@@ -16,12 +16,14 @@
 mod builtin;
 mod expr;
 mod program;
+mod shape;
 mod types;
 
 pub use builtin::Builtin;
 pub use expr::{Arm, Clause, Expr, ExprKind, Local, Pattern, Place, Quantifier};
 pub use program::{
-    Body, Function, FunctionId, FunctionKind, LocalDecl, Module, ModuleId, ModuleOrigin, Program,
-    Statement, Write,
+    Body, Function, FunctionId, FunctionKind, LocalDecl, Module, ModuleId, ModuleOrigin, Program, Statement,
+    Write,
 };
+pub use shape::Shape;
 pub use types::{Constructor, Field, Type, TypeDecl, TypeDefinition, TypeId};

@@ -53,9 +53,7 @@ impl Type {
         let one = |ty: &Type| Arc::new(ty.substitute(arguments));
         let all = |types: &[Type]| types.iter().map(|ty| ty.substitute(arguments)).collect();
         match self {
-            Type::Int | Type::Bool | Type::Str | Type::Tag | Type::Replica | Type::Rigid(_) => {
-                self.clone()
-            }
+            Type::Int | Type::Bool | Type::Str | Type::Tag | Type::Replica | Type::Rigid(_) => self.clone(),
             Type::Param(index) => arguments.get(*index as usize).unwrap_or(self).clone(),
             Type::Tuple(parts) => Type::Tuple(all(parts)),
             Type::Named(id, parts) => Type::Named(*id, all(parts)),
@@ -64,6 +62,23 @@ impl Type {
             Type::Seq(element) => Type::Seq(one(element)),
             Type::Map(key, value) => Type::Map(one(key), one(value)),
             Type::Fmap(key, value) => Type::Fmap(one(key), one(value)),
+        }
+    }
+
+    /// Whether some types for its parameters, which extend those `found`, make this type `target`.
+    pub(super) fn matches(&self, target: &Type, found: &mut [Option<Type>]) -> bool {
+        let (parts, targets) = (self.arguments(), target.arguments());
+        match (self, target) {
+            (Type::Param(index), _) => found
+                .get_mut(*index as usize)
+                .is_some_and(|slot| slot.get_or_insert_with(|| target.clone()) == target),
+            (Type::Named(left, _), Type::Named(right, _)) if left != right => false,
+            _ if parts.is_empty() => self == target,
+            _ => {
+                std::mem::discriminant(self) == std::mem::discriminant(target)
+                    && parts.len() == targets.len()
+                    && parts.iter().zip(targets).all(|(part, target)| part.matches(target, found))
+            }
         }
     }
 

@@ -1,0 +1,154 @@
+//! A program read as an application: its state and its operations.
+
+mod flow;
+mod operation;
+
+pub use operation::{Operation, Parameter};
+
+use crate::Error;
+use crate::core::{FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type, TypeId};
+
+/// A spec with one replicated state.
+#[derive(Clone, Debug)]
+pub struct Application {
+    program: Program,
+    state_type: Type,
+    state_eq: Option<(FunctionId, Vec<Type>)>,
+    operations: Vec<Operation>,
+}
+
+impl Application {
+    /// Finds the `[@state]` type, its `[@state_eq]` and the operations.
+    pub fn new(program: Program) -> Result<Application, Error> {
+        let state_type = state_instance(&program, state_declaration(&program)?);
+        let state_eq = state_equality(&program, &state_type)?;
+        let mut operations: Vec<Operation> = Vec::new();
+        for id in users_functions(&program).filter(|id| may_be_operation(&program, *id)) {
+            let Some(operation) = Operation::new(&program, id, &state_type)? else { continue };
+            if operations.iter().any(|earlier| earlier.name == operation.name) {
+                let message = format!("there are two operations named `{}`", operation.name);
+                return Err(program.sources.error(program[id].span, message).with_help(
+                    "reports and token files know an operation by its name: rename one, or mark it `[@helper]`",
+                ));
+            }
+            operations.push(operation);
+        }
+        Ok(Application { program, state_type, state_eq, operations })
+    }
+
+    /// The program.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// The type of the state. A type parameter that no operation fixes is [rigid](Type::Rigid).
+    pub fn state_type(&self) -> &Type {
+        &self.state_type
+    }
+
+    /// The `[@state_eq]` predicate with its type arguments, if there is one.
+    pub fn state_eq(&self) -> Option<(FunctionId, &[Type])> {
+        self.state_eq.as_ref().map(|(function, type_args)| (*function, type_args.as_slice()))
+    }
+
+    /// The operations, in source order.
+    pub fn operations(&self) -> &[Operation] {
+        &self.operations
+    }
+}
+
+fn is_users(program: &Program, module: ModuleId) -> bool {
+    matches!(program[module].origin, ModuleOrigin::Root | ModuleOrigin::Imported)
+}
+
+fn users_functions(program: &Program) -> impl Iterator<Item = FunctionId> {
+    (0..program.functions.len() as u32).map(FunctionId).filter(|id| is_users(program, program[*id].module))
+}
+
+fn may_be_operation(program: &Program, id: FunctionId) -> bool {
+    program[id].kind == FunctionKind::Program && !program[id].has_attribute("helper")
+}
+
+fn is_marked_state(program: &Program, id: TypeId) -> bool {
+    program[id].attributes.iter().any(|attribute| attribute == "state")
+}
+
+fn generic_instance(program: &Program, id: TypeId) -> Type {
+    Type::Named(id, program[id].type_params.iter().map(|name| Type::Rigid(name.as_str().into())).collect())
+}
+
+fn is_instance_of(ty: &Type, id: TypeId) -> bool {
+    matches!(ty, Type::Named(found, _) if *found == id)
+}
+
+/// A user's own CRDT marks its state too, so one that another module's state holds is passed over.
+fn state_declaration(program: &Program) -> Result<TypeId, Error> {
+    let all = (0..program.types.len() as u32).map(TypeId);
+    let marked: Vec<_> =
+        all.filter(|id| is_users(program, program[*id].module) && is_marked_state(program, *id)).collect();
+    let is_held = |inner: TypeId| {
+        marked.iter().any(|outer| {
+            program[*outer].module != program[inner].module
+                && program.type_contains(&generic_instance(program, *outer), &|ty| is_instance_of(ty, inner))
+        })
+    };
+    let outermost: Vec<_> = marked.iter().copied().filter(|id| !is_held(*id)).collect();
+    let in_root = |id: &TypeId| program[program[*id].module].origin == ModuleOrigin::Root;
+    let in_spec: Vec<_> = outermost.iter().copied().filter(in_root).collect();
+    match if in_spec.is_empty() { &outermost[..] } else { &in_spec[..] } {
+        [only] => Ok(*only),
+        [] => {
+            let last_type = program.types.iter().rfind(|ty| program[ty.module].origin == ModuleOrigin::Root);
+            let span = last_type.map(|ty| ty.span).or(program.modules.last().map(|module| module.span));
+            Err(program.sources.error(span.unwrap_or_default(), "no type is marked `[@state]`").with_help(
+                "mark the replicated state, as in `type state [@state] = { mutable total : int }`",
+            ))
+        }
+        [first, second, ..] => {
+            let (first, second) = (&program[*first], &program[*second]);
+            let message = format!("both `{}` and `{}` are marked `[@state]`", first.name, second.name);
+            Err(program
+                .sources
+                .error(second.span, message)
+                .with_help("put both in one record, and mark only that"))
+        }
+    }
+}
+
+/// The state at the type arguments that the operations use.
+fn state_instance(program: &Program, id: TypeId) -> Type {
+    let is_ground = |ty: &Type| !program.type_contains(ty, &|part| matches!(part, Type::Param(_)));
+    users_functions(program)
+        .filter(|function| may_be_operation(program, *function))
+        .flat_map(|function| program[function].params())
+        .map(|param| &param.ty)
+        .find(|ty| is_instance_of(ty, id) && ty.arguments().into_iter().all(is_ground))
+        .cloned()
+        .unwrap_or_else(|| generic_instance(program, id))
+}
+
+fn state_equality(program: &Program, state: &Type) -> Result<Option<(FunctionId, Vec<Type>)>, Error> {
+    let mut found = None;
+    for id in users_functions(program).filter(|id| program[*id].has_attribute("state_eq")) {
+        let function = &program[id];
+        let type_args = program.instantiate(id, &[state.clone(), state.clone()]);
+        let of_another_state = matches!(
+            function.params().first().map(|param| &param.ty),
+            Some(Type::Named(other, _)) if !is_instance_of(state, *other) && is_marked_state(program, *other)
+        );
+        let is_predicate = function.kind == FunctionKind::Logic && *function.result_type() == Type::Bool;
+        let fault = match type_args {
+            _ if of_another_state => continue,
+            Some(_) if found.is_some() => "a second predicate is marked `[@state_eq]`".to_owned(),
+            Some(type_args) if is_predicate => {
+                found = Some((id, type_args));
+                continue;
+            }
+            _ => {
+                format!("`[@state_eq]` must mark a predicate of two values of `{}`", program.type_text(state))
+            }
+        };
+        return Err(program.sources.error(function.span, fault));
+    }
+    Ok(found)
+}

@@ -1,0 +1,226 @@
+//! Exact case analysis over a type: quantifiers, and tables for functions.
+
+use std::sync::Arc;
+
+use super::machine::{Eval, Frame, Machine, Stop};
+use super::probe::{Part, Probe, Region, any_probe, find_probe, substitute};
+use super::{Binding, EvalError};
+use crate::Value;
+use crate::core::{Expr, Local, Quantifier, Shape, Type};
+
+/// The most ways in which the finite parts of one quantifier's variables may combine.
+const SKELETON_LIMIT: usize = 1 << 16;
+
+impl Machine<'_> {
+    pub(super) fn quantify(
+        &mut self,
+        quantifier: Quantifier,
+        variables: &[Local],
+        body: &Expr,
+        frame: &mut Frame,
+    ) -> Eval<bool> {
+        let function = &self.program[frame.function];
+        let types: Arc<[Type]> =
+            variables.iter().map(|each| function[*each].ty.substitute(&frame.type_args)).collect();
+        let ty = Type::Tuple(types.clone());
+        let guarded = self.program.has_invariant(&ty);
+        let decisive = quantifier == Quantifier::Exists;
+        let program_code = std::mem::replace(&mut frame.program_code, false);
+        let found = self.explore(&ty, &mut |machine, case| {
+            for (variable, value) in variables.iter().zip(case.fields().unwrap_or_default()) {
+                frame.bind(*variable, value.clone());
+            }
+            let truth = machine.truth(body, frame);
+            if matches!(truth, Ok(value) if value != decisive) || matches!(truth, Err(Stop::Split(..))) {
+                return truth.map(|_| None);
+            }
+            if guarded && machine.failed_invariant(case, &ty)?.is_some() {
+                return Ok(None);
+            }
+            truth.map(|_| Some(case.clone()))
+        });
+        frame.program_code = program_code;
+        let Some(case) = found? else { return Ok(!decisive) };
+        if self.regions.is_empty() {
+            let bindings = variables.iter().zip(types.iter()).zip(case.fields().unwrap_or_default());
+            self.witness = bindings
+                .filter(|(_, value)| any_probe(value).is_none())
+                .map(|((variable, ty), value)| Binding {
+                    name: function[*variable].name.clone(),
+                    ty: ty.clone(),
+                    value: value.clone(),
+                })
+                .collect();
+        }
+        Ok(decisive)
+    }
+
+    /// Visits cases that together cover a type, until one gives a value. An undecided case is only
+    /// an error if no other gives one.
+    pub(super) fn explore<T>(
+        &mut self,
+        ty: &Type,
+        visit: &mut dyn FnMut(&mut Self, &Value) -> Eval<Option<T>>,
+    ) -> Eval<Option<T>> {
+        let outer = self.regions.len();
+        let outcome = self.explore_above(outer, ty, visit);
+        self.regions.truncate(outer);
+        outcome
+    }
+
+    fn explore_above<T>(
+        &mut self,
+        outer: usize,
+        ty: &Type,
+        visit: &mut dyn FnMut(&mut Self, &Value) -> Eval<Option<T>>,
+    ) -> Eval<Option<T>> {
+        let skeletons = self.skeletons(ty)?;
+        let whole = self.regions.split_off(outer);
+        let mut cases: Vec<_> = skeletons.into_iter().rev().map(|case| (case, whole.clone())).collect();
+        let mut outcome = Ok(None);
+        while let Some((case, regions)) = cases.pop() {
+            self.spend(1 + regions.len())?;
+            self.regions.truncate(outer);
+            self.regions.extend(regions);
+            match visit(self, &case) {
+                Ok(None) => {}
+                Err(Stop::Split(id, refinement)) if id >= outer => {
+                    let parts = self.regions[id].split(refinement);
+                    self.spend(parts.len())?;
+                    for part in parts.into_iter().rev() {
+                        let mut regions = self.regions[outer..].to_vec();
+                        match part {
+                            Part::Exactly(value) => cases.push((substitute(&case, id, &value), regions)),
+                            Part::Within(region) => {
+                                regions[id - outer] = region;
+                                cases.push((case.clone(), regions));
+                            }
+                        }
+                    }
+                }
+                undecided @ Err(Stop::Error(EvalError::Undecided)) => outcome = undecided,
+                other => return other,
+            }
+        }
+        outcome
+    }
+
+    /// Every way to build a value of the type, with a new probe for each part that has many values.
+    fn skeletons(&mut self, ty: &Type) -> Eval<Vec<Value>> {
+        if let Some(size) = self.world.universes.get(ty) {
+            return Ok((0..*size).map(Value::int).collect());
+        }
+        Ok(match self.program.shape(ty) {
+            Shape::Bool => vec![false.into(), true.into()],
+            Shape::Struct(parts) => self.products(&parts)?.into_iter().map(Value::tuple).collect(),
+            Shape::Variant(constructors) => {
+                let mut all = Vec::new();
+                for (index, parts) in (0..).zip(&constructors) {
+                    all.extend(
+                        self.products(parts)?.into_iter().map(|parts| Value::Variant(index, parts.into())),
+                    );
+                }
+                all
+            }
+            Shape::Set(element) if self.is_finite(&element) => {
+                let elements = self.skeletons(&element)?;
+                if elements.len() > SKELETON_LIMIT.ilog2() as usize
+                    || elements.iter().any(|each| any_probe(each).is_some())
+                {
+                    return Ok(vec![Value::Probe(Probe::UNDECIDED)]);
+                }
+                let subset = |mask: usize| {
+                    let chosen = elements.iter().enumerate().filter(|(index, _)| mask >> index & 1 == 1);
+                    Value::set(chosen.map(|(_, element)| element.clone()))
+                };
+                (0..1 << elements.len()).map(subset).collect()
+            }
+            // A probe's region must never run out, and its points must be comparable as data.
+            _ if self.is_finite(ty) || self.holds_function(ty) => vec![Value::Probe(Probe::UNDECIDED)],
+            _ => {
+                self.regions.push(Region::default());
+                vec![Value::Probe(Probe { id: self.regions.len() - 1, offset: 0 })]
+            }
+        })
+    }
+
+    fn products(&mut self, types: &[Type]) -> Eval<Vec<Vec<Value>>> {
+        let mut products = vec![Vec::new()];
+        for ty in types {
+            let options = self.skeletons(ty)?;
+            if products.len() * options.len() > SKELETON_LIMIT {
+                return Err(EvalError::TooLarge.into());
+            }
+            products = products
+                .iter()
+                .flat_map(|start| {
+                    options.iter().map(move |last| [start.as_slice(), std::slice::from_ref(last)].concat())
+                })
+                .collect();
+        }
+        Ok(products)
+    }
+
+    fn is_finite(&self, ty: &Type) -> bool {
+        match self.program.shape(ty) {
+            Shape::Ordered | Shape::Str | Shape::Seq(_) => false,
+            Shape::Abstract => self.world.universes.contains_key(ty),
+            shape => shape.parts().iter().all(|part| self.is_finite(part)),
+        }
+    }
+
+    pub(super) fn holds_function(&self, ty: &Type) -> bool {
+        self.program.type_contains(ty, &|part| matches!(part, Type::Map(..)))
+    }
+
+    /// Turns each `fun` in a value into a default with exceptions, where it is one.
+    pub(super) fn tabulate(&mut self, value: &Value, ty: &Type) -> Eval<Value> {
+        if !self.holds_function(ty) {
+            return Ok(value.clone());
+        }
+        let shape = self.program.shape(ty);
+        let mut all = |parts: &[Value], types: &mut dyn Iterator<Item = &Type>| -> Eval<Arc<[Value]>> {
+            parts.iter().zip(types).map(|(part, ty)| self.tabulate(part, ty)).collect()
+        };
+        Ok(match (value, shape) {
+            (Value::Struct(parts), Shape::Struct(types)) => Value::Struct(all(parts, &mut types.iter())?),
+            (Value::Variant(index, parts), Shape::Variant(constructors)) => Value::Variant(
+                *index,
+                all(parts, &mut constructors.get(*index as usize).into_iter().flatten())?,
+            ),
+            (Value::Seq(parts), Shape::Seq(element)) => {
+                Value::Seq(all(parts, &mut std::iter::repeat(&element))?)
+            }
+            (Value::Fmap(entries), Shape::Fmap(_, ty)) => {
+                let values: Vec<_> = entries.values().cloned().collect();
+                let values = all(&values, &mut std::iter::repeat(&ty))?;
+                Value::fmap(entries.keys().cloned().zip(values.iter().cloned()))
+            }
+            (Value::Map(_), Shape::Map(key, result)) => match self.table(value, &key, &result) {
+                Err(Stop::Error(EvalError::Undecided)) if self.regions.is_empty() => value.clone(),
+                other => other?,
+            },
+            _ => value.clone(),
+        })
+    }
+
+    fn table(&mut self, map: &Value, key_type: &Type, value_type: &Type) -> Eval<Value> {
+        let (mut default, mut exceptions) = (None, Vec::new());
+        self.explore(key_type, &mut |machine, key| {
+            let value = machine.get(map, key)?;
+            let value = machine.tabulate(&value, value_type)?;
+            machine.expect_concrete(&value)?;
+            let infinite =
+                |probe: Probe| machine.regions.get(probe.id).is_some_and(|region| !region.is_finite());
+            if find_probe(key, &infinite).is_none() {
+                machine.expect_concrete(key)?;
+                exceptions.push((key.clone(), value));
+            } else if *default.get_or_insert_with(|| value.clone()) != value {
+                return Err(EvalError::Undecided.into());
+            }
+            Ok(None::<()>)
+        })?;
+        let default = default.or_else(|| exceptions.first().map(|(_, value)| value.clone()));
+        Ok(Value::map(default.ok_or(EvalError::Undecided)?, exceptions))
+    }
+}

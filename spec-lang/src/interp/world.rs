@@ -1,0 +1,97 @@
+//! What a spec leaves open: abstract functions and types, unspecified results, and choices.
+
+use std::collections::BTreeMap;
+
+use crate::Value;
+use crate::core::{Builtin, Expr, FunctionId, Type};
+
+/// A meaning for everything that a spec declares without defining.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct World {
+    /// The value of each open function: a map from the tuple of its arguments, or for a constant
+    /// the value itself. An unspecified result that is not here is [`Value::empty`].
+    pub functions: BTreeMap<OpenFunction, Value>,
+    /// The abstract types that are finite, each with the values `0..n`. The others are infinite.
+    pub universes: BTreeMap<Type, u32>,
+}
+
+/// A function that the spec does not define.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum OpenFunction {
+    /// A `function`, `predicate` or `constant` without a body, at these type arguments.
+    Declared(FunctionId, Vec<Type>),
+    /// A primitive where it is unspecified, as a map from its key, index or dividend.
+    Unspecified {
+        /// The primitive.
+        builtin: Builtin,
+        /// The type of the key; `unit` where there is none.
+        key: Type,
+        /// The type of the result.
+        result: Type,
+    },
+}
+
+/// One point of a body with its helpers inlined. It is only meaningful for the
+/// [`Program`](crate::core::Program) that it came from, not for a clone of it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Site(Vec<usize>);
+
+impl Site {
+    /// The point of an expression within the function entered at this site.
+    pub fn at(&self, expr: &Expr) -> Site {
+        let mut path = self.0.clone();
+        path.push(std::ptr::from_ref(expr).addr());
+        Site(path)
+    }
+}
+
+/// What a body asks to have chosen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ChoiceKind {
+    /// A fresh tag, as an integer with the tags' order.
+    FreshTag,
+    /// The issuing replica, as an integer with the replicas' order.
+    Replica,
+    /// A reading of the clock.
+    Clock,
+    /// The value of an `any`.
+    Any,
+    /// The outcome of a `val`: a tuple of what it writes, then its result.
+    Contract(FunctionId),
+}
+
+/// A request for a value that the spec does not determine.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Choice<'a> {
+    /// What is asked for.
+    pub kind: ChoiceKind,
+    /// The type that it must have.
+    pub ty: &'a Type,
+    /// Where it is asked for.
+    pub site: &'a Site,
+}
+
+/// Supplies the values that a body leaves open. Closures implement it.
+pub trait Choices {
+    /// The value, or none if there is none to give.
+    fn choose(&mut self, choice: Choice<'_>) -> Option<Value>;
+}
+
+impl<F: FnMut(Choice<'_>) -> Option<Value>> Choices for F {
+    fn choose(&mut self, choice: Choice<'_>) -> Option<Value> {
+        self(choice)
+    }
+}
+
+/// Supplies nothing, for bodies that leave nothing open.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NoChoices;
+
+impl Choices for NoChoices {
+    fn choose(&mut self, _: Choice<'_>) -> Option<Value> {
+        None
+    }
+}
