@@ -36,6 +36,17 @@ impl Application {
         Ok(Application { program, state_type, state_eq, operations })
     }
 
+    /// An application whose parts were found by other rules. The operations must be
+    /// [made](Operation::new) for this program and this state.
+    pub fn from_parts(
+        program: Program,
+        state_type: Type,
+        state_eq: Option<(FunctionId, Vec<Type>)>,
+        operations: Vec<Operation>,
+    ) -> Application {
+        Application { program, state_type, state_eq, operations }
+    }
+
     /// The program.
     pub fn program(&self) -> &Program {
         &self.program
