@@ -105,6 +105,11 @@ impl Program {
         self.instantiate_at(function, [(position, ty)])
     }
 
+    /// Like [`instantiate`](Program::instantiate), from the result.
+    pub(crate) fn instantiate_result(&self, function: FunctionId, ty: &Type) -> Option<Vec<Type>> {
+        self.instantiate_at(function, [(self[function].result.0 as usize, ty)])
+    }
+
     fn instantiate_at<'a>(
         &self,
         id: FunctionId,
@@ -113,7 +118,7 @@ impl Program {
         let function = &self[id];
         let mut found = vec![None; function.type_params.len()];
         for (position, ty) in known {
-            function.params().get(position)?.ty.matches(ty, &mut found).then_some(())?;
+            function.locals.get(position)?.ty.matches(ty, &mut found).then_some(())?;
         }
         // A name of its own keeps an open parameter apart from any rigid type among the arguments.
         let open = |name: &String| Type::Rigid(format!("{name}_{}", function.name).into());

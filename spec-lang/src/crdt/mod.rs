@@ -1,0 +1,122 @@
+//! A module read as a replicated data type: its state, mutators, merge and promises.
+
+mod claims;
+mod parts;
+mod state;
+
+use crate::core::{FunctionId, ModuleId, ModuleOrigin, Program, Type};
+use crate::{Application, Error};
+use parts::Reader;
+
+/// A module that specifies a CRDT.
+#[derive(Clone, Debug)]
+pub struct Crdt {
+    name: String,
+    application: Application,
+    constructors: Vec<Instance>,
+    merge: Option<Merge>,
+    contracts: Vec<Instance>,
+    promises: Vec<Promise>,
+    view: Option<View>,
+}
+
+/// A function at the type arguments that fit a CRDT's state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Instance {
+    /// The function.
+    pub function: FunctionId,
+    /// One type for each of its type parameters.
+    pub type_args: Vec<Type>,
+}
+
+/// The function that joins two states.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Merge {
+    /// It takes two states.
+    pub instance: Instance,
+    /// The parameter that it writes; none if it returns the merged state.
+    pub in_place: Option<usize>,
+}
+
+/// A predicate marked `[@promise]` or `[@promise:mutator]`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Promise {
+    /// Its last parameter is the state of which it speaks.
+    pub predicate: Instance,
+    /// The index of the mutator after which it holds, and whose arguments it takes first. With
+    /// none, it holds in every state, whatever its other arguments.
+    pub mutator: Option<usize>,
+    /// Whether it also takes the state in which the call was issued.
+    pub takes_origin: bool,
+}
+
+/// The more abstract CRDT that a representation stands for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct View {
+    /// The `[@view]` predicate, of a state of the representation and one of the view.
+    pub relation: Instance,
+    /// The view. The representation has each of its mutators, with the same name and arguments.
+    pub crdt: Box<Crdt>,
+}
+
+impl Crdt {
+    /// Every CRDT among the modules of the text that was loaded. It is an error if there is none.
+    pub fn all(program: &Program) -> Result<Vec<Crdt>, Error> {
+        let modules = (0..program.modules.len() as u32).map(ModuleId);
+        let mut readers = Vec::new();
+        for module in modules.filter(|module| program[*module].origin == ModuleOrigin::Root) {
+            readers.extend(state::find(program, module)?.map(|state| Reader::new(program, module, state)));
+        }
+        // A module without mutators, such as a vector clock's, may only serve another.
+        let is_held = |inner: &Reader| readers.iter().any(|outer| outer.has_mutator() && outer.holds(inner));
+        let crdts = readers.iter().filter(|reader| reader.has_mutator() || !is_held(reader));
+        let crdts = crdts.map(Reader::read).collect::<Result<Vec<_>, _>>()?;
+        if crdts.is_empty() {
+            let span = program.modules.last().map(|module| module.span).unwrap_or_default();
+            return Err(program.sources.error(span, "no module here is a CRDT").with_help(
+                "a CRDT has a type `t`, or one marked `[@state]`, and `let` functions that write to it",
+            ));
+        }
+        Ok(crdts)
+    }
+
+    /// The name of its module.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its state and equality, with its mutators as the operations.
+    pub fn application(&self) -> &Application {
+        &self.application
+    }
+
+    /// The functions that give an initial state, the `by` clause among them. If there is none, the
+    /// initial state is [the empty value](crate::Value::empty).
+    pub fn constructors(&self) -> &[Instance] {
+        &self.constructors
+    }
+
+    /// Its merge, if it has one.
+    pub fn merge(&self) -> Option<&Merge> {
+        self.merge.as_ref()
+    }
+
+    /// The functions with an `ensures` that are not mutators.
+    pub fn contracts(&self) -> &[Instance] {
+        &self.contracts
+    }
+
+    /// Its promises, in source order.
+    pub fn promises(&self) -> &[Promise] {
+        &self.promises
+    }
+
+    /// What it is a representation of, if it has a `[@view]`.
+    pub fn view(&self) -> Option<&View> {
+        self.view.as_ref()
+    }
+}

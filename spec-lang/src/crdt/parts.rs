@@ -1,0 +1,243 @@
+//! The part that each function of a module plays in its CRDT.
+
+use std::collections::HashSet;
+
+use super::state::{functions, is_named_merge, is_same_declaration};
+use super::{Crdt, Instance, Merge};
+use crate::core::{
+    Body, Expr, ExprKind, Function, FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type,
+};
+use crate::{Application, Error, Operation};
+
+/// Reads one module, given its state.
+pub(super) struct Reader<'a> {
+    pub(super) program: &'a Program,
+    pub(super) state: Type,
+    module: ModuleId,
+    /// The module that declares the state's type, if that is another.
+    base: Option<ModuleId>,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(program: &'a Program, module: ModuleId, state: Type) -> Reader<'a> {
+        let base = match state {
+            Type::Named(id, _) => Some(program[id].module),
+            _ => None,
+        };
+        let base = base.filter(|base| *base != module && program[*base].origin != ModuleOrigin::Standard);
+        Reader { program, state, module, base }
+    }
+
+    pub(super) fn read(&self) -> Result<Crdt, Error> {
+        let merge = self.merge()?;
+        let mutators = self.mutators(merge.as_ref())?;
+        let is_mutator = |id: &FunctionId| mutators.iter().any(|mutator| mutator.function == *id);
+        let has_contract = |id: &FunctionId| {
+            !self.program[*id].ensures.is_empty() && matches!(self.program[*id].body, Body::Defined(_))
+        };
+        let contracts = self.own().filter(|id| has_contract(id) && !is_mutator(id));
+        let contracts = contracts.map(|id| self.generic(id)).collect();
+        let state_eq = self.state_eq()?.map(|equality| (equality.function, equality.type_args));
+        Ok(Crdt {
+            name: self.program[self.module].name.clone(),
+            constructors: self.constructors(),
+            promises: self.promises(&mutators)?,
+            view: self.view(&mutators)?,
+            application: Application::from_parts(
+                self.program.clone(),
+                self.state.clone(),
+                state_eq,
+                mutators,
+            ),
+            merge,
+            contracts,
+        })
+    }
+
+    pub(super) fn has_mutator(&self) -> bool {
+        self.own().map(|id| &self.program[id]).any(|function| {
+            let states = function.params().iter().filter(|param| self.holds_state(&param.ty)).count();
+            states == 1 && self.writes_state(function)
+        })
+    }
+
+    /// Whether this module's state is, or has inside it, the other's.
+    pub(super) fn holds(&self, other: &Reader<'_>) -> bool {
+        other.holds_state(&self.state)
+    }
+
+    /// The functions that answer for this CRDT. Mutators that a user's other module has for the
+    /// same type could run beside these, so they count; the library's only serve as building blocks.
+    pub(super) fn own(&self) -> impl Iterator<Item = FunctionId> {
+        let base = self.base.filter(|base| self.program[*base].origin != ModuleOrigin::Library);
+        base.into_iter().chain([self.module]).flat_map(|module| functions(self.program, module))
+    }
+
+    pub(super) fn fault(&self, id: FunctionId, fault: &str, cure: impl Into<String>) -> Error {
+        let function = &self.program[id];
+        self.program.sources.error(function.span, format!("`{}` {fault}", function.name)).with_help(cure)
+    }
+
+    pub(super) fn instance(&self, function: FunctionId, params: &[Type]) -> Option<Instance> {
+        self.program.instantiate(function, params).map(|type_args| Instance { function, type_args })
+    }
+
+    /// The module's functions that pass a test, or else those of the module that declares the state.
+    fn nearest(&self, test: impl Fn(FunctionId) -> bool) -> Vec<FunctionId> {
+        let within = |module| functions(self.program, module).filter(|id| test(*id)).collect::<Vec<_>>();
+        let found = within(self.module);
+        if found.is_empty() { self.base.map(within).unwrap_or_default() } else { found }
+    }
+
+    fn holds_state(&self, ty: &Type) -> bool {
+        self.program.type_contains(ty, &|part| is_same_declaration(part, &self.state))
+    }
+
+    fn writes_state(&self, function: &Function) -> bool {
+        function.params().iter().any(|param| param.mutated && self.holds_state(&param.ty))
+    }
+
+    fn generic(&self, function: FunctionId) -> Instance {
+        let names = &self.program[function].type_params;
+        Instance { function, type_args: names.iter().map(|name| Type::Rigid(name.as_str().into())).collect() }
+    }
+
+    fn of_two_states(&self, function: FunctionId) -> Option<Instance> {
+        self.instance(function, &[self.state.clone(), self.state.clone()])
+    }
+
+    fn mutators(&self, merge: Option<&Merge>) -> Result<Vec<Operation>, Error> {
+        let mut mutators: Vec<Operation> = Vec::new();
+        for id in self.own().filter(|id| merge.is_none_or(|merge| merge.instance.function != *id)) {
+            let function = &self.program[id];
+            // One that returns a changed state is refused below, so that it does not go unchecked.
+            let updates = self.writes_state(function) || self.holds_state(function.result_type());
+            if function.kind != FunctionKind::Program || !updates {
+                continue;
+            }
+            let Some(mutator) = Operation::new(self.program, id, &self.state)? else { continue };
+            if mutators.iter().any(|earlier| earlier.name == mutator.name) {
+                return Err(self.fault(
+                    id,
+                    "is the name of two mutators",
+                    "rename one, or mark it `[@helper]`",
+                ));
+            }
+            mutators.push(mutator);
+        }
+        if mutators.is_empty() {
+            let module = &self.program[self.module];
+            let message = format!("`{}` has no mutator", module.name);
+            return Err(self.program.sources.error(module.span, message).with_help(
+                "write each update as a `let` that takes the state and assigns to its `mutable` fields",
+            ));
+        }
+        Ok(mutators)
+    }
+
+    fn constructors(&self) -> Vec<Instance> {
+        let constructor = |function: FunctionId| {
+            let from_nothing =
+                !self.program[function].params().iter().any(|param| self.holds_state(&param.ty));
+            let is_state = is_same_declaration(self.program[function].result_type(), &self.state);
+            let type_args = self.program.instantiate_result(function, &self.state)?;
+            (from_nothing && is_state).then_some(Instance { function, type_args })
+        };
+        let witness = match self.state {
+            Type::Named(id, _) => self.program[id].witness,
+            _ => None,
+        };
+        witness
+            .into_iter()
+            .chain(self.nearest(|id| constructor(id).is_some()))
+            .filter_map(constructor)
+            .collect()
+    }
+
+    fn state_eq(&self) -> Result<Option<Instance>, Error> {
+        match self.nearest(|id| self.program[id].has_attribute("state_eq"))[..] {
+            [] => Ok(None),
+            [id] => match self.of_two_states(id).filter(|_| is_predicate(&self.program[id])) {
+                None => Err(self.fault(id, "cannot be the `[@state_eq]`", "mark a predicate of two states")),
+                equality => Ok(equality),
+            },
+            [_, second, ..] => Err(self.fault(second, "is a second `[@state_eq]`", "keep one")),
+        }
+    }
+
+    fn merge(&self) -> Result<Option<Merge>, Error> {
+        let mut found = self.nearest(|id| self.program[id].has_attribute("merge"));
+        if found.is_empty() {
+            found = self.nearest(|id| is_named_merge(&self.program[id]));
+        }
+        if found.is_empty() {
+            // Under any name, so that a `join` is not passed over in silence.
+            found = self.nearest(|id| self.as_merge(id).is_some());
+        }
+        let id = match found[..] {
+            [] => return Ok(None),
+            [id] => id,
+            [_, second, ..] => {
+                return Err(self.fault(
+                    second,
+                    "is a second merge",
+                    "mark one `[@merge]`, or the others `[@helper]`",
+                ));
+            }
+        };
+        let Some(merge) = self.as_merge(id) else {
+            let cure = "a merge takes two states, and either returns the result or writes it to one of them";
+            return Err(self.fault(id, "is not a merge of this module's state", cure));
+        };
+        if !self.program[id].requires.is_empty() {
+            let cure =
+                "replicas merge whatever states they have: move the condition to the type's `invariant`";
+            return Err(self.fault(id, "cannot have a `requires`", cure));
+        }
+        if self.chooses(id) {
+            let cure = "give it a body that uses no `val`, `any` or origin value";
+            return Err(self.fault(id, "must depend on its two states alone", cure));
+        }
+        Ok(Some(merge))
+    }
+
+    fn as_merge(&self, id: FunctionId) -> Option<Merge> {
+        let function = &self.program[id];
+        let instance = self.of_two_states(id)?;
+        let returns_state = function.result_type().substitute(&instance.type_args) == self.state;
+        let in_place = match (function.locals[0].mutated, function.locals[1].mutated, returns_state) {
+            (false, false, true) => None,
+            (true, false, false) => Some(0),
+            (false, true, false) => Some(1),
+            _ => return None,
+        };
+        is_same_declaration(&function.locals[0].ty, &self.state).then_some(Merge { instance, in_place })
+    }
+
+    /// Whether two runs of a function on the same arguments might differ.
+    fn chooses(&self, function: FunctionId) -> bool {
+        let mut visited = HashSet::new();
+        let mut callees = vec![function];
+        let mut pending: Vec<&Expr> = Vec::new();
+        while let Some(callee) = callees.pop() {
+            match &self.program[callee].body {
+                Body::Contract(_) => return true,
+                Body::Defined(body) => pending.push(body),
+                Body::Abstract => {}
+            }
+            while let Some(expr) = pending.pop() {
+                match &expr.kind {
+                    ExprKind::Any(..) | ExprKind::Origin(_) => return true,
+                    ExprKind::Call { function, .. } if visited.insert(*function) => callees.push(*function),
+                    _ => {}
+                }
+                pending.extend(expr.children());
+            }
+        }
+        false
+    }
+}
+
+pub(super) fn is_predicate(function: &Function) -> bool {
+    function.kind == FunctionKind::Logic && *function.result_type() == Type::Bool
+}

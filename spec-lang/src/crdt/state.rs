@@ -1,0 +1,68 @@
+//! Which type a module replicates.
+
+use crate::Error;
+use crate::core::{Function, FunctionId, FunctionKind, ModuleId, Program, Type, TypeId};
+
+/// The state of a module, with rigid types for the parameters that its mutators leave open; none if
+/// nothing in the module speaks of a CRDT.
+pub(super) fn find(program: &Program, module: ModuleId) -> Result<Option<Type>, Error> {
+    let functions: Vec<_> = functions(program, module).map(|id| &program[id]).collect();
+    let written: Vec<_> = functions.iter().filter_map(|function| written_type(function)).collect();
+    let merged = functions
+        .iter()
+        .find(|function| is_named_merge(function))
+        .and_then(|merge| merge.params().first().map(|param| with_rigid_parameters(merge, &param.ty)));
+    let declared = || (0..program.types.len() as u32).map(TypeId).filter(|id| program[*id].module == module);
+    let mut marked = declared().filter(|id| program[*id].attributes.iter().any(|mark| mark == "state"));
+    let chosen = match (marked.next(), marked.next()) {
+        (Some(_), Some(second)) => {
+            let error = program.sources.error(program[second].span, "a second type is marked `[@state]`");
+            return Err(error.with_help("give each CRDT a module of its own"));
+        }
+        (None, _) if written.is_empty() && merged.is_none() => return Ok(None),
+        (None, _) => declared().find(|id| program[*id].name == "t"),
+        (only, None) => only,
+    };
+    if let Some(id) = chosen {
+        let rigid = program[id].type_params.iter().map(|name| Type::Rigid(name.as_str().into()));
+        let used = written.into_iter().find(|ty| matches!(ty, Type::Named(found, _) if *found == id));
+        return Ok(Some(used.unwrap_or_else(|| Type::Named(id, rigid.collect()))));
+    }
+    if written.iter().any(|ty| !is_same_declaration(ty, &written[0])) {
+        let error = program.sources.error(program[module].span, "this module writes to more than one type");
+        return Err(error.with_help("mark the one that is replicated `[@state]`"));
+    }
+    Ok(written.into_iter().next().or(merged))
+}
+
+/// A module's own functions that have a name and are not marked `[@helper]`.
+pub(super) fn functions(program: &Program, module: ModuleId) -> impl Iterator<Item = FunctionId> {
+    (0..program.functions.len() as u32).map(FunctionId).filter(move |id| {
+        let function = &program[*id];
+        function.module == module
+            && function.kind != FunctionKind::Hidden
+            && !function.has_attribute("helper")
+    })
+}
+
+pub(super) fn is_named_merge(function: &Function) -> bool {
+    function.name == "merge" || function.has_attribute("merge")
+}
+
+/// Whether two types are equal but for their arguments.
+pub(super) fn is_same_declaration(left: &Type, right: &Type) -> bool {
+    match (left, right) {
+        (Type::Named(left, _), Type::Named(right, _)) => left == right,
+        _ => left == right,
+    }
+}
+
+fn written_type(function: &Function) -> Option<Type> {
+    let written = function.params().iter().rfind(|param| param.mutated)?;
+    Some(with_rigid_parameters(function, &written.ty))
+}
+
+fn with_rigid_parameters(function: &Function, ty: &Type) -> Type {
+    let rigid: Vec<_> = function.type_params.iter().map(|name| Type::Rigid(name.as_str().into())).collect();
+    ty.substitute(&rigid)
+}
