@@ -1,1 +1,3 @@
 //! CRDTs with machine-checked specs.
+
+pub mod specs;
