@@ -4,18 +4,44 @@
 //! Rust types are tested against them.
 
 macro_rules! embed {
-    ($($name:literal => $file:literal,)*) => {
-        &[$(($name, include_str!(concat!("../specs/", $file, ".mlw")))),*]
+    ($($first:ident $(/ $second:ident)?,)*) => {
+        &[$((
+            concat!(stringify!($first) $(, ".", stringify!($second))?),
+            include_str!(concat!("../specs/", stringify!($first) $(, "/", stringify!($second))?, ".mlw")),
+        )),*]
     };
 }
 
 /// Each module's name, without `crdts.`, and its text.
+///
+/// A type's spec has the type's name. Where replicas merge more than applications see, that is
+/// `merged.NAME`; where a value of a map needs more, that is `in_map.NAME`.
 pub const ALL: &[(&str, &str)] = embed! {
-    "AddWinsSet" => "AddWinsSet",
-    "LwwRegister" => "LwwRegister",
-    "PnCounter" => "PnCounter",
-    "RemoveWinsSet" => "RemoveWinsSet",
-    "Store" => "Store",
+    AddWinsSet,
+    BoundedCounter,
+    CausalRemoveWinsSet,
+    DisableWinsFlag,
+    EnableWinsFlag,
+    GCounter,
+    GrowOnlySet,
+    LwwRegister,
+    Map,
+    MaxRegister,
+    MinRegister,
+    MvRegister,
+    PnCounter,
+    RemoveWinsSet,
+    Store,
+    in_map / GCounter,
+    in_map / LwwRegister,
+    in_map / MaxRegister,
+    in_map / MinRegister,
+    in_map / PnCounter,
+    merged / BoundedCounter,
+    merged / GCounter,
+    merged / Map,
+    merged / PnCounter,
+    parts / Tally,
 };
 
 /// The text of the module `crdts.NAME`.

@@ -34,7 +34,7 @@ impl Reader<'_> {
                 "mark a predicate that takes the state last",
             ));
         };
-        Ok(Promise { predicate: Instance { function, type_args }, mutator: None, takes_origin: false })
+        Ok(Promise { predicate: Instance { function, type_args }, mutator: None, origin_states: 0 })
     }
 
     fn promise_after(&self, id: FunctionId, name: &str, mutators: &[Operation]) -> Result<Promise, Error> {
@@ -44,16 +44,16 @@ impl Reader<'_> {
             return Err(self.fault(id, &fault, format!("the mutators are {}", names.join(", "))));
         };
         let mut params = argument_types(&mutators[index]);
-        let takes_origin = self.program[id].arity == params.len() + 2;
-        params.extend(std::iter::repeat_n(self.state.clone(), 1 + usize::from(takes_origin)));
+        let origin_states = self.program[id].arity.saturating_sub(params.len() + 1).min(2);
+        params.extend(std::iter::repeat_n(self.state.clone(), 1 + origin_states));
         let Some(predicate) = self.instance(id, &params).filter(|_| is_predicate(&self.program[id])) else {
             let cure = format!(
-                "mark a predicate that takes the arguments of `{name}`, then the origin's state if it \
-                 needs it, then the state"
+                "mark a predicate that takes the arguments of `{name}`, then the origin's states before \
+                 and after the call if it needs them, then the state"
             );
             return Err(self.fault(id, &format!("cannot be a promise of `{name}`"), cure));
         };
-        Ok(Promise { predicate, mutator: Some(index), takes_origin })
+        Ok(Promise { predicate, mutator: Some(index), origin_states })
     }
 
     pub(super) fn view(&self, mutators: &[Operation]) -> Result<Option<View>, Error> {

@@ -49,8 +49,9 @@ pub struct Promise {
     /// The index of the mutator after which it holds, and whose arguments it takes first. With
     /// none, it holds in every state, whatever its other arguments.
     pub mutator: Option<usize>,
-    /// Whether it also takes the state in which the call was issued.
-    pub takes_origin: bool,
+    /// How many states of the issuing replica it takes next: none, the one before the call, or
+    /// also the one after it.
+    pub origin_states: usize,
 }
 
 /// The more abstract CRDT that a representation stands for.
