@@ -1,0 +1,112 @@
+//! Implements `Crdt` and `Reset`, field by field.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use crate::input::Struct;
+use crate::{editor, stored};
+
+/// The structs of the fields' deltas and undo records.
+pub fn companions(input: &Struct) -> TokenStream {
+    let (names, types) = (input.field_names(), input.field_types());
+    let (generics, visibility) = (&input.generics, &input.visibility);
+    let (parameters, arguments, bounds) = generics.split_for_impl();
+    let delta_serde = stored::serde(input, &format_ident!("__Delta"));
+    let defaults = [quote!(__Delta), quote!(__Undo)].map(|companion| {
+        quote! {
+            impl #parameters ::core::default::Default for #companion #arguments #bounds {
+                fn default() -> Self {
+                    Self { #(#names: ::core::default::Default::default(),)* }
+                }
+            }
+        }
+    });
+    quote! {
+        #[doc(hidden)]
+        #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq)]
+        #visibility struct __Delta #generics #bounds { #(#names: <#types as ::abelian_crdts::Crdt>::Delta,)* }
+
+        #[doc(hidden)]
+        #visibility struct __Undo #generics #bounds { #(#names: <#types as ::abelian_crdts::Crdt>::Undo,)* }
+
+        #(#defaults)*
+        #delta_serde
+    }
+}
+
+pub fn crdt(input: &Struct) -> TokenStream {
+    let (name, names) = (&input.name, input.field_names());
+    let (editor_name, editor_type) = (input.editor_name(), editor::type_of(input));
+    let (parameters, arguments, bounds) = input.generics.split_for_impl();
+    let result = quote!(::core::result::Result<(), ::abelian_crdts::Error>);
+    quote! {
+        #[automatically_derived]
+        impl #parameters ::abelian_crdts::Crdt for #name #arguments #bounds {
+            type Editor<'edit> = #editor_type;
+            type Delta = __Delta #arguments;
+            type Undo = __Undo #arguments;
+
+            fn editor<'edit>(
+                &'edit mut self,
+                __delta: &'edit mut Self::Delta,
+                __undo: &'edit mut Self::Undo,
+                __context: ::abelian_crdts::__private::Context<'edit>,
+            ) -> Self::Editor<'edit> {
+                #editor_name { __state: self, __delta, __undo, __context }
+            }
+
+            fn apply_delta(
+                &mut self,
+                delta: &Self::Delta,
+                undo: &mut Self::Undo,
+                context: ::abelian_crdts::__private::Context<'_>,
+            ) -> #result {
+                #(::abelian_crdts::Crdt::apply_delta(&mut self.#names, &delta.#names, &mut undo.#names, context)?;)*
+                ::core::result::Result::Ok(())
+            }
+
+            fn revert_delta(&mut self, delta: &Self::Delta, undo: Self::Undo) {
+                #(::abelian_crdts::Crdt::revert_delta(&mut self.#names, &delta.#names, undo.#names);)*
+            }
+
+            fn merge_state(&mut self, other: &Self, sides: ::abelian_crdts::Sides<'_>) -> #result {
+                #(::abelian_crdts::Crdt::merge_state(&mut self.#names, &other.#names, sides)?;)*
+                ::core::result::Result::Ok(())
+            }
+
+            fn check_state(&self, version: &::abelian_crdts::Version) -> #result {
+                #(::abelian_crdts::Crdt::check_state(&self.#names, version)?;)*
+                ::core::result::Result::Ok(())
+            }
+        }
+    }
+}
+
+pub fn reset(input: &Struct) -> TokenStream {
+    let (name, names) = (&input.name, input.field_names());
+    let mut generics = input.generics.clone();
+    for ty in input.fields.iter().filter(|field| !field.may_recur).map(|field| &field.ty) {
+        // Without `for`, a bound that does not hold would be an error, not an impl that does not apply.
+        generics
+            .make_where_clause()
+            .predicates
+            .push(syn::parse_quote!(for<'any> #ty: ::abelian_crdts::Reset));
+    }
+    let (parameters, arguments, bounds) = generics.split_for_impl();
+    quote! {
+        #[automatically_derived]
+        impl #parameters ::abelian_crdts::Reset for #name #arguments #bounds {
+            fn is_vacant(&self) -> bool {
+                #(::abelian_crdts::Reset::is_vacant(&self.#names))&&*
+            }
+
+            fn observe(&self, cut: &mut ::abelian_crdts::Cut) -> Self::Delta {
+                __Delta { #(#names: ::abelian_crdts::Reset::observe(&self.#names, cut),)* }
+            }
+
+            fn forget(&mut self, cut: &::abelian_crdts::Cut) {
+                #(::abelian_crdts::Reset::forget(&mut self.#names, cut);)*
+            }
+        }
+    }
+}

@@ -1,0 +1,134 @@
+use std::fmt::Debug;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::edit::Context;
+use crate::{Cut, Error, Version};
+
+/// Plain data that can be kept in a CRDT. Every type with these traits has it.
+///
+/// The serde form must work in postcard. Equal values should serialise alike, so prefer `BTreeMap`
+/// to `HashMap`, and values that compare equal must be interchangeable.
+pub trait Data: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static {}
+
+impl<T: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
+
+/// A state that a [`Replica`](crate::Replica) can replicate. It starts as its `Default`.
+///
+/// To get it for a type of yours, use [`#[derive(Crdt)]`](derive@crate::Crdt) or implement
+/// [`Operations`](crate::Operations). Its hidden items are not part of the API.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a CRDT",
+    note = "keep plain data in a register or a set; for a type of your own, derive `Crdt` or implement `Operations`"
+)]
+pub trait Crdt: Data + Default {
+    /// What an update writes through: [`Edit`](crate::Edit), or the type that the derive macro declares.
+    type Editor<'a>;
+
+    /// What one update did. For a type with [`Operations`](crate::Operations), a `Vec` of them.
+    type Delta: Data + Default;
+
+    /// What it takes, beside the delta, to take an update back.
+    #[doc(hidden)]
+    type Undo: Default;
+
+    /// An editor that changes the state at once, and records it in `delta` and `undo`.
+    #[doc(hidden)]
+    fn editor<'a>(
+        &'a mut self,
+        delta: &'a mut Self::Delta,
+        undo: &'a mut Self::Undo,
+        context: Context<'a>,
+    ) -> Self::Editor<'a>;
+
+    /// Applies a delta from anywhere. Wherever this stops, `undo` covers what it has done.
+    /// A state that passed `check_state` must pass it after any delta that this accepts.
+    #[doc(hidden)]
+    fn apply_delta(
+        &mut self,
+        delta: &Self::Delta,
+        undo: &mut Self::Undo,
+        context: Context<'_>,
+    ) -> Result<(), Error>;
+
+    /// Takes back as much of `delta` as `undo` covers.
+    #[doc(hidden)]
+    fn revert_delta(&mut self, delta: &Self::Delta, undo: Self::Undo);
+
+    /// Merges `other` in. An error may leave the state half merged.
+    #[doc(hidden)]
+    fn merge_state(&mut self, other: &Self, sides: Sides<'_>) -> Result<(), Error>;
+
+    /// Checks a state that was read from outside against the version that came with it.
+    #[doc(hidden)]
+    fn check_state(&self, version: &Version) -> Result<(), Error>;
+}
+
+/// A CRDT that can be a value of a [`Map`](crate::Map): it can drop what one replica had seen of it,
+/// and keep what happened concurrently.
+///
+/// Removing a key calls `observe` at the origin. Every replica then applies the delta that it
+/// returned, and calls `forget` with the cut that it filled. A type of your own may use either or
+/// both, and must also have a [merge](crate::Operations::merge).
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a value of a `Map`, because it cannot be reset",
+    note = "`GrowOnlySet`, `RemoveWinsSet`, `BoundedCounter` and structs that hold one would break their promise if a key were removed"
+)]
+pub trait Reset: Crdt {
+    /// Whether nothing is left that a reset would drop. A map hides the keys of such values.
+    fn is_vacant(&self) -> bool;
+
+    /// Adds to `cut` the changes whose writes are held, and returns whatever else a reset must do.
+    fn observe(&self, cut: &mut Cut) -> Self::Delta;
+
+    /// Drops the writes of the changes in `cut`.
+    fn forget(&mut self, cut: &Cut);
+}
+
+/// What each side of a merge has applied. A write that one side has applied and does not hold was removed.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Sides<'a> {
+    /// The version of the state that is merged into.
+    pub ours: &'a Version,
+    /// The version of the other state.
+    pub theirs: &'a Version,
+}
+
+/// Whether `T` has a merge.
+pub(crate) fn has_merge<T: Crdt>() -> bool {
+    let empty = &Version::default();
+    T::default().merge_state(&T::default(), Sides { ours: empty, theirs: empty }).is_ok()
+}
+
+/// The items of `Crdt` for a type that is edited through `Edit`.
+macro_rules! edited_in_place {
+    () => {
+        type Editor<'a> = $crate::Edit<'a, Self>;
+
+        fn editor<'a>(
+            &'a mut self,
+            delta: &'a mut Self::Delta,
+            undo: &'a mut Self::Undo,
+            context: $crate::edit::Context<'a>,
+        ) -> Self::Editor<'a> {
+            $crate::Edit { state: self, delta, undo, context }
+        }
+    };
+}
+
+/// The items of `Crdt` for a type that takes an update back by restoring a copy from before it.
+macro_rules! undone_by_copy {
+    () => {
+        type Undo = Option<Self>;
+
+        fn revert_delta(&mut self, _: &Self::Delta, undo: Self::Undo) {
+            if let Some(before) = undo {
+                *self = before;
+            }
+        }
+    };
+}
+
+pub(crate) use {edited_in_place, undone_by_copy};

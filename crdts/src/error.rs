@@ -1,0 +1,79 @@
+use std::borrow::Cow;
+
+use crate::{MAX_BYTES, MAX_DEPTH, ReplicaId};
+
+/// Why something was refused. A call that returns an error has changed nothing, unless it says otherwise.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// One replica's increments, decrements or transfers on one counter would pass `u64::MAX`.
+    #[error("this replica's total on the counter would pass 2^64 - 1")]
+    Overflow,
+    /// The replica holds too few rights to a [`BoundedCounter`](crate::BoundedCounter).
+    #[error("{needed} rights are needed and this replica holds {held}; have another replica transfer some")]
+    InsufficientRights {
+        /// The amount asked for.
+        needed: u64,
+        /// The rights that the replica holds.
+        held: u128,
+    },
+    /// The change cannot be applied yet, and there is no room for it to wait.
+    #[error("{limit} changes are waiting already; fetch what is missing, then deliver this change again")]
+    WaitingFull {
+        /// The replica's [limit](crate::Replica::set_waiting_limit).
+        limit: usize,
+    },
+    /// Two different histories bear one identity.
+    #[error(
+        "replica {0} has two histories: its identity was shared, or resumed from storage that had rolled \
+         back; restore backups with `Replica::load`"
+    )]
+    IdentityReused(ReplicaId),
+    /// The type has no merge, and each side has changes that the other lacks and the log no longer holds.
+    #[error("the type has no merge, and the changes that would replace one are not in the log")]
+    CannotMerge,
+    /// A change, state or operation is inconsistent, for the reason given.
+    #[error("invalid: {0}")]
+    Invalid(Cow<'static, str>),
+    /// The bytes do not start as the expected kind of message does.
+    #[error("these bytes are not an Abelian {expected}")]
+    WrongKind {
+        /// What was being read, such as `"change"`.
+        expected: &'static str,
+    },
+    /// The bytes end before the message does.
+    #[error("the message is cut short")]
+    Truncated,
+    /// The bytes do not match their checksum or their length.
+    #[error("the message is damaged")]
+    Corrupt,
+    /// The bytes are in a version of the format that this library does not read.
+    #[error("the message is in format {0}; upgrade abelian-crdts to read it")]
+    UnsupportedFormat(u8),
+    /// The bytes use a field that this program's struct lacks.
+    #[error("the data has a field `{0}` that this program lacks; upgrade the program, then read it again")]
+    UnknownField(String),
+    /// The message is longer than [`MAX_BYTES`], or claims far more items than it has bytes.
+    #[error("the message is over {MAX_BYTES} bytes, or claims more items than it could hold")]
+    TooLarge,
+    /// The message is nested deeper than [`MAX_DEPTH`].
+    #[error("the message is nested more than {MAX_DEPTH} levels deep")]
+    TooDeep,
+    /// A value of the application's does not survive being written and read in postcard.
+    #[error(
+        "a value cannot be stored ({0}); its serde form must work in postcard, which rules out untagged \
+         enums, flattening and fields that are sometimes skipped"
+    )]
+    Unstorable(String),
+}
+
+impl Error {
+    /// An [`Error::Invalid`] with this reason.
+    pub fn invalid(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::Invalid(reason.into())
+    }
+}
+
+pub(crate) fn ensure(condition: bool, otherwise: &'static str) -> Result<(), Error> {
+    if condition { Ok(()) } else { Err(Error::invalid(otherwise)) }
+}

@@ -1,0 +1,41 @@
+use postcard::ser_flavors::Flavor;
+use serde::Serialize;
+
+/// A quick hash of a value's postcard form, to tell two histories apart. It resists no adversary.
+///
+/// Only a change's author computes it, and everyone else compares it, so it is not part of the format.
+pub(crate) fn fingerprint(value: &impl Serialize) -> u32 {
+    // A value that cannot be serialised is reported when it is turned into bytes.
+    postcard::serialize_with_flavor(value, Hasher(1)).unwrap_or_default()
+}
+
+struct Hasher(u64);
+
+impl Hasher {
+    #[inline]
+    fn mix(&mut self, word: u64) {
+        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+        self.0 = self.0.rotate_left(23).wrapping_add(word).wrapping_mul(GOLDEN_RATIO);
+    }
+}
+
+impl Flavor for Hasher {
+    type Output = u32;
+
+    #[inline]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.mix(byte.into());
+        Ok(())
+    }
+
+    #[inline]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        let (words, rest) = bytes.as_chunks();
+        words.iter().for_each(|word| self.mix(u64::from_le_bytes(*word)));
+        rest.iter().try_for_each(|&byte| self.try_push(byte))
+    }
+
+    fn finalize(self) -> postcard::Result<u32> {
+        Ok((self.0 >> 32) as u32)
+    }
+}

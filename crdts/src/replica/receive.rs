@@ -1,0 +1,127 @@
+//! Causal, exactly-once delivery of single changes.
+
+use super::Replica;
+use crate::edit::{Context, Transaction};
+use crate::version::Head;
+use crate::{Change, ChangeId, Crdt, Error, Gap, ReplicaId};
+
+/// What came of giving something to a replica. For a duplicate, it is the default.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Receipt {
+    /// How many changes the state has gained, counting those that had been waiting.
+    pub applied: usize,
+    /// If what was given has to wait, the changes that it waits for. Some may be waiting themselves.
+    pub missing: Vec<Gap>,
+    /// Waiting changes that proved invalid when their turn came, and were dropped.
+    pub rejected: Vec<(ChangeId, Error)>,
+}
+
+impl<T: Crdt> Replica<T> {
+    /// Takes a change from any replica, in any order, any number of times.
+    ///
+    /// The change is applied exactly once, as soon as everything that its origin had applied is.
+    /// Until then it waits, and nothing of it shows.
+    ///
+    /// ```
+    /// use abelian_crdts::{AddWinsSet, Replica};
+    ///
+    /// let (mut a, mut b) = (Replica::<AddWinsSet<u8>>::new(), Replica::<AddWinsSet<u8>>::new());
+    /// let (first, second) = (a.update(|set| set.insert(1)), a.update(|set| set.insert(2)));
+    ///
+    /// assert_eq!(b.receive(&second)?.missing[0].seqs, 1..=1);
+    /// assert_eq!(b.receive(&first)?.applied, 2);
+    /// # Ok::<(), abelian_crdts::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::WaitingFull`], [`Error::Invalid`], [`Error::IdentityReused`], or the refusal of a
+    /// type of your own.
+    pub fn receive(&mut self, change: &Change<T>) -> Result<Receipt, Error> {
+        let mut receipt = Receipt::default();
+        self.deliver(change, &mut receipt)?;
+        Ok(receipt)
+    }
+
+    /// How many changes are waiting for their predecessors.
+    pub fn waiting(&self) -> usize {
+        self.waiting.len()
+    }
+
+    /// The changes that the waiting ones are known to need, and that have not arrived.
+    pub fn missing(&self) -> Vec<Gap> {
+        self.waiting.missing(&self.version)
+    }
+
+    /// Sets how many changes may wait; 10,000 by default. Those that are waiting stay.
+    pub fn set_waiting_limit(&mut self, limit: usize) {
+        self.waiting.limit = limit;
+    }
+
+    /// Drops the waiting changes, as when their predecessors are lost. They can be received again.
+    pub fn clear_waiting(&mut self) {
+        self.waiting.take_all();
+    }
+
+    pub(super) fn deliver(&mut self, change: &Change<T>, receipt: &mut Receipt) -> Result<(), Error> {
+        change.check_header()?;
+        self.check_history(change.0.author, &change.0.head)?;
+        if self.version.contains(change.id()) {
+            return Ok(());
+        }
+        if let Some(blocker) = change.blocker(&self.version) {
+            self.waiting.admit(change, blocker)?;
+            receipt.missing.extend(change.predecessors().filter_map(|id| self.version.gap_to(id)));
+            return Ok(());
+        }
+        self.apply(change)?;
+        receipt.applied = receipt.applied.saturating_add(1);
+        let mut released = Vec::new();
+        self.waiting.release(change.id(), &mut released);
+        self.retry(released, receipt);
+        Ok(())
+    }
+
+    /// Applies those of these changes that can be applied now, and all that this releases in turn.
+    pub(super) fn retry(&mut self, mut changes: Vec<Change<T>>, receipt: &mut Receipt) {
+        while let Some(change) = changes.pop() {
+            let id = change.id();
+            if let Err(error) = self.check_history(id.replica, &change.0.head) {
+                receipt.rejected.push((id, error));
+            } else if self.version.contains(id) {
+                continue;
+            } else if let Some(blocker) = change.blocker(&self.version) {
+                self.waiting.insert(change, blocker);
+            } else if let Err(error) = self.apply(&change) {
+                receipt.rejected.push((id, error));
+            } else {
+                receipt.applied = receipt.applied.saturating_add(1);
+                self.waiting.release(id, &mut changes);
+            }
+        }
+    }
+
+    /// Applies a change whose predecessors are applied.
+    fn apply(&mut self, change: &Change<T>) -> Result<(), Error> {
+        let id = change.id();
+        if self.version.head(id.replica).is_some_and(|head| head.fingerprint != change.0.parent) {
+            return Err(Error::IdentityReused(id.replica));
+        }
+        let context = Context { id, seen: &self.version, clock: &*self.clock, in_map: false };
+        Transaction::apply(&mut self.state, &change.0.delta, context)?;
+        self.record(change);
+        Ok(())
+    }
+
+    /// Checks that a point in an author's history does not contradict what is known of that history.
+    pub(super) fn check_history(&self, replica: ReplicaId, claimed: &Head) -> Result<(), Error> {
+        let Some(last) = self.version.head(replica) else { return Ok(()) };
+        let contradicted = if claimed.seq > last.seq {
+            last.contradicts(claimed) || (replica == self.id && self.has_written)
+        } else {
+            let logged = self.log.get(ChangeId { replica, seq: claimed.seq });
+            logged.map_or(last, |change| &change.0.head).contradicts(claimed)
+        };
+        if contradicted { Err(Error::IdentityReused(replica)) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,64 @@
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::ReplicaId;
+use crate::error::ensure;
+use crate::format::refuse;
+
+/// A value for each of a few replicas, in their order. It is copied on write, and free while empty.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct PerReplica<V>(Option<Arc<Vec<(ReplicaId, V)>>>);
+
+impl<V> PerReplica<V> {
+    fn rows(&self) -> &[(ReplicaId, V)] {
+        self.0.as_deref().map_or(&[], Vec::as_slice)
+    }
+
+    pub fn get(&self, replica: ReplicaId) -> Option<&V> {
+        let rows = self.rows();
+        rows.binary_search_by_key(&replica, |row| row.0).ok().map(|index| &rows[index].1)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (ReplicaId, &V)> {
+        self.rows().iter().map(|(replica, value)| (*replica, value))
+    }
+}
+
+impl<V: Clone> PerReplica<V> {
+    pub fn get_or_insert_with(&mut self, replica: ReplicaId, value: impl FnOnce() -> V) -> &mut V {
+        let rows = Arc::make_mut(self.0.get_or_insert_with(|| Arc::new(Vec::with_capacity(1))));
+        let index = rows.binary_search_by_key(&replica, |row| row.0).unwrap_or_else(|index| {
+            rows.insert(index, (replica, value()));
+            index
+        });
+        &mut rows[index].1
+    }
+
+    pub fn get_or_default(&mut self, replica: ReplicaId) -> &mut V
+    where
+        V: Default,
+    {
+        self.get_or_insert_with(replica, V::default)
+    }
+}
+
+impl<V> Default for PerReplica<V> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<V: Serialize> Serialize for PerReplica<V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.rows().serialize(serializer)
+    }
+}
+
+impl<'de, V: Deserialize<'de>> Deserialize<'de> for PerReplica<V> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let rows = Vec::<(ReplicaId, V)>::deserialize(deserializer)?;
+        ensure(rows.is_sorted_by(|a, b| a.0 < b.0), "replicas are out of order").map_err(refuse)?;
+        Ok(Self((!rows.is_empty()).then(|| Arc::new(rows))))
+    }
+}

@@ -1,0 +1,65 @@
+use serde::{Deserialize, Serialize};
+
+use super::Tree;
+use crate::crdt::edited_in_place;
+use crate::edit::Context;
+use crate::{Crdt, Data, Edit, Error, Sides, Version};
+
+/// Elements that never leave, each at a level that only rises.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data, L: Data")]
+pub struct Ratchets<T: Ord, L>(pub(crate) Tree<T, L>);
+
+impl<T: Data + Ord, L: Data + Ord + Copy> Ratchets<T, L> {
+    /// Returns the level from before.
+    fn raise(&mut self, element: &T, level: L) -> Option<L> {
+        let before = self.0.insert(element.clone(), level);
+        if before.is_some_and(|before| before.max(level) != level) {
+            self.0.set(element, before);
+        }
+        before
+    }
+}
+
+impl<T: Data + Ord, L: Data + Ord + Copy> Edit<'_, Ratchets<T, L>> {
+    pub(crate) fn raise(&mut self, element: T, level: L) {
+        self.undo.push(self.state.raise(&element, level));
+        self.delta.push((element, level));
+    }
+}
+
+impl<T: Data + Ord, L: Data + Ord + Copy> Crdt for Ratchets<T, L> {
+    type Delta = Vec<(T, L)>;
+    type Undo = Vec<Option<L>>;
+    edited_in_place!();
+
+    fn apply_delta(
+        &mut self,
+        delta: &Self::Delta,
+        undo: &mut Self::Undo,
+        _: Context<'_>,
+    ) -> Result<(), Error> {
+        delta.iter().for_each(|(element, level)| undo.push(self.raise(element, *level)));
+        Ok(())
+    }
+
+    fn revert_delta(&mut self, delta: &Self::Delta, undo: Self::Undo) {
+        for ((element, _), before) in delta.iter().zip(undo).rev() {
+            self.0.set(element, before);
+        }
+    }
+
+    fn merge_state(&mut self, other: &Self, _: Sides<'_>) -> Result<(), Error> {
+        self.0.merge_with(&other.0, |ours, theirs| Ok(ours.max(theirs).copied()))
+    }
+
+    fn check_state(&self, _: &Version) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+impl<T: Ord, L> Default for Ratchets<T, L> {
+    fn default() -> Self {
+        Self(Tree::default())
+    }
+}

@@ -1,0 +1,146 @@
+//! The sets that never forget an element, and so cannot be reset.
+
+use std::borrow::Borrow;
+
+use serde::{Deserialize, Serialize};
+
+use super::{set_traits, stored_as};
+use crate::store::Ratchets;
+use crate::{Data, Edit};
+
+/// A set from which nothing can be removed.
+///
+/// ```
+/// use abelian_crdts::{GrowOnlySet, Replica};
+///
+/// let (mut a, mut b) = (Replica::<GrowOnlySet<u8>>::new(), Replica::<GrowOnlySet<u8>>::new());
+/// let _ = a.update(|set| set.insert(1));
+/// a.receive(&b.update(|set| set.insert(2)))?;
+/// assert!(a.state().iter().eq(&[1, 2]));
+/// # Ok::<(), abelian_crdts::Error>(())
+/// ```
+///
+/// It cannot be a value of a map:
+///
+/// ```compile_fail,E0277
+/// # use abelian_crdts::{GrowOnlySet, Map, Replica};
+/// fn visitors(_: Replica<Map<String, GrowOnlySet<u8>>>) {}
+/// ```
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data")]
+pub struct GrowOnlySet<T: Ord>(Ratchets<T, ()>);
+
+stored_as!([T: Data + Ord] GrowOnlySet<T> => Ratchets<T, ()>);
+set_traits!(GrowOnlySet);
+
+impl<T: Data + Ord> GrowOnlySet<T> {
+    /// Whether the set holds this element.
+    pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.0.0.contains_key(element)
+    }
+
+    /// The elements, in ascending order.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> + ExactSizeIterator {
+        self.0.0.keys()
+    }
+
+    /// The number of elements.
+    pub fn len(&self) -> usize {
+        self.0.0.len()
+    }
+
+    /// Whether the set has no element.
+    pub fn is_empty(&self) -> bool {
+        self.0.0.is_empty()
+    }
+}
+
+impl<T: Data + Ord> Edit<'_, GrowOnlySet<T>> {
+    /// Adds an element.
+    pub fn insert(&mut self, element: T) {
+        self.store().raise(element, ());
+    }
+}
+
+/// A set where a removal is permanent; others call it a two-phase set.
+///
+/// To add a removed element again, use a [`CausalRemoveWinsSet`](crate::CausalRemoveWinsSet).
+///
+/// ```
+/// use abelian_crdts::{RemoveWinsSet, Replica};
+///
+/// let mut replica = Replica::<RemoveWinsSet<char>>::new();
+/// let _ = replica.update(|set| set.remove('x'));
+/// let _ = replica.update(|set| set.insert('x'));
+/// assert!(!replica.state().contains(&'x'));
+/// ```
+///
+/// It cannot be a value of a map, nor can a struct that holds one:
+///
+/// ```compile_fail,E0277
+/// # use abelian_crdts::{Crdt, Map, RemoveWinsSet, Replica};
+/// #[derive(Clone, Debug, Default, PartialEq, Crdt)]
+/// struct Course { students: RemoveWinsSet<u8> }
+///
+/// fn school(_: Replica<Map<String, Course>>) {}
+/// ```
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data")]
+pub struct RemoveWinsSet<T: Ord>(Ratchets<T, Phase>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Phase {
+    Added,
+    Removed,
+}
+
+stored_as!([T: Data + Ord] RemoveWinsSet<T> => Ratchets<T, Phase>);
+set_traits!(RemoveWinsSet);
+
+impl<T: Data + Ord> RemoveWinsSet<T> {
+    /// Whether the set holds this element.
+    pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.0.0.get(element) == Some(&Phase::Added)
+    }
+
+    /// Whether this element has been removed, and so can never be in the set.
+    pub fn is_removed<Q: Ord + ?Sized>(&self, element: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.0.0.get(element) == Some(&Phase::Removed)
+    }
+
+    /// The elements, in ascending order.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> {
+        self.0.0.iter().filter(|(_, phase)| **phase == Phase::Added).map(|(element, _)| element)
+    }
+
+    /// The number of elements. This counts them.
+    pub fn len(&self) -> usize {
+        self.iter().count()
+    }
+
+    /// Whether the set has no element.
+    pub fn is_empty(&self) -> bool {
+        self.iter().next().is_none()
+    }
+}
+
+impl<T: Data + Ord> Edit<'_, RemoveWinsSet<T>> {
+    /// Adds an element, unless it is ever removed.
+    pub fn insert(&mut self, element: T) {
+        self.store().raise(element, Phase::Added);
+    }
+
+    /// Removes an element for good, whether or not it is there.
+    pub fn remove(&mut self, element: T) {
+        self.store().raise(element, Phase::Removed);
+    }
+}

@@ -1,0 +1,115 @@
+//! The public CRDTs. Most give names and reads to a representation from `store`.
+
+pub(crate) mod bounded_counter;
+pub(crate) mod counters;
+pub(crate) mod flags;
+pub(crate) mod growing_sets;
+pub(crate) mod map;
+pub(crate) mod registers;
+pub(crate) mod tagged_sets;
+
+/// Makes a newtype the same CRDT as its field, and gives its editor `store()`, the field's editor.
+macro_rules! stored_as {
+    ([$($generics:tt)*] $type:ty => $store:ty) => {
+        impl<$($generics)*> $crate::Crdt for $type {
+            type Delta = <$store as $crate::Crdt>::Delta;
+            type Undo = <$store as $crate::Crdt>::Undo;
+            $crate::crdt::edited_in_place!();
+
+            fn apply_delta(
+                &mut self,
+                delta: &Self::Delta,
+                undo: &mut Self::Undo,
+                context: $crate::edit::Context<'_>,
+            ) -> Result<(), $crate::Error> {
+                self.0.apply_delta(delta, undo, context)
+            }
+
+            fn revert_delta(&mut self, delta: &Self::Delta, undo: Self::Undo) {
+                self.0.revert_delta(delta, undo)
+            }
+
+            fn merge_state(&mut self, other: &Self, sides: $crate::Sides<'_>) -> Result<(), $crate::Error> {
+                self.0.merge_state(&other.0, sides)
+            }
+
+            fn check_state(&self, version: &$crate::Version) -> Result<(), $crate::Error> {
+                self.0.check_state(version)
+            }
+        }
+
+        impl<$($generics)*> Default for $type {
+            fn default() -> Self {
+                Self(Default::default())
+            }
+        }
+
+        impl<$($generics)*> $crate::Edit<'_, $type> {
+            #[inline]
+            fn store(&mut self) -> $crate::Edit<'_, $store> {
+                $crate::Crdt::editor(&mut self.state.0, self.delta, self.undo, self.context)
+            }
+        }
+    };
+}
+
+/// `stored_as`, for a field that can be reset.
+macro_rules! resettable_as {
+    ([$($generics:tt)*] $type:ty => $store:ty) => {
+        $crate::types::stored_as!([$($generics)*] $type => $store);
+
+        impl<$($generics)*> $crate::Reset for $type {
+            fn is_vacant(&self) -> bool {
+                self.0.is_vacant()
+            }
+
+            fn observe(&self, cut: &mut $crate::Cut) -> Self::Delta {
+                self.0.observe(cut)
+            }
+
+            fn forget(&mut self, cut: &$crate::Cut) {
+                self.0.forget(cut)
+            }
+        }
+    };
+}
+
+/// Prints a type as what a reader sees of it.
+macro_rules! debug_as {
+    ([$($generics:tt)*] $type:ty, |$this:ident| $shown:expr) => {
+        impl<$($generics)*> std::fmt::Debug for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                let $this = self;
+                std::fmt::Debug::fmt(&$shown, f)
+            }
+        }
+    };
+}
+
+/// What every set has, given its `iter`.
+macro_rules! set_traits {
+    ($set:ident) => {
+        impl<T: $crate::Data + Ord> std::fmt::Debug for $set<T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_set().entries(self.iter()).finish()
+            }
+        }
+
+        impl<'a, T: $crate::Data + Ord> IntoIterator for &'a $set<T> {
+            type Item = &'a T;
+            type IntoIter = Box<dyn DoubleEndedIterator<Item = &'a T> + Send + 'a>;
+
+            fn into_iter(self) -> Self::IntoIter {
+                Box::new(self.iter())
+            }
+        }
+
+        impl<T: $crate::Data + Ord> Extend<T> for $crate::Edit<'_, $set<T>> {
+            fn extend<I: IntoIterator<Item = T>>(&mut self, elements: I) {
+                elements.into_iter().for_each(|element| self.insert(element));
+            }
+        }
+    };
+}
+
+pub(crate) use {debug_as, resettable_as, set_traits, stored_as};

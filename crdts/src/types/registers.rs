@@ -1,0 +1,177 @@
+//! Every register keeps all concurrent writes and chooses on read, since a reset may drop the winner.
+//! Values sit behind an `Arc`, which the state, its snapshots and the change share.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{debug_as, resettable_as};
+use crate::store::Slot;
+use crate::{Data, Edit};
+
+/// A multi-value register: a write replaces those that it has seen, and concurrent writes all show.
+///
+/// ```
+/// use abelian_crdts::{MvRegister, Replica};
+///
+/// let (mut a, mut b) = (Replica::<MvRegister<u8>>::new(), Replica::<MvRegister<u8>>::new());
+/// let _ = a.update(|register| register.set(1));
+/// a.receive(&b.update(|register| register.set(2)))?;
+/// assert_eq!(a.state().values().len(), 2);
+///
+/// let _ = a.update(|register| register.set(3));
+/// assert!(a.state().values().eq(&[3]));
+/// # Ok::<(), abelian_crdts::Error>(())
+/// ```
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data")]
+pub struct MvRegister<T>(Slot<Arc<T>>);
+
+resettable_as!([T: Data] MvRegister<T> => Slot<Arc<T>>);
+debug_as!([T: Data] MvRegister<T>, |register| register.values().collect::<Vec<_>>());
+
+impl<T: Data> MvRegister<T> {
+    /// The value of each write that none has replaced, in the same order on every replica.
+    ///
+    /// Concurrent writes of equal values each show.
+    pub fn values(&self) -> impl DoubleEndedIterator<Item = &T> + ExactSizeIterator {
+        self.0.values().map(Arc::as_ref)
+    }
+}
+
+impl<T: Data> Edit<'_, MvRegister<T>> {
+    /// Replaces the values that this replica holds.
+    pub fn set(&mut self, value: T) {
+        self.store().write(Some(Arc::new(value)), |_| true);
+    }
+}
+
+/// A last-writer-wins register, on a hybrid logical clock.
+///
+/// A write is stamped with the replica's [clock](crate::Replica::set_clock), or just past the writes
+/// that it has seen if that is later. So it beats those however the clocks stand. Among concurrent
+/// writes the later stamp wins, and then the greater [`ReplicaId`](crate::ReplicaId).
+///
+/// ```
+/// use abelian_crdts::{LwwRegister, Replica};
+///
+/// let (mut a, mut b) = (Replica::<LwwRegister<char>>::new(), Replica::<LwwRegister<char>>::new());
+/// a.set_clock(|| 20);
+/// b.set_clock(|| 10);
+/// let _ = a.update(|register| register.set('a'));
+/// a.receive(&b.update(|register| register.set('b')))?;
+/// assert_eq!(a.state().get(), Some(&'a'));
+/// # Ok::<(), abelian_crdts::Error>(())
+/// ```
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data")]
+pub struct LwwRegister<T>(Slot<(u64, Arc<T>)>);
+
+resettable_as!([T: Data] LwwRegister<T> => Slot<(u64, Arc<T>)>);
+debug_as!([T: Data] LwwRegister<T>, |register| register.get());
+
+impl<T: Data> LwwRegister<T> {
+    /// The value of the last write, if there has been one.
+    pub fn get(&self) -> Option<&T> {
+        self.latest().map(|(_, value)| value.as_ref())
+    }
+
+    /// The stamp of the last write, in the units of the clock.
+    pub fn timestamp(&self) -> Option<u64> {
+        self.latest().map(|(time, _)| *time)
+    }
+
+    fn latest(&self) -> Option<&(u64, Arc<T>)> {
+        // Of equal stamps this takes the last, which has the greatest id.
+        self.0.values().max_by_key(|(time, _)| time)
+    }
+}
+
+impl<T: Data> Edit<'_, LwwRegister<T>> {
+    /// Writes a value.
+    pub fn set(&mut self, value: T) {
+        let time = self.now().max(self.timestamp().map_or(0, |time| time.saturating_add(1)));
+        self.store().write(Some((time, Arc::new(value))), |_| true);
+    }
+}
+
+/// A register that holds the greatest value written.
+///
+/// ```
+/// use abelian_crdts::{MaxRegister, Replica};
+///
+/// let (mut a, mut b) = (Replica::<MaxRegister<u32>>::new(), Replica::<MaxRegister<u32>>::new());
+/// let _ = a.update(|bid| bid.set(70));
+/// a.receive(&b.update(|bid| bid.set(50)))?;
+/// assert_eq!(a.state().get(), Some(&70));
+/// # Ok::<(), abelian_crdts::Error>(())
+/// ```
+///
+/// # Pitfalls
+/// In a map it keeps each write until one at least as great follows, since a concurrent removal
+/// may drop the greater ones. Writing ever smaller values makes it grow there.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data")]
+pub struct MaxRegister<T>(Slot<Arc<T>>);
+
+resettable_as!([T: Data + Ord] MaxRegister<T> => Slot<Arc<T>>);
+debug_as!([T: Data + Ord] MaxRegister<T>, |register| register.get());
+
+impl<T: Data + Ord> MaxRegister<T> {
+    /// The greatest value written, if there has been one.
+    pub fn get(&self) -> Option<&T> {
+        self.0.values().max().map(Arc::as_ref)
+    }
+}
+
+impl<T: Data + Ord> Edit<'_, MaxRegister<T>> {
+    /// Writes a value, which shows unless there is a greater one.
+    pub fn set(&mut self, value: T) {
+        offer(self.store(), value, T::ge);
+    }
+}
+
+/// A register that holds the least value written.
+///
+/// ```
+/// use abelian_crdts::{MinRegister, Replica};
+///
+/// let (mut a, mut b) = (Replica::<MinRegister<u32>>::new(), Replica::<MinRegister<u32>>::new());
+/// let _ = a.update(|lap| lap.set(70));
+/// a.receive(&b.update(|lap| lap.set(50)))?;
+/// assert_eq!(a.state().get(), Some(&50));
+/// # Ok::<(), abelian_crdts::Error>(())
+/// ```
+///
+/// # Pitfalls
+/// In a map, writing ever greater values makes it grow; see [`MaxRegister`].
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data")]
+pub struct MinRegister<T>(Slot<Arc<T>>);
+
+resettable_as!([T: Data + Ord] MinRegister<T> => Slot<Arc<T>>);
+debug_as!([T: Data + Ord] MinRegister<T>, |register| register.get());
+
+impl<T: Data + Ord> MinRegister<T> {
+    /// The least value written, if there has been one.
+    pub fn get(&self) -> Option<&T> {
+        self.0.values().min().map(Arc::as_ref)
+    }
+}
+
+impl<T: Data + Ord> Edit<'_, MinRegister<T>> {
+    /// Writes a value, which shows unless there is a lesser one.
+    pub fn set(&mut self, value: T) {
+        offer(self.store(), value, T::le);
+    }
+}
+
+/// Writes `value` over those that it `hides`, unless it could never show.
+fn offer<T: Data>(mut slot: Edit<'_, Slot<Arc<T>>>, value: T, hides: fn(&T, &T) -> bool) {
+    // A reset can part two writes only in a map, and only if they are of different changes.
+    let outlasts_this_write = |id| !slot.context.in_map || id == slot.context.id;
+    if !slot.entries().iter().any(|(id, held)| outlasts_this_write(*id) && hides(held, &value)) {
+        let value = Arc::new(value);
+        slot.write(Some(Arc::clone(&value)), |held| hides(&value, held));
+    }
+}

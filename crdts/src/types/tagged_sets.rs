@@ -1,0 +1,135 @@
+//! The sets to which a removed element can be added again.
+
+use std::borrow::Borrow;
+
+use serde::{Deserialize, Serialize};
+
+use super::{resettable_as, set_traits};
+use crate::store::{Slot, Slots};
+use crate::{Data, Edit};
+
+/// A set where an insertion beats a concurrent removal. Removed elements leave nothing behind.
+///
+/// ```
+/// use abelian_crdts::{AddWinsSet, Replica};
+///
+/// let (mut a, mut b) = (Replica::<AddWinsSet<char>>::new(), Replica::<AddWinsSet<char>>::new());
+/// b.receive(&a.update(|set| set.insert('x')))?;
+///
+/// let _ = a.update(|set| set.remove(&'x'));
+/// a.receive(&b.update(|set| set.insert('x')))?;
+/// assert!(a.state().contains(&'x'));
+/// # Ok::<(), abelian_crdts::Error>(())
+/// ```
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data")]
+pub struct AddWinsSet<T: Ord>(Slots<T, ()>);
+
+resettable_as!([T: Data + Ord] AddWinsSet<T> => Slots<T, ()>);
+set_traits!(AddWinsSet);
+
+impl<T: Data + Ord> AddWinsSet<T> {
+    /// Whether the set holds this element.
+    pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.0.0.contains_key(element)
+    }
+
+    /// The elements, in ascending order.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> + ExactSizeIterator {
+        self.0.0.keys()
+    }
+
+    /// The number of elements.
+    pub fn len(&self) -> usize {
+        self.0.0.len()
+    }
+
+    /// Whether the set has no element.
+    pub fn is_empty(&self) -> bool {
+        self.0.0.is_empty()
+    }
+}
+
+impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
+    /// Adds an element. Even if it is there already, this beats a concurrent removal.
+    pub fn insert(&mut self, element: T) {
+        self.store().mark(element, ());
+    }
+
+    /// Removes an element, unless it is inserted concurrently.
+    pub fn remove<Q: Ord + ?Sized>(&mut self, element: &Q)
+    where
+        T: Borrow<Q>,
+    {
+        self.store().unmark(element);
+    }
+
+    /// Removes every element that this replica holds. The change does not list them.
+    pub fn clear(&mut self) {
+        self.store().unmark_all();
+    }
+}
+
+/// A set where a removal beats a concurrent insertion, and a later insertion restores the element.
+///
+/// It keeps a mark for each removed element.
+///
+/// ```
+/// use abelian_crdts::{CausalRemoveWinsSet, Replica};
+///
+/// let mut a = Replica::<CausalRemoveWinsSet<char>>::new();
+/// let mut b = Replica::<CausalRemoveWinsSet<char>>::new();
+/// let _ = a.update(|set| set.insert('x'));
+/// a.receive(&b.update(|set| set.remove('x')))?;
+/// assert!(!a.state().contains(&'x'));
+///
+/// let _ = a.update(|set| set.insert('x'));
+/// assert!(a.state().contains(&'x'));
+/// # Ok::<(), abelian_crdts::Error>(())
+/// ```
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent, bound = "T: Data")]
+pub struct CausalRemoveWinsSet<T: Ord>(Slots<T, bool>);
+
+resettable_as!([T: Data + Ord] CausalRemoveWinsSet<T> => Slots<T, bool>);
+set_traits!(CausalRemoveWinsSet);
+
+impl<T: Data + Ord> CausalRemoveWinsSet<T> {
+    /// Whether the set holds this element.
+    pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.0.0.get(element).is_some_and(Slot::is_unanimous)
+    }
+
+    /// The elements, in ascending order.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> {
+        self.0.0.iter().filter(|(_, marks)| marks.is_unanimous()).map(|(element, _)| element)
+    }
+
+    /// The number of elements. This counts them.
+    pub fn len(&self) -> usize {
+        self.iter().count()
+    }
+
+    /// Whether the set has no element.
+    pub fn is_empty(&self) -> bool {
+        self.iter().next().is_none()
+    }
+}
+
+impl<T: Data + Ord> Edit<'_, CausalRemoveWinsSet<T>> {
+    /// Adds an element, unless it is removed concurrently.
+    pub fn insert(&mut self, element: T) {
+        self.store().mark(element, true);
+    }
+
+    /// Removes an element. Even if it is not there, this beats a concurrent insertion.
+    pub fn remove(&mut self, element: T) {
+        self.store().mark(element, false);
+    }
+}
