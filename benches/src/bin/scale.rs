@@ -1,0 +1,19 @@
+//! Prints how the library's costs change from 100,000 elements or changes to 1,000,000.
+
+use abelian_benches::measure::best_of;
+use abelian_benches::{Scaled, ours, scaling_cases};
+
+fn print_row(name: &str, unit: &str, rounds: usize, run: Scaled) {
+    let [small, large] = best_of(rounds, [&|| run(100_000), &|| run(1_000_000)]);
+    println!("{name:24} {unit:>6} {small:>10.0} {large:>10.0} {:>7.2}", large / small);
+}
+
+fn main() {
+    println!("{:24} {:>6} {:>10} {:>10} {:>7}", "case", "unit", "100,000", "1,000,000", "ratio");
+    for (name, ours, floor) in scaling_cases() {
+        print_row(name, "ns", 3, ours);
+        print_row("  std", "ns", 3, floor);
+    }
+    print_row("reverse_delivery", "ns", 3, ours::reverse_delivery);
+    print_row("heap_after_cycles", "bytes", 1, ours::heap_after_cycles);
+}
