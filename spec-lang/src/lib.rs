@@ -1,10 +1,18 @@
 //! Abelian's spec language: syntax, types, token files and interpreter.
 
 mod application;
+mod checks;
+mod construct;
 pub mod core;
 mod crdt;
 mod interp;
+mod limits;
+mod load;
 mod source;
+mod standard;
+mod syntax;
+mod tokens;
+mod typing;
 mod value;
 
 pub use application::{Application, Operation, Parameter};
@@ -13,5 +21,7 @@ pub use interp::{
     Binding, Checks, Choice, ChoiceKind, Choices, EvalError, Guards, Interpreter, NoChoices, OpenFunction,
     OriginValue, Run, Site, Violation, ViolationKind, World,
 };
-pub use source::{Error, Location, Sources, Span};
+pub use load::Loader;
+pub use source::{Error, Location, Severity, Sources, Span};
+pub use tokens::{Exclusion, TokenConflict, TokenDeclaration, TokenFile, Tokens};
 pub use value::{MapValue, Value};

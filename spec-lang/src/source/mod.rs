@@ -1,6 +1,19 @@
 //! Source files, positions in them, and errors that point at them.
 
+mod decode;
+mod error;
+mod excerpt;
+mod suggest;
+
+use std::ops::Range;
 use std::sync::Arc;
+
+pub(crate) use decode::{normalize, read};
+pub use error::Error;
+pub(crate) use error::{Fallible, Fault};
+use excerpt::Excerpt;
+pub use excerpt::Severity;
+pub(crate) use suggest::did_you_mean;
 
 /// A range of text in one of the [`Sources`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -8,6 +21,18 @@ pub struct Span {
     pub(crate) file: u32,
     pub(crate) start: u32,
     pub(crate) end: u32,
+}
+
+impl Span {
+    /// Its bytes within [`Sources::file_text`].
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// The smallest span that holds both.
+    pub(crate) fn to(self, other: Span) -> Span {
+        Span { file: self.file, start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
 }
 
 /// Where a span starts, as an editor counts.
@@ -22,47 +47,51 @@ pub struct Location {
     pub column: usize,
 }
 
-/// The files that a program was read from.
+/// The files that a program or a token file was read from.
+///
+/// A span that comes from other sources reads as empty or unrelated text.
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
     files: Vec<(String, Arc<str>)>,
 }
 
-/// A fault in a spec or a token file.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{}:{}:{}: {message}", location.file, location.line, location.column)]
-pub struct Error {
-    location: Location,
-    message: String,
-    help: Option<String>,
-}
-
-impl Error {
-    pub(crate) fn with_help(self, help: impl Into<String>) -> Error {
-        Error { help: Some(help.into()), ..self }
-    }
-}
-
 impl Sources {
+    /// Adds a file whose text is [normalized](normalize), and gives the span of all of it.
+    pub(crate) fn add(&mut self, name: &str, text: Arc<str>) -> Span {
+        let span = Span { file: self.files.len() as u32, start: 0, end: text.len() as u32 };
+        self.files.push((name.to_owned(), text));
+        span
+    }
+
+    /// The whole file in which a span lies, decoded, with `\n` at the end of each line.
+    pub fn file_text(&self, span: Span) -> &str {
+        self.files.get(span.file as usize).map_or("", |(_, text)| text)
+    }
+
     /// Where a span starts.
     pub fn locate(&self, span: Span) -> Location {
-        let (file, text) = &self.files[span.file as usize];
-        let before = &text[..span.start as usize];
+        let file = self.files.get(span.file as usize).map(|(name, _)| name.clone()).unwrap_or_default();
+        let before = self.file_text(span).get(..span.start as usize).unwrap_or("");
         let column = before.chars().rev().take_while(|each| *each != '\n').count() + 1;
-        Location { file: file.clone(), line: before.matches('\n').count() + 1, column }
+        Location { file, line: before.matches('\n').count() + 1, column }
     }
 
     /// The text of a span.
     pub fn text(&self, span: Span) -> &str {
-        &self.files[span.file as usize].1[span.start as usize..span.end as usize]
+        self.file_text(span).get(span.range()).unwrap_or("")
     }
 
     /// The whole line on which a span starts.
     pub fn line_text(&self, span: Span) -> &str {
-        self.files[span.file as usize].1.lines().nth(self.locate(span).line - 1).unwrap_or("")
+        self.file_text(span).lines().nth(self.locate(span).line - 1).unwrap_or("")
+    }
+
+    /// A message over the lines of a span, which is underlined and labelled.
+    pub fn render(&self, severity: Severity, span: Span, message: &str, label: &str, colour: bool) -> String {
+        excerpt::render(severity, message, Some((&Excerpt::new(self, span), label)), None, colour)
     }
 
     pub(crate) fn error(&self, span: Span, message: impl Into<String>) -> Error {
-        Error { location: self.locate(span), message: message.into(), help: None }
+        Error::new(message.into(), Some(Excerpt::new(self, span)))
     }
 }

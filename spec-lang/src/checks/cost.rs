@@ -1,0 +1,95 @@
+//! What a function comes to once every call is replaced by its callee, as later passes do.
+
+use super::Checks;
+use super::measure::Measure;
+use crate::core::{Expr, ExprKind, Function};
+use crate::source::{Fallible, Fault};
+use crate::{Span, limits};
+
+pub(crate) fn limit_nesting(depth: usize, span: Span) -> Fallible<()> {
+    if depth > limits::EXPANDED_NESTING {
+        let what = "this is nested too deeply, with the functions that it calls";
+        return Err(Fault::past_limit(span, what, limits::EXPANDED_NESTING));
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Cost {
+    size: usize,
+    depth: usize,
+}
+
+impl Cost {
+    pub(super) fn plus(self, other: Cost) -> Cost {
+        Cost { size: self.size.saturating_add(other.size), depth: self.depth.max(other.depth) }
+    }
+
+    pub(super) fn max(self, other: Cost) -> Cost {
+        Cost { size: self.size.max(other.size), depth: self.depth.max(other.depth) }
+    }
+
+    pub(super) fn times(self, count: usize) -> Cost {
+        Cost { size: self.size.saturating_mul(count), ..self }
+    }
+
+    fn wrapped(self) -> Cost {
+        Cost { size: self.size.saturating_add(1), depth: self.depth + 1 }
+    }
+
+    pub(super) fn within_limits(self, span: Span) -> Fallible<Cost> {
+        limit_nesting(self.depth, span)?;
+        if self.size > limits::EXPANDED_SIZE {
+            let what = "this has too many expressions, with the functions that it calls";
+            return Err(Fault::past_limit(span, what, limits::EXPANDED_SIZE));
+        }
+        Ok(self)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct FunctionCost {
+    pub(super) expanded: Cost,
+    /// A bound on every type that occurs in the function or its callees.
+    pub(super) types: Measure,
+}
+
+impl Checks {
+    pub(super) fn cost(&self, function: &Function) -> Fallible<FunctionCost> {
+        let mut types = Measure::default();
+        let mut expanded = Cost::default();
+        for expr in function.expressions() {
+            expanded = expanded.plus(self.expr_cost(function, expr, &mut types)?);
+        }
+        for local in &function.locals {
+            types = types.max(self.measure(&local.ty).within_limits(function.span)?);
+        }
+        Ok(FunctionCost { expanded: expanded.within_limits(function.span)?, types })
+    }
+
+    fn expr_cost(&self, function: &Function, expr: &Expr, types: &mut Measure) -> Fallible<Cost> {
+        let mut inner = Cost::default();
+        for child in expr.children() {
+            inner = inner.plus(self.expr_cost(function, child, types)?);
+        }
+        let mut own = self.measure(&expr.ty);
+        match &expr.kind {
+            ExprKind::Call { function: callee, type_args, .. } => {
+                let callee = self.facts(*callee).cost;
+                own = own
+                    .max(callee.types.at(&type_args.iter().map(|ty| self.measure(ty)).collect::<Vec<_>>()));
+                inner = inner.plus(callee.expanded.wrapped());
+            }
+            ExprKind::Quantified(_, locals, _) => {
+                inner = locals
+                    .iter()
+                    .map(|local| self.measure(&function[*local].ty).invariants)
+                    .fold(inner, Cost::plus);
+            }
+            ExprKind::For { summary, .. } => inner = inner.max(self.expr_cost(function, summary, types)?),
+            _ => {}
+        }
+        *types = types.max(own.within_limits(expr.span)?);
+        inner.wrapped().within_limits(expr.span)
+    }
+}

@@ -1,0 +1,198 @@
+//! What an expression does besides giving a value, and where it may do nothing else.
+
+use std::collections::HashSet;
+
+use super::{Checks, WritesClause};
+use crate::Span;
+use crate::core::{Body, Expr, ExprKind, Function, FunctionKind, Place, Program};
+use crate::source::{Fallible, Fault};
+
+/// A place that may be changed.
+#[derive(Clone, Debug)]
+pub(super) struct Written {
+    pub(super) place: Place,
+    /// Whether it is an array whose elements change, as opposed to a field that gets another value.
+    pub(super) in_place: bool,
+    pub(super) span: Span,
+}
+
+impl Written {
+    /// Whether the place then holds other mutable data than before.
+    pub(super) fn replaces(&self, place: &Place) -> bool {
+        !self.in_place && self.place.contains(place)
+    }
+}
+
+pub(super) struct Effects {
+    /// Places within the parameters.
+    pub(super) writes: Vec<Written>,
+    /// Whether the result depends on more than the arguments: on `any`, a `val` or `[@origin]`.
+    pub(super) chooses: bool,
+    /// Whether a call from a program has anything to check.
+    pub(super) checks: bool,
+}
+
+/// Where an expression stands, for what it may do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Setting {
+    Program,
+    /// The body of a `let function`, which may check, and may write to its own variables.
+    Deterministic,
+    Pure(&'static str),
+}
+
+const CLAUSE: Setting = Setting::Pure("a clause");
+
+impl Checks {
+    /// What this one node writes.
+    pub(super) fn own_writes(&self, expr: &Expr) -> Vec<Written> {
+        let span = expr.span;
+        match &expr.kind {
+            ExprKind::Assign(place, _) => {
+                vec![Written { place: place.clone(), in_place: place.fields.is_empty(), span }]
+            }
+            ExprKind::Call { function, args, .. } => {
+                let through_argument = |written: &Written| {
+                    let place = args[written.place.root.0 as usize].as_place()?.then(&written.place.fields);
+                    Some(Written { place, span, ..*written })
+                };
+                self.facts(*function).effects.writes.iter().filter_map(through_argument).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// What an expression writes outside the variables that it binds.
+    pub(super) fn writes(&self, expr: &Expr) -> Fallible<Vec<Written>> {
+        let (mut writes, mut bound, mut steps) = (Vec::new(), HashSet::new(), 0);
+        expr.walk(&mut |part| {
+            bound.extend(part.binders());
+            writes.extend(
+                self.own_writes(part).into_iter().filter(|written| !bound.contains(&written.place.root)),
+            );
+            steps += 1;
+        });
+        self.work.spend(steps + writes.len(), expr.span)?;
+        Ok(writes)
+    }
+
+    pub(super) fn check_purity(&self, program: &Program, function: &Function) -> Fallible<()> {
+        for clause in function.requires.iter().chain(&function.ensures) {
+            self.check_setting(program, &clause.formula, CLAUSE)?;
+        }
+        let Body::Defined(body) = &function.body else { return Ok(()) };
+        let is_statement =
+            function.kind == FunctionKind::Hidden && *function.result_type() == crate::core::Type::Bool;
+        let setting = match function.kind {
+            _ if is_statement => CLAUSE,
+            FunctionKind::Logic => Setting::Deterministic,
+            _ => Setting::Program,
+        };
+        self.check_setting(program, body, setting)
+    }
+
+    fn check_setting(&self, program: &Program, expr: &Expr, setting: Setting) -> Fallible<()> {
+        if let Some(fault) = self.misplaced(program, expr, setting) {
+            return Err(fault);
+        }
+        if let ExprKind::Origin(inner) = &expr.kind
+            && let Some(written) = self.writes(inner)?.first()
+        {
+            return Err(Fault::new(written.span, "a change cannot stand under `[@origin]`")
+                .help("`[@origin]` marks a value to ship; every replica must make the change itself"));
+        }
+        let inner = match &expr.kind {
+            ExprKind::Lambda(..) => Setting::Pure("a `fun` or a local function"),
+            ExprKind::Quantified(..) => Setting::Pure("a quantifier"),
+            ExprKind::Assert(_) | ExprKind::Any(..) => CLAUSE,
+            _ => setting,
+        };
+        expr.children().into_iter().try_for_each(|child| self.check_setting(program, child, inner))
+    }
+
+    fn misplaced(&self, program: &Program, expr: &Expr, setting: Setting) -> Option<Fault> {
+        let (is_pure, place) = match setting {
+            Setting::Program => return None,
+            Setting::Deterministic => (false, "a logic function or a constant"),
+            Setting::Pure(place) => (true, place),
+        };
+        const MOVE_IT: &str =
+            "do this in a function declared with a plain `let`, marked `[@helper]` if it takes the state";
+        let (what, cure) = match &expr.kind {
+            ExprKind::Origin(_) => (
+                "an `[@origin]` value".to_owned(),
+                "bind it in a body with `let x = [@origin] … in`; to check a whole `requires` at the origin, \
+                 put `[@origin]` first in its braces",
+            ),
+            ExprKind::Any(..) => ("`any`".to_owned(), MOVE_IT),
+            ExprKind::Assign(..) | ExprKind::For { .. } if is_pure => ("an assignment".to_owned(), MOVE_IT),
+            ExprKind::Assert(_) | ExprKind::Absurd if is_pure => ("an assertion".to_owned(), MOVE_IT),
+            ExprKind::Call { function, checked, .. } => {
+                let effects = &self.facts(*function).effects;
+                let (reason, cure) = match &program[*function].body {
+                    _ if is_pure && !effects.writes.is_empty() => ("changes its argument", MOVE_IT),
+                    Body::Contract(_) => {
+                        ("is a program `val`", "declare it as `val function` or `val predicate`")
+                    }
+                    _ if effects.chooses => ("depends on `any`, a `val` or an origin value", MOVE_IT),
+                    _ if is_pure && *checked && effects.checks => ("has a condition to check", MOVE_IT),
+                    _ => return None,
+                };
+                (format!("a call of `{}`, which {reason},", program[*function].name), cure)
+            }
+            _ => return None,
+        };
+        Some(Fault::new(expr.span, format!("{what} cannot stand in {place}")).help(cure))
+    }
+
+    /// Finds what a function does, and marks the locals that it changes.
+    pub(super) fn effects(
+        &self,
+        program: &Program,
+        function: &mut Function,
+        declared: Option<WritesClause>,
+    ) -> Fallible<Effects> {
+        let has_contract = !function.requires.is_empty() || !function.ensures.is_empty();
+        let mut effects = Effects { writes: Vec::new(), chooses: false, checks: has_contract };
+        let declared = declared.map(|clause| clause.items(program, function)).transpose()?;
+        if let Body::Defined(body) = &function.body {
+            body.walk(&mut |part| self.note(part, &mut effects));
+        } else if let Some(declared) = &declared {
+            effects.writes = declared.contract(&mut function.body, function.span);
+        }
+        effects.chooses |= matches!(function.body, Body::Contract(_));
+        self.work.spend(effects.writes.len(), function.span)?;
+        effects
+            .writes
+            .iter()
+            .for_each(|written| function.locals[written.place.root.0 as usize].mutated = true);
+        let mut seen = HashSet::new();
+        effects.writes.retain(|Written { place, in_place, .. }| {
+            (place.root.0 as usize) < function.arity
+                && seen.insert((place.root, place.fields.clone(), *in_place))
+        });
+        if let Some(written) = effects.writes.first().filter(|_| function.kind == FunctionKind::Logic) {
+            return Err(Fault::new(
+                written.span,
+                format!("`{}` is a logic function, and cannot change its argument", function.name),
+            )
+            .help("declare it with a plain `let`"));
+        }
+        declared.iter().try_for_each(|declared| declared.cover(program, function, &effects.writes))?;
+        Ok(effects)
+    }
+
+    fn note(&self, expr: &Expr, effects: &mut Effects) {
+        effects.writes.extend(self.own_writes(expr));
+        match &expr.kind {
+            ExprKind::Any(..) | ExprKind::Origin(_) => effects.chooses = true,
+            ExprKind::Assert(_) | ExprKind::Absurd => effects.checks = true,
+            ExprKind::Call { function, checked, .. } => {
+                let callee = &self.facts(*function).effects;
+                effects.chooses |= callee.chooses;
+                effects.checks |= *checked && callee.checks;
+            }
+            _ => {}
+        }
+    }
+}

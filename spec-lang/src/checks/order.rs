@@ -1,0 +1,99 @@
+//! Gives every write its place in a sequence, and follows a local name for mutable data to the data.
+
+use super::Checks;
+use crate::core::{Body, Expr, ExprKind, Function, Local, LocalDecl};
+use crate::limits;
+use crate::source::{Fallible, Fault};
+
+/// The operands of an expression that gives them no order.
+fn operands(expr: &mut Expr) -> Vec<&mut Expr> {
+    let count = match expr.kind {
+        ExprKind::Struct(_) | ExprKind::Construct(..) | ExprKind::Builtin(..) | ExprKind::Call { .. } => {
+            usize::MAX
+        }
+        ExprKind::Field(..)
+        | ExprKind::Assign(..)
+        | ExprKind::If(..)
+        | ExprKind::Match(..)
+        | ExprKind::For { .. } => 1,
+        _ => 0,
+    };
+    let mut operands = expr.children_mut();
+    operands.truncate(count);
+    operands
+}
+
+impl Checks {
+    /// Whether the body has changed shape.
+    pub(super) fn order_effects(&self, function: &mut Function) -> Fallible<bool> {
+        let Body::Defined(body) = &mut function.body else { return Ok(false) };
+        if !body.any(&mut |part| !self.own_writes(part).is_empty()) {
+            return Ok(false);
+        }
+        let before = function.locals.len();
+        let followed = self.follow_names(body)?;
+        self.hoist(body, &mut function.locals)?;
+        Ok(followed || function.locals.len() > before)
+    }
+
+    /// `let a = s.account in a.balance <- 0` becomes `s.account.balance <- 0`, unless the body
+    /// replaces `s.account`.
+    fn follow_names(&self, expr: &mut Expr) -> Fallible<bool> {
+        let mut followed = false;
+        for child in expr.children_mut() {
+            followed |= self.follow_names(child)?;
+        }
+        let ExprKind::Let(local, value, body) = &mut expr.kind else { return Ok(followed) };
+        let Some(place) = value.as_place().filter(|_| self.is_mutable(&value.ty)) else {
+            return Ok(followed);
+        };
+        if self.writes(body)?.iter().any(|written| written.replaces(&place)) {
+            return Ok(followed);
+        }
+        body.rewrite(&mut |part| match &mut part.kind {
+            ExprKind::Local(read) if read == local => part.kind = value.kind.clone(),
+            ExprKind::Assign(target, _) if target.root == *local => *target = place.then(&target.fields),
+            _ => {}
+        });
+        *expr = body.take();
+        Ok(true)
+    }
+
+    /// If an operand writes, binds the operands first: from right to left, as Why3 evaluates them.
+    fn hoist(&self, expr: &mut Expr, locals: &mut Vec<LocalDecl>) -> Fallible<bool> {
+        let span = expr.span;
+        let mut inner_writes = Vec::new();
+        for child in expr.children_mut() {
+            inner_writes.push(self.hoist(child, locals)?);
+        }
+        let may_write = inner_writes.contains(&true) || !self.own_writes(expr).is_empty();
+        let mut operands = operands(expr);
+        if !inner_writes[..operands.len()].contains(&true) {
+            return Ok(may_write);
+        }
+        if operands.len() > limits::ARITY {
+            return Err(Fault::past_limit(
+                span,
+                "too many parts for one of them to change the state",
+                limits::ARITY,
+            ));
+        }
+        operands.sort_by_key(|operand| operand.span.start);
+        let (mut lets, mut later_writes) = (Vec::new(), Vec::new());
+        for operand in operands {
+            let is_stable = operand.as_place().is_some_and(|place| {
+                self.is_mutable(&operand.ty)
+                    && !later_writes.iter().any(|written: &super::effects::Written| written.replaces(&place))
+            });
+            later_writes.extend(self.writes(operand)?);
+            if !is_stable {
+                let local = Local(locals.len() as u32);
+                locals.push(LocalDecl { name: "value".to_owned(), ty: operand.ty.clone(), mutated: false });
+                let read = Expr::local(local, operand.ty.clone(), operand.span);
+                lets.insert(0, (local, std::mem::replace(operand, read)));
+            }
+        }
+        *expr = Expr::bind_all(lets, expr.take());
+        Ok(true)
+    }
+}

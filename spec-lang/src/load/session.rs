@@ -1,0 +1,219 @@
+//! One load: the files and modules that it has met so far.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::Loader;
+use crate::core::{Module, ModuleOrigin, Program};
+use crate::source::Fault;
+use crate::syntax::{self, ast};
+use crate::typing::{Checker, Imports, Namespace};
+use crate::{Error, Span, limits, standard};
+
+/// Where a file comes from.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) enum Home {
+    Standard(&'static str),
+    Library(String),
+    /// A canonical path, if the file exists.
+    Disk(PathBuf),
+    Memory,
+}
+
+/// The file that was asked for.
+pub(super) struct Root {
+    home: Home,
+    name: String,
+    text: Arc<str>,
+}
+
+impl Root {
+    pub(super) fn file(path: &Path, text: Arc<str>) -> Root {
+        Root { home: Home::disk(path), name: path.display().to_string(), text }
+    }
+
+    pub(super) fn text(name: &str, text: Arc<str>) -> Root {
+        Root { home: Home::Memory, name: name.to_owned(), text }
+    }
+
+    pub(super) fn library(name: &str, text: Arc<str>) -> Root {
+        Root { home: Home::Library(name.to_owned()), name: format!("crdts.{name}"), text }
+    }
+}
+
+impl Home {
+    pub(super) fn disk(path: &Path) -> Home {
+        Home::Disk(path.canonicalize().unwrap_or_else(|_| path.to_owned()))
+    }
+}
+
+pub(super) struct File {
+    pub(super) home: Home,
+    /// What errors call it; for a file on disk, its path.
+    pub(super) name: String,
+    pub(super) syntax: ast::File,
+    /// All of its text.
+    span: Span,
+}
+
+impl File {
+    /// A module that the file does not name is named after the file.
+    pub(super) fn module_name(&self, index: usize) -> String {
+        self.syntax.modules[index].name.clone().unwrap_or_else(|| {
+            let stem = Path::new(self.name.trim_end_matches(".mlw"))
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy();
+            stem.rsplit('.').next().unwrap_or_default().to_owned()
+        })
+    }
+}
+
+pub(super) struct Session<'a> {
+    pub(super) loader: &'a Loader,
+    /// The folder of the root, if that is on disk.
+    pub(super) folder: Option<PathBuf>,
+    checker: Checker,
+    files: HashMap<Home, Rc<File>>,
+    /// By file and position; none while the module's own imports are being loaded.
+    modules: HashMap<(u32, usize), Option<Rc<Namespace>>>,
+    prelude: Option<Rc<Namespace>>,
+    /// The one module of the first file that is the root, if not all are.
+    only: Option<usize>,
+}
+
+impl<'a> Session<'a> {
+    /// The program, and how many modules the root's file has.
+    pub(super) fn load(
+        loader: &'a Loader,
+        root: &Root,
+        only: Option<usize>,
+    ) -> Result<(Program, usize), Error> {
+        let folder =
+            Path::new(&root.name).parent().filter(|_| matches!(root.home, Home::Disk(_))).map(Path::to_owned);
+        let (files, modules) = Default::default();
+        let mut session =
+            Session { loader, folder, checker: Checker::new(), files, modules, prelude: None, only };
+        let file = session.file(root.home.clone(), &root.name, || Ok(root.text.clone()))?;
+        if file.syntax.modules[0].name.is_none() && file.syntax.modules[0].declarations.is_empty() {
+            return Err(Error::without_location(format!("{} is empty: it declares nothing", root.name)));
+        }
+        let prelude =
+            session.file(Home::Standard("prelude"), "prelude.mlw", || Ok(standard::PRELUDE.into()))?;
+        session.prelude = Some(session.module(&prelude, 0, file.span)?);
+        let count = file.syntax.modules.len();
+        for index in only.map_or(0..count, |index| index..index + 1) {
+            session.module(&file, index, file.syntax.modules[index].span)?;
+        }
+        Ok((session.checker.program, count))
+    }
+
+    pub(super) fn error(&self, fault: Fault) -> Error {
+        fault.within(&self.checker.program.sources)
+    }
+
+    /// A file, which is read and parsed the first time that it is asked for.
+    pub(super) fn file(
+        &mut self,
+        home: Home,
+        name: &str,
+        read: impl FnOnce() -> Result<Arc<str>, Error>,
+    ) -> Result<Rc<File>, Error> {
+        if let Some(known) = self.files.get(&home) {
+            return Ok(known.clone());
+        }
+        let text = read()?;
+        let span = self.checker.program.sources.add(name, text.clone());
+        let syntax = syntax::parse(span.file, &text).map_err(|fault| self.error(fault))?;
+        let file = Rc::new(File { home: home.clone(), name: name.to_owned(), syntax, span });
+        self.files.insert(home, file.clone());
+        Ok(file)
+    }
+
+    /// What a module offers. It is checked the first time that some text, at `wanted_at`, asks for it.
+    pub(super) fn module(
+        &mut self,
+        file: &Rc<File>,
+        index: usize,
+        wanted_at: Span,
+    ) -> Result<Rc<Namespace>, Error> {
+        let key = (file.span.file, index);
+        match self.modules.get(&key) {
+            Some(Some(known)) => return Ok(known.clone()),
+            Some(None) => {
+                let message = format!("import cycle: `{}` imports itself", file.module_name(index));
+                return Err(self.error(
+                    Fault::new(wanted_at, message).help("move what they share into a module of its own"),
+                ));
+            }
+            None if self.modules.len() >= limits::MODULES => {
+                return Err(self.error(Fault::past_limit(wanted_at, "too many modules", limits::MODULES)));
+            }
+            None => self.modules.insert(key, None),
+        };
+        let syntax = &file.syntax.modules[index];
+        let mut imports =
+            Imports { implicit: self.implicit_imports(file, syntax.span)?, ..Imports::default() };
+        self.import_all(file, &syntax.declarations, &mut imports)?;
+        let origin = match file.home {
+            _ if file.span.file == 0 && self.only.is_none_or(|only| only == index) => ModuleOrigin::Root,
+            Home::Standard(_) => ModuleOrigin::Standard,
+            Home::Library(_) => ModuleOrigin::Library,
+            Home::Disk(_) | Home::Memory => ModuleOrigin::Imported,
+        };
+        let module = Module { name: file.module_name(index), origin, span: syntax.span };
+        let namespace = self.checker.add_module(module, &syntax.declarations, &imports);
+        let namespace = Rc::new(namespace.map_err(|fault| self.error(fault))?);
+        self.modules.insert(key, Some(namespace.clone()));
+        Ok(namespace)
+    }
+
+    /// The prelude, and for a user's file without a `use` what the paper's listings assume.
+    fn implicit_imports(
+        &mut self,
+        file: &Rc<File>,
+        span: Span,
+    ) -> Result<Vec<(&'static str, Rc<Namespace>)>, Error> {
+        let mut open: Vec<_> = self.prelude.iter().map(|prelude| ("BuiltIn", prelude.clone())).collect();
+        if file.syntax.has_use || matches!(file.home, Home::Standard(_) | Home::Library(_)) {
+            return Ok(open);
+        }
+        for (folder, module) in [("int", "Int"), ("set", "Fset"), ("crdts", "RemoveWinsSet")] {
+            if folder != "crdts" || self.loader.library.contains_key(module) {
+                let name = |text: &str| ast::Name { text: text.to_owned(), span };
+                open.push((
+                    module,
+                    self.import(file, &ast::Path { modules: vec![name(folder)], name: name(module) })?,
+                ));
+            }
+        }
+        Ok(open)
+    }
+
+    fn import_all(
+        &mut self,
+        file: &Rc<File>,
+        declarations: &[ast::Declaration],
+        imports: &mut Imports,
+    ) -> Result<(), Error> {
+        for declaration in declarations {
+            match declaration {
+                ast::Declaration::Use(import) => {
+                    imports.used.insert(import.module.name.span, self.import(file, &import.module)?);
+                }
+                ast::Declaration::Scope { declarations, .. } => {
+                    self.import_all(file, declarations, imports)?
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn import(&mut self, from: &Rc<File>, path: &ast::Path) -> Result<Rc<Namespace>, Error> {
+        let (file, index) = self.locate(from, path)?;
+        self.module(&file, index, path.span())
+    }
+}

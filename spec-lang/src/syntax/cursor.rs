@@ -1,0 +1,252 @@
+//! The parser's position among the tokens, and what every rule needs.
+
+use super::ast::{Name, Path};
+use super::lexer::{Kind, Token};
+use crate::source::{Fallible, Fault};
+use crate::{Span, limits};
+
+pub(super) struct Parser<'a> {
+    tokens: Vec<Token<'a>>,
+    position: usize,
+    depth: usize,
+    /// Whether a `;` may end a field of a record, rather than continue a sequence.
+    pub(super) in_field: bool,
+}
+
+impl<'a> Parser<'a> {
+    pub(super) fn new(tokens: Vec<Token<'a>>) -> Self {
+        Parser { tokens, position: 0, depth: 0, in_field: false }
+    }
+
+    pub(super) fn peek(&self) -> Token<'a> {
+        self.ahead(0)
+    }
+
+    pub(super) fn ahead(&self, distance: usize) -> Token<'a> {
+        self.tokens[(self.position + distance).min(self.tokens.len() - 1)]
+    }
+
+    pub(super) fn advance(&mut self) -> Token<'a> {
+        let token = self.peek();
+        self.position += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    pub(super) fn at(&self, text: &str) -> bool {
+        self.peek().text == text
+    }
+
+    pub(super) fn eat(&mut self, text: &str) -> bool {
+        let found = self.at(text);
+        self.position += usize::from(found);
+        found
+    }
+
+    pub(super) fn expect(&mut self, text: &str) -> Fallible<()> {
+        if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+    }
+
+    pub(super) fn mentions(&self, text: &str) -> bool {
+        self.tokens.iter().any(|token| token.text == text)
+    }
+
+    /// From the start of a span to the end of the last token taken.
+    pub(super) fn since(&self, start: Span) -> Span {
+        start.to(self.tokens[self.position.saturating_sub(1)].span)
+    }
+
+    pub(super) fn expected(&self, wanted: &str) -> Fault {
+        let token = self.peek();
+        if let Some(fault) = unsupported(token) {
+            return fault;
+        }
+        let found = match token.kind {
+            Kind::End => "the end of the file".to_owned(),
+            Kind::Fixed if token.text.starts_with(char::is_alphabetic) => {
+                format!("the keyword `{}`", token.text)
+            }
+            Kind::Str => "a string".to_owned(),
+            _ => format!("`{:.40}`", token.text),
+        };
+        let help =
+            matches!(token.text, "//" | "#" | "--" | "/*").then(|| "write a comment as `(* … *)`".to_owned());
+        Fault::new(token.span, format!("expected {wanted}, found {found}")).maybe_help(help)
+    }
+
+    /// Counts one more level of nesting, until the enclosing [`nested`](Self::nested) ends.
+    pub(super) fn deepen(&mut self) -> Fallible<()> {
+        self.depth += 1;
+        if self.depth > limits::NESTING {
+            return Err(Fault::past_limit(self.peek().span, "this is nested too deeply", limits::NESTING));
+        }
+        Ok(())
+    }
+
+    pub(super) fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
+        let outer = self.depth;
+        self.deepen()?;
+        let parsed = rule(self);
+        self.depth = outer;
+        parsed
+    }
+
+    /// Parses what a closing token delimits, where a `;` cannot end an outer field.
+    pub(super) fn until<T>(
+        &mut self,
+        closing: &str,
+        rule: impl FnOnce(&mut Self) -> Fallible<T>,
+    ) -> Fallible<T> {
+        let outer = std::mem::replace(&mut self.in_field, false);
+        let parsed = rule(self)?;
+        self.in_field = outer;
+        self.expect(closing)?;
+        Ok(parsed)
+    }
+
+    /// One item or more, for as long as `more` says so.
+    pub(super) fn list<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Fallible<T>,
+        mut more: impl FnMut(&mut Self) -> bool,
+    ) -> Fallible<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while more(self) {
+            if items.len() >= limits::LIST {
+                return Err(Fault::past_limit(
+                    self.peek().span,
+                    "this chain or list is too long",
+                    limits::LIST,
+                ));
+            }
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    pub(super) fn separated<T>(
+        &mut self,
+        separator: &str,
+        item: impl FnMut(&mut Self) -> Fallible<T>,
+    ) -> Fallible<Vec<T>> {
+        self.list(item, |parser| parser.eat(separator))
+    }
+
+    /// The items between the braces of a record, and its closing brace.
+    pub(super) fn fields<T>(&mut self, item: impl FnMut(&mut Self) -> Fallible<T>) -> Fallible<Vec<T>> {
+        let items = self.list(item, |parser| parser.eat(";") && !parser.at("}"))?;
+        if self.eat("}") { Ok(items) } else { Err(self.expected("`;` or `}`")) }
+    }
+
+    /// Arguments or parameters, for as long as one starts.
+    pub(super) fn juxtaposed<T>(
+        &mut self,
+        starts: impl Fn(&Self) -> bool,
+        mut item: impl FnMut(&mut Self) -> Fallible<T>,
+    ) -> Fallible<Vec<T>> {
+        let mut items = Vec::new();
+        while starts(self) {
+            self.check_arity(items.len() + 1)?;
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    pub(super) fn check_arity(&self, count: usize) -> Fallible<()> {
+        if count > limits::ARITY {
+            return Err(Fault::past_limit(
+                self.peek().span,
+                "too many arguments or variables",
+                limits::ARITY,
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn take_name(&mut self) -> Name {
+        let token = self.advance();
+        Name { text: token.text.to_owned(), span: token.span }
+    }
+
+    pub(super) fn lower_name(&mut self, wanted: &str) -> Fallible<Name> {
+        match self.peek().kind {
+            Kind::Lower => Ok(self.take_name()),
+            Kind::Upper => {
+                Err(self.expected(wanted).help("only modules and constructors start with a capital"))
+            }
+            _ => Err(self.expected(wanted)),
+        }
+    }
+
+    pub(super) fn upper_name(&mut self, wanted: &str) -> Fallible<Name> {
+        match self.peek().kind {
+            Kind::Upper => Ok(self.take_name()),
+            Kind::Lower => Err(self.expected(wanted).help("modules and constructors start with a capital")),
+            _ => Err(self.expected(wanted)),
+        }
+    }
+
+    /// The `A.B.` before a name.
+    pub(super) fn qualifiers(&mut self) -> Vec<Name> {
+        let mut modules = Vec::new();
+        while self.peek().kind == Kind::Upper && self.ahead(1).text == "." {
+            modules.push(self.take_name());
+            self.advance();
+        }
+        modules
+    }
+
+    pub(super) fn lower_path(&mut self, wanted: &str) -> Fallible<Path> {
+        Ok(Path { modules: self.qualifiers(), name: self.lower_name(wanted)? })
+    }
+
+    /// The text of the next token, if it is an attribute.
+    pub(super) fn attribute(&mut self) -> Option<String> {
+        let text = (self.peek().kind == Kind::Attribute).then(|| self.advance().text)?;
+        Some(text[2..text.len() - 1].trim().to_owned())
+    }
+
+    /// The attributes beside a name that is being declared.
+    pub(super) fn attributes(&mut self) -> Fallible<Vec<String>> {
+        let start = self.peek().span;
+        let attributes: Vec<_> = std::iter::from_fn(|| self.attribute()).collect();
+        if attributes.iter().any(|attribute| attribute == "origin") {
+            return Err(Fault::new(self.since(start), "`[@origin]` cannot mark a name").help(
+                "mark an expression or a formula: `let x = [@origin] e in`, `requires { [@origin] P }`",
+            ));
+        }
+        Ok(attributes)
+    }
+}
+
+/// The fault of a token that only belongs to WhyML outside the language.
+fn unsupported(token: Token) -> Option<Fault> {
+    const NO_EXCEPTIONS: &str = "guard the operation with `requires`, or return an `option`";
+    let (construct, cure) = match token.text {
+        _ if token.kind == Kind::Real => ("a `real` number", "count in the smallest unit, with `int`"),
+        "while" => ("a `while` loop", "go over a set with `for x in s do … done`"),
+        "exception" => ("an `exception`", NO_EXCEPTIONS),
+        "raise" => ("raising an exception with `raise`", NO_EXCEPTIONS),
+        "raises" => ("declaring an exception with `raises`", NO_EXCEPTIONS),
+        "try" => ("catching an exception with `try`", NO_EXCEPTIONS),
+        "return" => ("an early `return`", "put the rest of the body under `else`"),
+        "break" => ("`break`", "put the rest of the loop's body under `if`"),
+        "continue" => ("`continue`", "put the rest of the loop's body under `if`"),
+        "assume" => ("`assume`", "state the condition in `requires`"),
+        "at" => ("a label with `at`", "use `old`, or keep the earlier value with `let`"),
+        "by" => ("a proof hint with `by`", "state the formula alone, and the hint as a `lemma`"),
+        "so" => ("a proof hint with `so`", "state the formula alone, and the hint as a `lemma`"),
+        "rec" => ("recursion with `let rec`", "use sets, quantifiers and `for x in s do … done`"),
+        "clone" => ("`clone`", "make the module polymorphic, and `use` it"),
+        "inductive" => ("an `inductive` predicate", "define it with `predicate`"),
+        "coinductive" => ("a `coinductive` predicate", "define it with `predicate`"),
+        "meta" => ("a `meta` declaration", "remove it"),
+        "epsilon" => ("`epsilon`", "use `pick` on a set, or `any`"),
+        "alias" => ("aliasing with an `alias` clause", "return a copy"),
+        "diverges" => ("a `diverges` clause", "every function terminates; remove it"),
+        "partial" => ("a `partial` function", "every function terminates; remove the word"),
+        "private" => ("a `private` type", "use a plain record"),
+        "abstract" => ("an `abstract` record", "use a plain record, or a type without a definition"),
+        _ => return None,
+    };
+    Some(Fault::unsupported(token.span, construct).help(cure))
+}

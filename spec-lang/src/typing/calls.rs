@@ -1,0 +1,262 @@
+//! Applications, and the choice among the meanings of a name.
+
+use std::sync::Arc;
+
+use super::body::Body;
+use super::scope::Symbol;
+use super::{arguments, inline};
+use crate::core::{Builtin, Expr, ExprKind, Type, TypeDefinition};
+use crate::source::{Fallible, Fault};
+use crate::syntax::ast::{self, Path};
+use crate::{Span, standard};
+
+/// An argument, which is checked as late as possible so that its type is known.
+pub(super) enum Operand<'e> {
+    Written(&'e ast::Expr),
+    Done(Expr),
+}
+
+/// The type of a symbol at fresh type arguments.
+pub(super) struct Signature {
+    type_args: Vec<Type>,
+    pub(super) params: Vec<Type>,
+    pub(super) result: Type,
+}
+
+fn curried(params: &[Type], result: Type) -> Type {
+    params.iter().rfold(result, |result, param| Type::Map(Arc::new(param.clone()), Arc::new(result)))
+}
+
+impl Body<'_> {
+    pub(super) fn instantiate(&mut self, symbol: Symbol) -> Signature {
+        let program = &self.checker.program;
+        let count = match symbol {
+            Symbol::Function(id) => program[id].type_params.len(),
+            Symbol::Constructor(id, _) | Symbol::Field(id, _) => program[id].type_params.len(),
+        };
+        let type_args = self.table.fresh_list(count);
+        let at_args = |ty: &Type| ty.substitute(&type_args);
+        let (params, result) = match symbol {
+            Symbol::Function(id) => (
+                program[id].params().iter().map(|param| at_args(&param.ty)).collect(),
+                at_args(program[id].result_type()),
+            ),
+            Symbol::Field(id, index) => (
+                vec![Type::Named(id, type_args.as_slice().into())],
+                at_args(&program.fields(id)[index as usize].ty),
+            ),
+            Symbol::Constructor(id, index) => {
+                let params = match &program[id].definition {
+                    TypeDefinition::Variant(all) => {
+                        all[index as usize].arguments.iter().map(at_args).collect()
+                    }
+                    _ => Vec::new(),
+                };
+                (params, Type::Named(id, type_args.as_slice().into()))
+            }
+        };
+        Signature { type_args, params, result }
+    }
+
+    fn operand(&mut self, operand: Operand, expected: &Type) -> Fallible<Expr> {
+        match operand {
+            Operand::Written(written) => self.check(written, expected),
+            Operand::Done(done) => self.coerce(done, expected),
+        }
+    }
+
+    /// A name, applied to any number of arguments.
+    pub(super) fn apply_name(
+        &mut self,
+        path: &Path,
+        operands: Vec<Operand>,
+        expected: &Type,
+        span: Span,
+    ) -> Fallible<Expr> {
+        self.checker.checks.work.spend(self.bindings.len() / 16, span)?;
+        if let Some(binding) = path.plain().and_then(|name| self.binding(name)) {
+            return self.apply_value(self.read_binding(binding, path.span()), operands, expected, span);
+        }
+        if self.checker.in_standard_module()
+            && let Some(builtin) = standard::primitive(path)
+        {
+            let types = self.table.fresh_list(operands.len());
+            let args = operands.into_iter().zip(&types).map(|(operand, ty)| self.operand(operand, ty));
+            return Ok(Expr::builtin(builtin, args.collect::<Fallible<_>>()?, expected.clone(), span));
+        }
+        self.call(path, self.symbols(path)?, operands, expected, span)
+    }
+
+    /// Applies the meaning of a name that fits.
+    pub(super) fn call(
+        &mut self,
+        path: &Path,
+        symbols: Vec<Symbol>,
+        mut operands: Vec<Operand>,
+        expected: &Type,
+        span: Span,
+    ) -> Fallible<Expr> {
+        // In logic a function's own name is in scope; after `let` it still means an earlier one.
+        if let Some(own) = self.function
+            && path.plain() == Some(&own.name.text)
+            && (symbols.is_empty() || !own.is_program)
+            && !symbols.iter().any(|symbol| matches!(symbol, Symbol::Field(..)))
+        {
+            return Err(Fault::unsupported(path.span(), &format!("the recursive definition of `{path}`"))
+                .help("use sets, quantifiers and `for x in s do … done`; qualify the name to mean another module's"));
+        }
+        let Some(symbol) = self.choose(symbols, &mut operands, expected, span)? else {
+            let is_constructor = path.name.text.starts_with(char::is_uppercase);
+            return Err(self.unknown_value(path, if is_constructor { "constructor" } else { "name" }));
+        };
+        let signature = self.instantiate(symbol);
+        let arity = signature.params.len();
+        let extra = operands.split_off(arity.min(operands.len()));
+        let is_function = |ty: &Type| matches!(ty, Type::Map(..) | Type::Fmap(..) | Type::Param(_));
+        let too_few = operands.len() < arity && !is_function(self.table.head(expected));
+        if too_few || (!extra.is_empty() && !is_function(&signature.result)) {
+            let given = operands.len() + extra.len();
+            return Err(Fault::new(span, format!("`{path}` takes {}, but has {given}", arguments(arity)))
+                .help(format!(
+                    "its type is `{}`",
+                    self.show(&curried(&signature.params, signature.result))
+                )));
+        }
+        if extra.is_empty() && operands.len() == arity {
+            // What is expected helps with the arguments. A mismatch is reported after theirs.
+            self.table.unify(&signature.result, expected, span)?;
+        }
+        let args = operands.into_iter().zip(&signature.params).map(|(operand, ty)| self.operand(operand, ty));
+        let args = args.collect::<Fallible<Vec<_>>>()?;
+        let value = if args.len() < arity {
+            self.partial_call(symbol, signature, args, span)
+        } else {
+            self.full_call(symbol, signature, args, self.in_program, span)
+        };
+        self.apply_value(value, extra, expected, span)
+    }
+
+    /// The newest meaning whose type fits. Why3 takes the newest or fails, so this accepts more.
+    fn choose(
+        &mut self,
+        mut symbols: Vec<Symbol>,
+        operands: &mut [Operand],
+        expected: &Type,
+        span: Span,
+    ) -> Fallible<Option<Symbol>> {
+        while symbols.len() > 1 {
+            let mut fitting = Vec::new();
+            for symbol in &symbols {
+                if self.fits(*symbol, operands, expected, span)? {
+                    fitting.push(*symbol);
+                }
+            }
+            if fitting.is_empty() {
+                break;
+            }
+            symbols = fitting;
+            let unchecked = operands.iter_mut().find(|operand| matches!(operand, Operand::Written(_)));
+            let Some(operand) = unchecked.filter(|_| symbols.len() > 1) else { break };
+            if let Operand::Written(written) = *operand {
+                *operand = Operand::Done(self.infer(written)?);
+            }
+        }
+        Ok(symbols.first().copied())
+    }
+
+    fn fits(&mut self, symbol: Symbol, operands: &[Operand], expected: &Type, span: Span) -> Fallible<bool> {
+        let mark = self.table.mark();
+        let Signature { params, result, .. } = self.instantiate(symbol);
+        let mut rest = Some(curried(&params, result));
+        for operand in operands {
+            let Some((key, value)) = rest.map(|ty| self.as_function(&ty, span)).transpose()?.flatten() else {
+                rest = None;
+                break;
+            };
+            let agrees = match operand {
+                Operand::Done(done) => self.converts(&done.ty, &key, span)?,
+                Operand::Written(_) => true,
+            };
+            rest = agrees.then_some(value);
+        }
+        let fits = rest.map_or(Ok(false), |ty| self.converts(&ty, expected, span));
+        self.table.undo(mark);
+        fits
+    }
+
+    fn converts(&mut self, found: &Type, expected: &Type, span: Span) -> Fallible<bool> {
+        match (self.table.head(found).clone(), self.table.head(expected)) {
+            (Type::Fmap(key, value), Type::Map(..)) => {
+                self.table.unify(&Type::Map(key, value), expected, span)
+            }
+            _ => self.table.unify(found, expected, span),
+        }
+    }
+
+    /// The argument and result of a type that can be applied.
+    fn as_function(&mut self, ty: &Type, span: Span) -> Fallible<Option<(Type, Type)>> {
+        if let Type::Map(key, value) | Type::Fmap(key, value) = self.table.head(ty) {
+            return Ok(Some(((**key).clone(), (**value).clone())));
+        }
+        let (key, value) = (self.table.fresh(), self.table.fresh());
+        let function = Type::Map(Arc::new(key.clone()), Arc::new(value.clone()));
+        Ok(self.table.unify(ty, &function, span)?.then_some((key, value)))
+    }
+
+    fn full_call(
+        &self,
+        symbol: Symbol,
+        signature: Signature,
+        mut args: Vec<Expr>,
+        checked: bool,
+        span: Span,
+    ) -> Expr {
+        let kind = match symbol {
+            Symbol::Constructor(_, index) => ExprKind::Construct(index, args),
+            Symbol::Field(_, index) => ExprKind::Field(Box::new(args.remove(0)), index),
+            Symbol::Function(function) => {
+                match inline::template(&self.checker.program, function, &args, checked) {
+                    Some(template) => return inline::expand(template, args, &signature.type_args, span),
+                    None => ExprKind::Call { function, type_args: signature.type_args, args, checked },
+                }
+            }
+        };
+        Expr { kind, ty: signature.result, span }
+    }
+
+    /// `f a` becomes `let v = a in fun x -> f v x`.
+    fn partial_call(&mut self, symbol: Symbol, signature: Signature, given: Vec<Expr>, span: Span) -> Expr {
+        let mut lets = Vec::new();
+        let mut args: Vec<_> = given.into_iter().map(|arg| self.share(arg, &mut lets)).collect();
+        let missing: Vec<_> =
+            signature.params[args.len()..].iter().map(|ty| self.add_local("x", ty.clone())).collect();
+        args.extend(missing.iter().map(|local| self.read(*local, span)));
+        let call = self.full_call(symbol, signature, args, false, span);
+        let function = missing
+            .into_iter()
+            .rfold(call, |body, local| Expr::lambda(local, self.read(local, span).ty, body));
+        Expr::bind_all(lets, function)
+    }
+
+    pub(super) fn apply_value(
+        &mut self,
+        mut value: Expr,
+        operands: Vec<Operand>,
+        expected: &Type,
+        span: Span,
+    ) -> Fallible<Expr> {
+        for operand in operands {
+            let Some((key, result)) = self.as_function(&value.ty, span)? else {
+                let message =
+                    format!("this has type `{}`, and cannot take an argument", self.show(&value.ty));
+                return Err(Fault::new(value.span, message).help("is an operator or a `;` missing after it?"));
+            };
+            let key = self.operand(operand, &key)?;
+            value = match self.table.head(&value.ty) {
+                Type::Fmap(..) => Expr::builtin(Builtin::FmapFind, vec![key, value], result, span),
+                _ => Expr::builtin(Builtin::MapGet, vec![value, key], result, span),
+            };
+        }
+        self.coerce(value, expected)
+    }
+}

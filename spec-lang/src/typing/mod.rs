@@ -1,0 +1,131 @@
+//! From syntax to the typed core: name resolution, type inference and elaboration.
+
+mod bindings;
+mod body;
+mod calls;
+mod expressions;
+mod functions;
+mod inline;
+mod names;
+mod records;
+mod scope;
+mod types;
+mod unify;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+pub(crate) use scope::Namespace;
+use scope::Scope;
+
+use crate::checks::Checks;
+use crate::core::{Module, ModuleId, ModuleOrigin, Program};
+use crate::source::{Fallible, Fault};
+use crate::syntax::ast::Declaration;
+use crate::{Sources, Span};
+
+/// What the names that a module does not declare itself come from.
+#[derive(Default)]
+pub(crate) struct Imports {
+    /// Modules that are open from the start, with the names that qualify them.
+    pub(crate) implicit: Vec<(&'static str, Rc<Namespace>)>,
+    /// The module of each `use`, by the span of its name.
+    pub(crate) used: HashMap<Span, Rc<Namespace>>,
+}
+
+/// A program that grows a module at a time.
+pub(crate) struct Checker {
+    pub(crate) program: Program,
+    checks: Checks,
+}
+
+impl Checker {
+    pub(crate) fn new() -> Checker {
+        let program = Program {
+            sources: Sources::default(),
+            modules: Vec::new(),
+            types: Vec::new(),
+            functions: Vec::new(),
+            axioms: Vec::new(),
+            lemmas: Vec::new(),
+        };
+        Checker { program, checks: Checks::new() }
+    }
+
+    /// Adds a module, and gives what it offers to others.
+    pub(crate) fn add_module(
+        &mut self,
+        module: Module,
+        declarations: &[Declaration],
+        imports: &Imports,
+    ) -> Fallible<Namespace> {
+        self.program.modules.push(module);
+        let mut scope = Scope::default();
+        for (name, namespace) in &imports.implicit {
+            scope.visible.open(namespace);
+            scope.visible.add_module(name, namespace);
+        }
+        self.declare_all(declarations, imports, &mut scope)?;
+        Ok(scope.exported)
+    }
+
+    fn module(&self) -> ModuleId {
+        ModuleId(self.program.modules.len() as u32 - 1)
+    }
+
+    fn in_standard_module(&self) -> bool {
+        self.program[self.module()].origin == ModuleOrigin::Standard
+    }
+
+    fn declare_all(
+        &mut self,
+        declarations: &[Declaration],
+        imports: &Imports,
+        scope: &mut Scope,
+    ) -> Fallible<()> {
+        declarations.iter().try_for_each(|declaration| self.declare(declaration, imports, scope))
+    }
+
+    fn declare(&mut self, declaration: &Declaration, imports: &Imports, scope: &mut Scope) -> Fallible<()> {
+        match declaration {
+            Declaration::Use(import) => {
+                let name = &import.module.name;
+                let namespace = &imports.used[&name.span];
+                self.checks.work.spend(namespace.size(), name.span)?;
+                scope.add_module(&import.alias.as_ref().unwrap_or(name).text, namespace, import.opened);
+                if import.exported {
+                    scope.exported.open(namespace);
+                }
+            }
+            Declaration::Import(path) => {
+                for namespace in names::modules(&[&scope.visible], &path.names())?.iter().rev() {
+                    self.checks.work.spend(namespace.size(), path.span())?;
+                    scope.visible.open(namespace);
+                }
+            }
+            Declaration::Scope { name, opened, declarations } => {
+                self.checks.work.spend(scope.visible.size(), name.span)?;
+                let mut inner = Scope::within(scope);
+                self.declare_all(declarations, imports, &mut inner)?;
+                scope.add_module(&name.text, &Rc::new(inner.exported), *opened);
+            }
+            Declaration::Types(group) => {
+                for (index, each) in group.iter().enumerate() {
+                    self.declare_type(each, &group[index..], scope)?;
+                }
+            }
+            Declaration::Function(function) => self.declare_function(function, scope)?,
+            Declaration::Statement(statement) => self.declare_statement(statement, scope)?,
+        }
+        Ok(())
+    }
+}
+
+fn declared_twice(span: Span, what: &str, name: &str) -> Fault {
+    Fault::new(span, format!("the {what} `{name}` is declared twice")).help("rename one of them")
+}
+
+/// "1 argument", "2 arguments".
+fn arguments(count: usize) -> String {
+    format!("{count} argument{}", if count == 1 { "" } else { "s" })
+}
