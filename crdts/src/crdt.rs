@@ -1,3 +1,4 @@
+use std::any::TypeId;
 use std::fmt::Debug;
 
 use serde::Serialize;
@@ -60,6 +61,12 @@ pub trait Crdt: Data + Default {
     #[doc(hidden)]
     fn merge_state(&mut self, other: &Self, sides: Sides<'_>) -> Result<(), Error>;
 
+    /// Whether `merge_state` may be called. `open` lists the maps being asked, as types can be recursive.
+    #[doc(hidden)]
+    fn has_merge(_open: &mut Vec<TypeId>) -> bool {
+        true
+    }
+
     /// Checks a state that was read from outside against the version that came with it.
     #[doc(hidden)]
     fn check_state(&self, version: &Version) -> Result<(), Error>;
@@ -69,8 +76,7 @@ pub trait Crdt: Data + Default {
 /// and keep what happened concurrently.
 ///
 /// Removing a key calls `observe` at the origin. Every replica then applies the delta that it
-/// returned, and calls `forget` with the cut that it filled. A type of your own may use either or
-/// both, and must also have a [merge](crate::Operations::merge).
+/// returned, and calls `forget` with the cut that it filled. A type of your own may use either or both.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a value of a `Map`, because it cannot be reset",
     note = "`GrowOnlySet`, `RemoveWinsSet`, `BoundedCounter` and structs that hold one would break their promise if a key were removed"
@@ -94,12 +100,6 @@ pub struct Sides<'a> {
     pub ours: &'a Version,
     /// The version of the other state.
     pub theirs: &'a Version,
-}
-
-/// Whether `T` has a merge.
-pub(crate) fn has_merge<T: Crdt>() -> bool {
-    let empty = &Version::default();
-    T::default().merge_state(&T::default(), Sides { ours: empty, theirs: empty }).is_ok()
 }
 
 /// The items of `Crdt` for a type that is edited through `Edit`.

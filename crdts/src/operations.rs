@@ -1,3 +1,5 @@
+use std::any::TypeId;
+
 use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::{Change, ChangeId, Crdt, Data, Edit, Error, Sides, Version};
@@ -50,7 +52,7 @@ pub trait Operations: Data + Default {
     /// Without it, [`Replica::merge`](crate::Replica::merge) replays logged changes instead.
     ///
     /// # Errors
-    /// [`Error::CannotMerge`] by default. Another error refuses the other state.
+    /// [`Error::CannotMerge`] by default. A merge may refuse the other state, but not two empty ones.
     fn merge(&mut self, other: &Self, sides: Sides<'_>) -> Result<(), Error> {
         let _ = (other, sides);
         Err(Error::CannotMerge)
@@ -86,6 +88,11 @@ impl<T: Operations> Crdt for T {
 
     fn merge_state(&mut self, other: &Self, sides: Sides<'_>) -> Result<(), Error> {
         self.merge(other, sides)
+    }
+
+    fn has_merge(_: &mut Vec<TypeId>) -> bool {
+        let empty = &Version::default();
+        T::default().merge(&T::default(), Sides { ours: empty, theirs: empty }).is_ok()
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

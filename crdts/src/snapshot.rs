@@ -7,7 +7,7 @@ use crate::{Crdt, Error, Version};
 /// A state and its version, frozen: for a reader to hold, or another replica to [merge](crate::Replica::merge).
 ///
 /// Taking or cloning one is O(1), and it shares memory with the replica until that changes.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Snapshot<T> {
     pub(crate) version: Version,
     pub(crate) state: T,

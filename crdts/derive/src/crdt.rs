@@ -35,7 +35,7 @@ pub fn companions(input: &Struct) -> TokenStream {
 }
 
 pub fn crdt(input: &Struct) -> TokenStream {
-    let (name, names) = (&input.name, input.field_names());
+    let (name, names, types) = (&input.name, input.field_names(), input.field_types());
     let (editor_name, editor_type) = (input.editor_name(), editor::type_of(input));
     let (parameters, arguments, bounds) = input.generics.split_for_impl();
     let result = quote!(::core::result::Result<(), ::abelian_crdts::Error>);
@@ -72,6 +72,10 @@ pub fn crdt(input: &Struct) -> TokenStream {
             fn merge_state(&mut self, other: &Self, sides: ::abelian_crdts::Sides<'_>) -> #result {
                 #(::abelian_crdts::Crdt::merge_state(&mut self.#names, &other.#names, sides)?;)*
                 ::core::result::Result::Ok(())
+            }
+
+            fn has_merge(open: &mut ::std::vec::Vec<::core::any::TypeId>) -> bool {
+                #(<#types as ::abelian_crdts::Crdt>::has_merge(open))&&*
             }
 
             fn check_state(&self, version: &::abelian_crdts::Version) -> #result {

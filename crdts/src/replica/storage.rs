@@ -3,7 +3,6 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Replica;
-use crate::crdt::has_merge;
 use crate::error::ensure;
 use crate::format::{self, Kind, refuse};
 use crate::{Change, Crdt, Error, ReplicaId, Snapshot};
@@ -70,7 +69,7 @@ impl<T: Crdt> Replica<T> {
     }
 
     fn saved(&self) -> Saved<T> {
-        let log = if has_merge::<T>() { Vec::new() } else { self.log.iter().cloned().collect() };
+        let log = if T::has_merge(&mut Vec::new()) { Vec::new() } else { self.log.iter().cloned().collect() };
         Saved { snapshot: self.snapshot(), waiting: self.waiting.iter().cloned().collect(), log }
     }
 

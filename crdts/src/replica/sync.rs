@@ -128,11 +128,12 @@ impl<T: Crdt> Replica<T> {
         if other.version.includes(&self.version) {
             return Ok(other.state.clone());
         }
-        let mut state = self.state.clone();
-        match state.merge_state(&other.state, Sides { ours: &self.version, theirs: &other.version }) {
-            Err(Error::CannotMerge) => self.replayed_on(other.clone()),
-            result => result.map(|()| state),
+        if !T::has_merge(&mut Vec::new()) {
+            return self.replayed_on(other.clone());
         }
+        let mut state = self.state.clone();
+        state.merge_state(&other.state, Sides { ours: &self.version, theirs: &other.version })?;
+        Ok(state)
     }
 
     fn replayed_on(&self, base: Snapshot<T>) -> Result<T, Error> {

@@ -6,7 +6,7 @@ use crate::edit::Context;
 use crate::{Crdt, Data, Edit, Error, Sides, Version};
 
 /// Elements that never leave, each at a level that only rises.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data, L: Data")]
 pub struct Ratchets<T: Ord, L>(pub(crate) Tree<T, L>);
 

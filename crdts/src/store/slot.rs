@@ -11,7 +11,7 @@ use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
 /// The writes to one place that no later write has dropped, each under the id of its change, in that order.
 ///
 /// A dropped write leaves nothing behind: its change is in the version, and it is not here.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Slot<V> {
     One((ChangeId, V)),
     /// None, or two or more. Sharing a variant keeps a slot of `()` as small as an id.

@@ -13,7 +13,7 @@ use crate::id::Seq;
 use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
 
 /// A slot of marks for each element of a set. No slot is empty.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Slots<T: Ord, M>(pub(crate) Tree<T, Slot<M>>);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

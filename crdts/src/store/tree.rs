@@ -9,7 +9,7 @@ use crate::format::refuse;
 use crate::{Data, Error};
 
 /// A persistent ordered map. It is stored as a list of pairs, so any key works in JSON.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Tree<K: Ord, V>(OrdMap<K, V>);
 
 impl<K: Data + Ord, V: Data> Tree<K, V> {

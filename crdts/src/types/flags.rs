@@ -15,7 +15,7 @@ use crate::{Edit, Reset};
 /// assert!(a.state().is_enabled());
 /// # Ok::<(), abelian_crdts::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct EnableWinsFlag(Slot<()>);
 
@@ -52,7 +52,7 @@ impl Edit<'_, EnableWinsFlag> {
 /// assert!(!a.state().is_enabled());
 /// # Ok::<(), abelian_crdts::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct DisableWinsFlag(Slot<bool>);
 

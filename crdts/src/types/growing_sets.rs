@@ -26,7 +26,7 @@ use crate::{Data, Edit};
 /// # use abelian_crdts::{GrowOnlySet, Map, Replica};
 /// fn visitors(_: Replica<Map<String, GrowOnlySet<u8>>>) {}
 /// ```
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
 pub struct GrowOnlySet<T: Ord>(Ratchets<T, ()>);
 
@@ -87,7 +87,7 @@ impl<T: Data + Ord> Edit<'_, GrowOnlySet<T>> {
 ///
 /// fn school(_: Replica<Map<String, Course>>) {}
 /// ```
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
 pub struct RemoveWinsSet<T: Ord>(Ratchets<T, Phase>);
 

@@ -1,9 +1,10 @@
+use std::any::TypeId;
 use std::borrow::Borrow;
 use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::crdt::{edited_in_place, has_merge};
+use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::error::ensure;
 use crate::format::fields::is_default;
@@ -33,7 +34,7 @@ use crate::{Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
 /// disabled. For a key to stay, make the value a struct with a flag or register that stays set.
 ///
 /// A removed key leaves nothing behind, except that a counter under it keeps its totals.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Map<K: Ord, V> {
     /// No value is the default, but some may be vacant.
     values: Tree<K, V>,
@@ -243,10 +244,6 @@ impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
     }
 
     fn merge_state(&mut self, other: &Self, sides: Sides<'_>) -> Result<(), Error> {
-        // Equal values are skipped below, which is right only if they have a merge.
-        if !other.values.is_empty() && !has_merge::<V>() {
-            return Err(Error::CannotMerge);
-        }
         let empty = V::default();
         self.values.merge_with(&other.values, |ours, theirs| {
             let (mut merged, other, sides) = match (ours, theirs) {
@@ -260,6 +257,12 @@ impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
             self.len = self.len + weight(&merged) - ours.map_or(0, weight);
             Ok(worth_keeping(merged))
         })
+    }
+
+    fn has_merge(open: &mut Vec<TypeId>) -> bool {
+        let already_asked = open.contains(&TypeId::of::<Self>());
+        open.push(TypeId::of::<Self>());
+        already_asked || V::has_merge(open)
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

@@ -23,7 +23,7 @@ use crate::{Data, Edit};
 /// assert!(a.state().values().eq(&[3]));
 /// # Ok::<(), abelian_crdts::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
 pub struct MvRegister<T>(Slot<Arc<T>>);
 
@@ -63,7 +63,7 @@ impl<T: Data> Edit<'_, MvRegister<T>> {
 /// assert_eq!(a.state().get(), Some(&'a'));
 /// # Ok::<(), abelian_crdts::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
 pub struct LwwRegister<T>(Slot<(u64, Arc<T>)>);
 
@@ -110,7 +110,7 @@ impl<T: Data> Edit<'_, LwwRegister<T>> {
 /// # Pitfalls
 /// In a map it keeps each write until one at least as great follows, since a concurrent removal
 /// may drop the greater ones. Writing ever smaller values makes it grow there.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
 pub struct MaxRegister<T>(Slot<Arc<T>>);
 
@@ -145,7 +145,7 @@ impl<T: Data + Ord> Edit<'_, MaxRegister<T>> {
 ///
 /// # Pitfalls
 /// In a map, writing ever greater values makes it grow; see [`MaxRegister`].
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
 pub struct MinRegister<T>(Slot<Arc<T>>);
 

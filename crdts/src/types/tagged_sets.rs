@@ -21,7 +21,7 @@ use crate::{Data, Edit};
 /// assert!(a.state().contains(&'x'));
 /// # Ok::<(), abelian_crdts::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
 pub struct AddWinsSet<T: Ord>(Slots<T, ()>);
 
@@ -90,7 +90,7 @@ impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
 /// assert!(a.state().contains(&'x'));
 /// # Ok::<(), abelian_crdts::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
 pub struct CausalRemoveWinsSet<T: Ord>(Slots<T, bool>);
 

@@ -1,0 +1,130 @@
+//! Restarts, backups, prepared changes, and identities that were wrongly used twice.
+
+use abelian_crdts::{Change, Error, Replica, ReplicaId};
+
+use crate::document::{Doc, replica};
+use crate::support::{elements, insert, refusal};
+
+const REUSED: Error = Error::IdentityReused(ReplicaId::new(1));
+
+/// Replica 1 makes a change and is backed up. It makes `lost` more, is resumed from the backup, and makes
+/// `new` others. Returns a peer that holds the lost ones, the resumed replica, and its changes.
+fn fork(lost: u8, new: u8) -> (Replica<Doc>, Replica<Doc>, Vec<Change<Doc>>) {
+    let (mut a, mut peer) = (replica(1), replica(2));
+    peer.receive(&insert(&mut a, 0)).unwrap();
+    let mut resumed = Replica::resume(a.id(), &a.save().unwrap()).unwrap();
+    (0..lost).for_each(|x| drop(peer.receive(&insert(&mut a, 10 + x)).unwrap()));
+    let changes = (0..new).map(|x| insert(&mut resumed, 20 + x)).collect();
+    (peer, resumed, changes)
+}
+
+#[test]
+fn resuming_from_a_backup_is_reported_on_every_path() {
+    for (lost, new) in [(1, 1), (1, 2), (2, 1), (3, 3)] {
+        let (mut peer, mut resumed, changes) = fork(lost, new);
+        peer.compact();
+        resumed.compact();
+        for change in &changes {
+            assert_eq!(refusal(&mut peer, |peer| peer.receive(change)), REUSED);
+        }
+        assert_eq!(refusal(&mut peer, |peer| peer.merge(&resumed.snapshot())), REUSED);
+        assert_eq!(refusal(&mut resumed, |resumed| resumed.merge(&peer.snapshot())), REUSED);
+        assert_eq!(peer.changes_since(resumed.version()), Err(REUSED));
+        assert_ne!(peer.version().partial_cmp(resumed.version()), Some(std::cmp::Ordering::Equal));
+    }
+}
+
+/// Two changes of one run with the same id: the first was prepared, and sent though it was dropped.
+fn rivals() -> (Replica<Doc>, [Change<Doc>; 4]) {
+    let mut a = replica(3);
+    let next = |a: &mut Replica<Doc>, x| {
+        let write = |doc: &mut crate::document::DocEdit<'_>| {
+            doc.root().set().insert(x);
+            Ok::<(), Error>(())
+        };
+        a.prepare(ReplicaId::new(1), write).unwrap()
+    };
+    let first = next(&mut a, 1);
+    a.receive(&first).unwrap();
+    let (dropped, second) = (next(&mut a, 9), next(&mut a, 2));
+    a.receive(&second).unwrap();
+    let third = next(&mut a, 3);
+    a.receive(&third).unwrap();
+    (a, [first, dropped, second, third])
+}
+
+#[test]
+fn a_rival_change_is_found_in_the_log() {
+    let (mut a, [_, dropped, ..]) = rivals();
+    assert_eq!(refusal(&mut a, |a| a.receive(&dropped)), REUSED);
+}
+
+#[test]
+fn a_change_on_another_parent_is_refused() {
+    let ([first, dropped, _, third], mut b) = (rivals().1, replica(2));
+    b.receive(&first).unwrap();
+    b.receive(&dropped).unwrap();
+    assert_eq!(refusal(&mut b, |b| b.receive(&third)), REUSED);
+}
+
+#[test]
+fn a_rival_of_a_waiting_change_is_reported() {
+    let ((a, [_, dropped, second, third]), mut b) = (rivals(), replica(2));
+    b.receive(&dropped).unwrap();
+    assert_eq!(refusal(&mut b, |b| b.receive(&second)), REUSED);
+
+    let mut at_second = replica(4);
+    for change in crate::support::lacking(&a, &at_second).iter().filter(|change| **change != third) {
+        at_second.receive(change).unwrap();
+    }
+    assert_eq!(b.merge(&at_second.snapshot()).unwrap().rejected, [(dropped.id(), REUSED)]);
+}
+
+#[test]
+fn a_replica_that_has_written_refuses_later_changes_under_its_identity() {
+    let (mut a, mut twin) = (replica(1), replica(1));
+    assert_eq!(insert(&mut a, 1), insert(&mut twin, 1));
+    let _ = a.prepare(ReplicaId::new(2), |_| Ok::<(), Error>(())).unwrap();
+    assert_eq!(refusal(&mut a, |a| a.receive(&insert(&mut twin, 2))), REUSED);
+}
+
+#[test]
+fn a_journal_of_own_changes_can_be_replayed() {
+    let (mut a, mut b) = (replica(1), replica(2));
+    let saved = a.save().unwrap();
+    let journal = [insert(&mut a, 1), insert(&mut a, 2)];
+    b.merge(&a.snapshot()).unwrap();
+
+    let mut a = Replica::resume(a.id(), &saved).unwrap();
+    journal.iter().for_each(|change| drop(a.receive(change).unwrap()));
+    b.receive(&insert(&mut a, 3)).unwrap();
+    assert_eq!(elements(&b), [1, 2, 3]);
+}
+
+#[test]
+fn a_replica_can_prepare_under_its_own_identity() {
+    let mut a = replica(1);
+    let _ = insert(&mut a, 1);
+    let change = a.prepare(a.id(), |doc| doc.stock().increment(1)).unwrap();
+    assert_eq!((change.id().seq(), a.state().stock.value()), (2, 0));
+    a.receive(&change).unwrap();
+    assert_eq!((insert(&mut a, 2).id().seq(), a.state().stock.value()), (3, 1));
+}
+
+#[test]
+fn a_restored_backup_cannot_spend_rights_again() {
+    let mut a = replica(1);
+    let _ = a.try_update(|doc| doc.stock().increment(5)).unwrap();
+    let backup = a.save().unwrap();
+    let spend = |replica: &mut Replica<Doc>| replica.try_update(|doc| doc.stock().decrement(5));
+
+    let mut restored = Replica::load(&backup).unwrap();
+    assert_eq!(refusal(&mut restored, spend), Error::InsufficientRights { needed: 5, held: 0 });
+    assert!(spend(&mut Replica::resume(a.id(), &backup).unwrap()).is_ok());
+}
+
+#[test]
+fn fresh_identities_differ() {
+    assert_ne!(Replica::<Doc>::new().id(), Replica::<Doc>::default().id());
+    assert_eq!((ReplicaId::new(7).get(), ReplicaId::new(7).to_string()), (7, "7".into()));
+}

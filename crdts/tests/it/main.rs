@@ -1,0 +1,16 @@
+//! The tests of the library, through its public API. They are one binary, to build quickly.
+
+mod delivery;
+mod derive;
+mod document;
+mod format;
+mod fuzz;
+mod histories;
+mod identity;
+mod inconsistent;
+mod oracle;
+mod own_types;
+mod scenarios;
+mod support;
+mod types;
+mod untrusted;

@@ -1,0 +1,56 @@
+//! What must hold whatever bytes arrive. The seeded test and the fuzz target share it.
+
+use abelian_crdts::{CatchUp, Change, Error, Replica, ReplicaId, Snapshot, Version};
+
+use crate::document::{Doc, replica};
+
+/// Puts a payload in a sound frame, as docs/format.md describes it.
+pub fn frame(kind: u8, payload: &[u8]) -> Vec<u8> {
+    let mut bytes = [b"ABEL", &[1, kind][..], &(payload.len() as u32).to_le_bytes(), payload].concat();
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+/// Gives the bytes to a replica at `base`, as each kind of message. Returns whether any was accepted.
+pub fn feed(base: &Snapshot<Doc>, bytes: &[u8]) -> bool {
+    let mut replica = replica(3);
+    replica.merge(base).unwrap();
+    let accepted = [
+        atomically(&mut replica, |replica| replica.receive(&Change::from_bytes(bytes)?).map(drop)),
+        atomically(&mut replica, |replica| replica.merge(&Snapshot::from_bytes(bytes)?).map(drop)),
+        Version::from_bytes(bytes).and_then(|version| replica.changes_since(&version)).is_ok(),
+        Replica::resume(ReplicaId::new(3), bytes).map(|loaded| replica = loaded).is_ok(),
+        CatchUp::from_bytes(bytes).and_then(|answer| replica.catch_up(&answer)).is_ok(),
+    ];
+    let accepted = accepted.contains(&true);
+    if accepted {
+        check_usable(replica);
+    }
+    accepted
+}
+
+fn atomically(replica: &mut Replica<Doc>, step: impl FnOnce(&mut Replica<Doc>) -> Result<(), Error>) -> bool {
+    let before = (replica.snapshot(), replica.waiting());
+    let result = step(replica);
+    assert!(result.is_ok() || before == (replica.snapshot(), replica.waiting()), "{result:?} left a trace");
+    result.is_ok()
+}
+
+/// Whatever a replica accepts, it can still be read, written, saved and loaded.
+fn check_usable(mut replica: Replica<Doc>) {
+    assert!(!format!("{replica:?} {:?}", replica.missing()).is_empty());
+    replica.changes_since(&Version::default()).unwrap();
+    match replica.save() {
+        Ok(saved) => assert_eq!(Replica::<Doc>::load(&saved).unwrap().snapshot(), replica.snapshot()),
+        Err(error) => assert_eq!(error, Error::TooDeep),
+    }
+    let before = replica.snapshot();
+    let undone = replica.try_update(|doc| {
+        doc.root().map().clear();
+        doc.root().last().set(0);
+        doc.root().count().increment(1)?;
+        doc.stock().decrement(1)?;
+        Err(Error::invalid("take it back"))
+    });
+    assert!(undone.is_err() && before == replica.snapshot());
+}
