@@ -1,5 +1,6 @@
 //! Waiting, catching up, the log, and rolling back.
 
+use std::cmp::Ordering;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use abelian_crdts::{CatchUp, Change, Error, Gap, Receipt, Replica, Snapshot, Version};
@@ -127,7 +128,8 @@ fn versions_are_ordered_by_inclusion() {
     let mut other = replica(3);
     other.receive(&second).unwrap();
     let [one, all] = [1, 3].map(|changes| sample_replica(changes).version().clone());
-    assert!(one < all && all > one && one <= one.clone());
+    let orders = [(&one, &all), (&all, &one), (&one, &one)].map(|(a, b)| a.partial_cmp(b).unwrap());
+    assert_eq!(orders, [Ordering::Less, Ordering::Greater, Ordering::Equal]);
     assert_eq!(one.partial_cmp(other.version()), None);
     assert_eq!((all.get(first.id().replica()), one.contains(second.id())), (2, false));
     assert_eq!(format!("{all:?}"), "{1:2, 2:1}");

@@ -140,8 +140,8 @@ pub fn expected_node(events: &[&Event], path: &[u8]) -> NodeView {
 fn view_of(standing: &[&Event], path: &[u8]) -> NodeView {
     let here: Vec<_> = standing.iter().filter(|event| event.path == path).collect();
     let has = |action| here.iter().any(|event| event.action == action);
-    let mut view = NodeView::default();
-    view.flags = (has(Action::On(true)), has(Action::Off(true)) && !has(Action::Off(false)));
+    let flags = (has(Action::On(true)), has(Action::Off(true)) && !has(Action::Off(false)));
+    let mut view = NodeView { flags, ..NodeView::default() };
     for event in &here {
         match event.action {
             Action::Up(n) => view.counts.0 += u128::from(n),

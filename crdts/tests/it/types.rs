@@ -9,7 +9,8 @@ use crate::support::{edit, edit_at, refusal, to_json};
 
 #[test]
 fn every_total_refuses_to_overflow() {
-    let steps: [fn(&mut DocEdit<'_>, u64) -> Result<(), Error>; 3] = [
+    type Step = fn(&mut DocEdit<'_>, u64) -> Result<(), Error>;
+    let steps: [Step; 3] = [
         |doc, amount| doc.root().count().increment(amount),
         |doc, amount| doc.root().count().decrement(amount),
         |doc, amount| doc.stock().increment(amount),
