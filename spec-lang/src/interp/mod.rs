@@ -80,19 +80,19 @@ impl<'a> Interpreter<'a> {
         Machine::new(*self, Role::Issuing, choices).run(frame, checks, None)
     }
 
-    /// Like [`call`](Self::call), but gives the final value of one parameter.
-    pub fn call_in_place(
+    /// Like [`run`](Self::run), but gives the final value of one parameter.
+    pub fn run_in_place(
         &self,
         function: FunctionId,
         type_args: &[Type],
         args: &[Value],
         param: usize,
-    ) -> Result<Value, EvalError> {
+        checks: Checks,
+        choices: &mut dyn Choices,
+    ) -> Result<Run, EvalError> {
         let frame = self.frame(function, type_args, args.to_vec())?;
         let param = (param < args.len()).then_some(param).ok_or(EvalError::IllTyped)?;
-        Machine::new(*self, Role::Issuing, &mut NoChoices)
-            .run(frame, Checks::Off, Some(param))
-            .map(|run| run.value)
+        Machine::new(*self, Role::Issuing, choices).run(frame, checks, Some(param))
     }
 
     /// Issues an operation: runs it at its origin, and gives the state after it with the values to
@@ -135,10 +135,23 @@ impl<'a> Interpreter<'a> {
         state: &Value,
         guards: Guards,
     ) -> Result<Option<Violation>, EvalError> {
-        let mut frame = self.operation_frame(operation, args, state)?;
+        self.failed_requires_of(self.operation_frame(operation, args, state)?, guards)
+    }
+
+    /// The first of any function's `requires` that does not hold of its arguments.
+    pub fn failed_requires(
+        &self,
+        function: FunctionId,
+        type_args: &[Type],
+        args: &[Value],
+    ) -> Result<Option<Violation>, EvalError> {
+        self.failed_requires_of(self.frame(function, type_args, args.to_vec())?, Guards::All)
+    }
+
+    fn failed_requires_of(&self, mut frame: Frame, guards: Guards) -> Result<Option<Violation>, EvalError> {
         self.pure(|machine| {
-            let kind = ViolationKind::Requires(operation.function);
-            let clauses = &self.program[operation.function].requires;
+            let kind = ViolationKind::Requires(frame.function);
+            let clauses = &self.program[frame.function].requires;
             let wanted = clauses.iter().filter(|clause| guards == Guards::All || !clause.at_origin);
             machine.first_violation(wanted, |machine, clause| machine.violated(clause, kind, &mut frame))
         })

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::Value;
-use crate::core::{Builtin, Expr, FunctionId, Type};
+use crate::core::{Builtin, Expr, FunctionId, Program, Type};
 
 /// A meaning for everything that a spec declares without defining.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -30,6 +30,24 @@ pub enum OpenFunction {
         /// The type of the result.
         result: Type,
     },
+}
+
+impl OpenFunction {
+    /// The type of its value in a [`World`].
+    pub fn value_type(&self, program: &Program) -> Type {
+        let (key, result) = match self {
+            OpenFunction::Unspecified { key, result, .. } => (key.clone(), result.clone()),
+            OpenFunction::Declared(id, type_args) => {
+                let (params, result) =
+                    (program[*id].params(), program[*id].result_type().substitute(type_args));
+                if params.is_empty() {
+                    return result;
+                }
+                (Type::Tuple(params.iter().map(|param| param.ty.substitute(type_args)).collect()), result)
+            }
+        };
+        Type::Map(key.into(), result.into())
+    }
 }
 
 /// One point of a body with its helpers inlined. It is only meaningful for the
