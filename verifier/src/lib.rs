@@ -1,1 +1,55 @@
-//! Proves which operations of a replicated application need coordination.
+//! Proves which operations of a replicated application are safe to run concurrently.
+//!
+//! This is the library behind the `abelian` command.
+//!
+//! ```
+//! use abelian_spec::{Application, Tokens};
+//! use abelian_verifier::{Options, Status, loader, verify};
+//!
+//! let spec = "
+//!     type state [@state] = { mutable stock : int } invariant { stock >= 0 }
+//!     let restock (s : state) = s.stock <- s.stock + 1
+//!     let sell (s : state) requires { s.stock > 0 } = s.stock <- s.stock - 1
+//! ";
+//! let shop = Application::new(loader().load_text("shop.mlw", spec)?)?;
+//! let report = verify(&shop, &Tokens::default(), &Options::default());
+//! assert_eq!(report.pair("restock", "sell").unwrap().stable, Status::Proved);
+//! assert_eq!(report.pair("sell", "sell").unwrap().stable, Status::Refuted);
+//! # Ok::<(), abelian_spec::Error>(())
+//! ```
+
+mod analysis;
+mod decide;
+mod encode;
+mod export_smt2;
+mod goal;
+mod lower;
+mod obligations;
+mod options;
+mod report;
+mod smt;
+mod solver;
+mod threads;
+
+use abelian_spec::{Application, Loader, Tokens};
+
+pub use export_smt2::export_smt2;
+pub use options::Options;
+pub use report::{
+    CallText, CheckReport, Clause, Counterexample, Evidence, NamedValue, OperationReport, PairReport, Report,
+    StateText, Status, Step, TextStyle, Verdict,
+};
+pub use solver::{Solver, SolverError};
+
+/// A loader that knows the `crdts.*` modules.
+pub fn loader() -> Loader {
+    Loader::new().with_library(abelian_crdts::specs::ALL)
+}
+
+/// Checks each operation, each pair of operations that the tokens leave concurrent, and the spec
+/// itself. The tokens must have been resolved against this application.
+pub fn verify(application: &Application, tokens: &Tokens, options: &Options) -> Report {
+    let mut analysis = analysis::Analysis::new(application, options);
+    let pairs = analysis.all_pairs(tokens);
+    Report::new(&analysis, &pairs)
+}

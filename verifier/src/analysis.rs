@@ -1,0 +1,211 @@
+//! Deciding all of an application's obligations, in the order in which they rest on each other.
+
+use abelian_spec::core::{Statement, Type};
+use abelian_spec::{Application, Interpreter, Tokens, Value};
+
+use crate::Options;
+use crate::decide::{Example, Prover, StatementCheck};
+use crate::goal::{Outcome, Trace};
+use crate::obligations::{Obligation, Pair, PairCheck, Rule};
+
+/// What became of one check.
+#[derive(Clone, Debug)]
+pub(crate) enum Finding {
+    Proved,
+    Excluded,
+    Refuted(Box<(Obligation, Trace)>),
+    /// Refuted, for a reason that no example can show.
+    Absurd(String),
+    Unknown(String),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PairFinding {
+    pub(crate) pair: Pair,
+    pub(crate) commutes: Finding,
+    pub(crate) stable: Finding,
+}
+
+/// A check of the spec itself.
+#[derive(Clone, Debug)]
+pub(crate) struct SpecFinding {
+    pub(crate) name: String,
+    pub(crate) finding: Finding,
+    /// The lemma that it is about.
+    pub(crate) statement: Option<Statement>,
+}
+
+/// An application whose spec and operations have been checked, ready for questions about pairs.
+pub(crate) struct Analysis<'a> {
+    pub(crate) application: &'a Application,
+    pub(crate) spec: Vec<SpecFinding>,
+    pub(crate) safe: Vec<Finding>,
+    pub(crate) rule: Rule<'a>,
+    pub(crate) prover: Prover<'a>,
+    /// Why every proof would be empty, if it would.
+    vacuity: Option<String>,
+}
+
+impl Finding {
+    /// The first refutation, else the first unknown, among obligations that must all hold.
+    pub(crate) fn of_all(obligations: Vec<Obligation>, outcomes: impl Iterator<Item = Outcome>) -> Finding {
+        obligations.into_iter().zip(outcomes).fold(Finding::Proved, |so_far, (obligation, outcome)| {
+            match (&so_far, outcome) {
+                (Finding::Proved | Finding::Unknown(_), Outcome::Refuted(trace)) => {
+                    Finding::Refuted(Box::new((obligation, *trace)))
+                }
+                (Finding::Proved, Outcome::Unknown(reason)) => {
+                    Finding::Unknown(format!("{}: {reason}", obligation.goal.name))
+                }
+                _ => so_far,
+            }
+        })
+    }
+
+    fn of_example(example: Example, otherwise: impl Into<String>) -> Finding {
+        match example {
+            Example::Found(_) => Finding::Proved,
+            Example::Impossible => Finding::Absurd(otherwise.into()),
+            Example::Unknown(reason) => Finding::Unknown(format!("no example was found: {reason}")),
+        }
+    }
+
+    pub(crate) fn holds(&self) -> bool {
+        matches!(self, Finding::Proved | Finding::Excluded)
+    }
+}
+
+impl<'a> Analysis<'a> {
+    pub(crate) fn new(application: &'a Application, options: &'a Options) -> Analysis<'a> {
+        let (rule, prover) = (Rule::new(application), Prover::new(application.program(), options));
+        let mut analysis =
+            Analysis { application, spec: Vec::new(), safe: Vec::new(), rule, prover, vacuity: None };
+        analysis.check_statements();
+        analysis.check_invariant();
+        analysis.check_operations();
+        analysis
+    }
+
+    fn note(&mut self, name: impl Into<String>, finding: Finding) {
+        self.spec.push(SpecFinding { name: name.into(), finding, statement: None });
+    }
+
+    /// Notes a check without which nothing else can be believed.
+    fn note_premise(&mut self, name: &str, example: Example, otherwise: &str) {
+        if matches!(example, Example::Impossible) {
+            self.vacuity.get_or_insert(format!("not checked, since {otherwise}"));
+        }
+        self.note(name, Finding::of_example(example, format!("{otherwise}, so every proof would be empty")));
+    }
+
+    fn check_statements(&mut self) {
+        for check in self.prover.check_statements() {
+            match check {
+                StatementCheck::Axioms(example) => {
+                    self.note_premise(
+                        "the axioms are satisfiable",
+                        example,
+                        "the axioms contradict each other",
+                    );
+                }
+                StatementCheck::Lemma { statement, goal, story, outcome } => {
+                    let name = goal.name.clone();
+                    let finding = Finding::of_all(vec![Obligation { goal, story }], std::iter::once(outcome));
+                    let finding = self.vacuity.clone().map_or(finding, Finding::Unknown);
+                    self.spec.push(SpecFinding { name, finding, statement: Some(statement) });
+                }
+            }
+        }
+    }
+
+    fn check_invariant(&mut self) {
+        let some_state = self.rule.some_state();
+        if let Some(reason) = self.vacuity.clone() {
+            return self.note(some_state.goal.name, Finding::Unknown(reason));
+        }
+        let mut valid_state =
+            starting_state(self.application).filter(|_| self.application.program().axioms.is_empty());
+        let example = if valid_state.is_some() {
+            Example::Found(None)
+        } else {
+            self.prover.find_examples([&some_state.goal]).remove(0)
+        };
+        if let (Example::Found(Some(trace)), Some(state)) = (&example, some_state.story.state) {
+            valid_state = trace.value(state).cloned();
+        }
+        valid_state.into_iter().for_each(|state| self.rule.set_valid_state(state));
+        self.note_premise(&some_state.goal.name, example, "no state satisfies the invariant");
+    }
+
+    fn check_operations(&mut self) {
+        let count = self.application.operations().len();
+        let (names, groups): (Vec<_>, Vec<_>) = self.rule.spec_checks().into_iter().unzip();
+        let safety = (0..count).map(|index| self.rule.safe(index));
+        let mut findings = self.decide(groups.into_iter().chain(safety).collect());
+        self.safe = findings.split_off(names.len());
+        names.into_iter().zip(findings).for_each(|(name, finding)| self.note(name, finding));
+
+        let calls: Vec<_> = (0..count)
+            .filter(|_| self.vacuity.is_none())
+            .map(|index| self.rule.some_call(index).goal)
+            .collect();
+        let examples = self.prover.find_examples(&calls);
+        for ((goal, example), operation) in calls.into_iter().zip(examples).zip(self.application.operations())
+        {
+            let otherwise =
+                format!("`{}` can never be called, so what is proved of it is empty", operation.name);
+            self.note(goal.name, Finding::of_example(example, otherwise));
+        }
+        let none = "no `let` or `val` takes the state, so there is nothing to verify";
+        self.note(
+            "there is an operation",
+            if count == 0 { Finding::Absurd(none.into()) } else { Finding::Proved },
+        );
+    }
+
+    /// One finding for each group of obligations.
+    pub(crate) fn decide(&mut self, groups: Vec<Vec<Obligation>>) -> Vec<Finding> {
+        if let Some(reason) = &self.vacuity {
+            return vec![Finding::Unknown(reason.clone()); groups.len()];
+        }
+        let mut outcomes =
+            self.prover.decide_all(groups.iter().flatten().map(|obligation| &obligation.goal)).into_iter();
+        groups.into_iter().map(|group| Finding::of_all(group, outcomes.by_ref())).collect()
+    }
+
+    pub(crate) fn all_pairs(&mut self, tokens: &Tokens) -> Vec<PairFinding> {
+        self.pairs(Pair::all(self.application.operations().len(), tokens))
+    }
+
+    pub(crate) fn pairs(&mut self, pairs: Vec<Pair>) -> Vec<PairFinding> {
+        let obligations = |pair: &Pair, check| {
+            let is_settled = pair.is_excluded()
+                || self.rule.holds_by_footprints(pair, check, |index| self.safe[index].holds());
+            if is_settled { Vec::new() } else { vec![self.rule.pair(pair, check)] }
+        };
+        let groups = pairs
+            .iter()
+            .flat_map(|pair| [PairCheck::Commutes, PairCheck::Stable].map(|check| obligations(pair, check)));
+        let mut findings = self.decide(groups.collect()).into_iter();
+        let mut next =
+            |pair: &Pair| findings.next().filter(|_| !pair.is_excluded()).unwrap_or(Finding::Excluded);
+        pairs
+            .into_iter()
+            .map(|pair| PairFinding { commutes: next(&pair), stable: next(&pair), pair })
+            .collect()
+    }
+}
+
+/// The `by` clause, or without one the empty state, if the interpreter finds it valid.
+pub(crate) fn starting_state(application: &Application) -> Option<Value> {
+    let (program, ty) = (application.program(), application.state_type());
+    let interpreter = Interpreter::new(program);
+    let state = match ty {
+        Type::Named(id, type_args) => {
+            program[*id].witness.map(|witness| interpreter.call(witness, type_args, &[]))
+        }
+        _ => None,
+    };
+    let state = state.unwrap_or_else(|| Ok(Value::empty(program, ty))).ok()?;
+    (interpreter.failed_invariant(&state, ty) == Ok(None)).then_some(state)
+}

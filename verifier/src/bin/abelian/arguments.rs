@@ -1,0 +1,84 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  abelian verify school.mlw                          find the conflicts
+  abelian verify school.mlw --tokens school.tokens   prove that the tokens are enough
+
+Exit codes:
+  0 all proved   1 something refuted   2 bad input or usage   3 something unknown";
+
+/// Proves which operations of a replicated application are safe to run concurrently.
+#[derive(Parser)]
+#[command(name = "abelian", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Check each operation and each pair, with a counterexample for every conflict
+    #[command(after_help = "Example:\n  abelian verify bank.mlw --tokens bank.tokens --json")]
+    Verify {
+        #[command(flatten)]
+        input: Input,
+        /// Print the report as JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        solving: Solving,
+    },
+    /// Print the proof obligations as one file
+    #[command(after_help = "Example:\n  abelian export bank.mlw --smt2 > bank.smt2")]
+    Export {
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        format: ExportFormat,
+    },
+    /// Print a script that completes this command in a shell
+    #[command(after_help = "Example:\n  source <(abelian completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Input {
+    /// The application's spec, a .mlw file
+    #[arg(value_name = "SPEC")]
+    pub spec: PathBuf,
+    /// A token file, which says what is never concurrent
+    #[arg(long, value_name = "FILE")]
+    pub tokens: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub struct ExportFormat {
+    /// As an SMT-LIB script with named goals
+    #[arg(long)]
+    pub smt2: bool,
+}
+
+#[derive(Args)]
+pub struct Solving {
+    /// The time after which a goal is unknown [default: 5]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// Run this SMT-LIB solver, such as cvc5, instead of the built-in Z3
+    #[arg(long, value_name = "PROGRAM")]
+    pub solver: Option<String>,
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.filter(|time| !time.is_zero()).ok_or_else(|| "expected a positive number of seconds".to_owned())
+}

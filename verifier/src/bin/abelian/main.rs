@@ -1,0 +1,83 @@
+//! The `abelian` command.
+
+mod arguments;
+mod terminal;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use abelian_spec::{Application, TokenFile, Tokens};
+use abelian_verifier::{Options, Solver, SolverError, Verdict, export_smt2, loader, verify};
+use clap::{CommandFactory, Parser};
+
+use arguments::{Arguments, Command, Input, Solving};
+use terminal::Progress;
+
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error(transparent)]
+    Spec(#[from] abelian_spec::Error),
+    #[error(transparent)]
+    Solver(#[from] SolverError),
+    #[error("cannot write the output: {0}")]
+    Output(#[from] std::io::Error),
+}
+
+fn main() -> ExitCode {
+    ExitCode::from(match run(Arguments::parse().command) {
+        Ok(Verdict::Proved) => 0,
+        Ok(Verdict::Refuted) => 1,
+        Ok(Verdict::Unknown) => 3,
+        Err(error) => {
+            terminal::complain(&match error {
+                Error::Spec(error) => error.render(terminal::errors_have_colour()),
+                other => format!("error: {other}"),
+            });
+            2
+        }
+    })
+}
+
+fn run(command: Command) -> Result<Verdict, Error> {
+    let (output, verdict) = match command {
+        Command::Verify { input, json, solving } => {
+            let (application, tokens) = load_with_tokens(&input)?;
+            let report = solve(solving, |options| verify(&application, &tokens, options))?;
+            (if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict)
+        }
+        Command::Export { input, .. } => {
+            let (application, tokens) = load_with_tokens(&input)?;
+            (export_smt2(&application, &tokens), Verdict::Proved)
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "abelian", &mut script);
+            (String::from_utf8_lossy(&script).into_owned(), Verdict::Proved)
+        }
+    };
+    terminal::print(&output)?;
+    Ok(verdict)
+}
+
+fn load(spec: &Path) -> Result<Application, abelian_spec::Error> {
+    Application::new(loader().load_file(spec)?)
+}
+
+fn load_with_tokens(input: &Input) -> Result<(Application, Tokens), abelian_spec::Error> {
+    let application = load(&input.spec)?;
+    let tokens = input.tokens.as_ref().map(|path| Tokens::new(&TokenFile::read(path)?, &application));
+    let tokens = tokens.transpose()?.unwrap_or_default();
+    Ok((application, tokens))
+}
+
+/// Does some solving, with progress shown while it lasts.
+fn solve<T>(solving: Solving, work: impl FnOnce(&Options) -> T) -> Result<T, SolverError> {
+    let solver = solving.solver.as_deref().map(Solver::program).transpose()?.unwrap_or_default();
+    let progress = Progress::new();
+    let timeout = solving.timeout.unwrap_or(Options::DEFAULT_TIMEOUT);
+    Ok(work(&Options::default().with_solver(solver).with_timeout(timeout).with_progress(progress.reporter())))
+}
+
+fn to_json(report: &impl serde::Serialize) -> std::io::Result<String> {
+    Ok(serde_json::to_string_pretty(report)? + "\n")
+}

@@ -1,0 +1,242 @@
+//! The pursuit of one goal: rounds of attempts, each round with more work allowed than the last.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
+
+use abelian_spec::Checks;
+use num_bigint::BigInt;
+
+use super::attempt::{Attempt, Method, Posed, attempts};
+use super::replay::{Rejection, Replayer};
+use super::shrink::shrink;
+use super::{Context, Example};
+use crate::goal::{Goal, Outcome, Step, Trace};
+use crate::lower::Effort;
+use crate::solver::{Answer, Limits, Query, Session};
+
+/// The solver's work for an attempt in the first round: some tens of milliseconds.
+const FIRST_WORK: u32 = 150_000;
+const WORK_GROWTH: u32 = 6;
+
+/// Why a goal is still open. A later reason says more than an earlier one.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Obstacle {
+    NothingFound,
+    TooLarge,
+    Solver(String),
+    OutOfTime(Duration),
+    Unconfirmed(String),
+    Internal,
+}
+
+impl Obstacle {
+    fn reason(self) -> String {
+        match self {
+            Obstacle::NothingFound => {
+                "no proof was found, and no small finite counterexample; a lemma may help".into()
+            }
+            Obstacle::TooLarge => "the goal is too large once its helpers are inlined".into(),
+            Obstacle::Solver(reason) => reason,
+            Obstacle::OutOfTime(timeout) => {
+                format!("no answer within the timeout of {} s", timeout.as_secs_f64())
+            }
+            Obstacle::Unconfirmed(why) => {
+                format!("the solver has a counterexample that could not be replayed: {why}")
+            }
+            Obstacle::Internal => "an internal error in the verifier; please report it with the spec".into(),
+        }
+    }
+}
+
+pub(super) struct Inquiry<'g> {
+    goal: &'g Goal,
+    wants_example: bool,
+    /// The attempts that could still give an answer.
+    pending: Vec<Attempt>,
+    /// Hashes of the scripts of the first round; attempts often come to the same one.
+    posed: Vec<u64>,
+    round: u32,
+    spent: Duration,
+    obstacle: Obstacle,
+    /// Whether the solver has shown that there is a counterexample.
+    has_model: bool,
+    settled: Option<Outcome>,
+}
+
+impl<'g> Inquiry<'g> {
+    pub(super) fn for_proof(goal: &'g Goal) -> Inquiry<'g> {
+        Inquiry {
+            goal,
+            wants_example: false,
+            pending: attempts(goal),
+            posed: Vec::new(),
+            round: 0,
+            spent: Duration::ZERO,
+            obstacle: Obstacle::NothingFound,
+            has_model: false,
+            settled: None,
+        }
+    }
+
+    pub(super) fn for_example(goal: &'g Goal) -> Inquiry<'g> {
+        let mut inquiry = Inquiry { wants_example: true, ..Inquiry::for_proof(goal) };
+        inquiry.pending.swap(0, 1);
+        inquiry
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        self.settled.is_some() || self.pending.is_empty() || (self.wants_example && self.has_model)
+    }
+
+    pub(super) fn into_outcome(self) -> Outcome {
+        self.settled.unwrap_or_else(|| Outcome::Unknown(self.obstacle.reason()))
+    }
+
+    pub(super) fn into_example(self) -> Example {
+        let has_model = self.has_model;
+        match self.into_outcome() {
+            Outcome::Proved => Example::Impossible,
+            Outcome::Refuted(trace) => Example::Found(Some(trace)),
+            Outcome::Unknown(_) if has_model => Example::Found(None),
+            Outcome::Unknown(reason) => Example::Unknown(reason),
+        }
+    }
+
+    pub(super) fn next_round(&mut self, context: &Context<'_>, session: &mut Session) {
+        let (started, timeout) = (Instant::now(), context.options.timeout);
+        let work = FIRST_WORK.saturating_mul(WORK_GROWTH.saturating_pow(self.round));
+        let round = std::mem::take(&mut self.pending);
+        // Some of Z3's loops count no work, so no attempt may take the time of all the others.
+        let share = timeout / if self.round < 2 { 3 } else { 1 };
+        for attempt in round {
+            let left = timeout.saturating_sub(self.spent + started.elapsed());
+            if left.is_zero() {
+                self.meet(Obstacle::OutOfTime(timeout));
+                self.pending.clear();
+                break;
+            }
+            let limits = Limits { work, time: left.min(share), preprocess: self.round % 2 == 1 };
+            if catch_unwind(AssertUnwindSafe(|| self.make(attempt, limits, context, session))).is_err() {
+                self.meet(Obstacle::Internal);
+            }
+            if self.settled.is_some() || (self.wants_example && self.has_model) {
+                break;
+            }
+        }
+        self.spent += started.elapsed();
+        self.round += 1;
+    }
+
+    fn meet(&mut self, obstacle: Obstacle) {
+        self.obstacle = obstacle.max(self.obstacle.clone());
+    }
+
+    fn make(&mut self, attempt: Attempt, limits: Limits, context: &Context<'_>, session: &mut Session) {
+        let is_proof = matches!(attempt.method, Method::Prove(_));
+        if is_proof && self.has_model {
+            return;
+        }
+        let lemmas =
+            if matches!(attempt.method, Method::Prove(Effort::Thorough)) { &context.lemmas[..] } else { &[] };
+        let Ok(posed) = attempt.pose(context.program, self.goal, &[&context.axioms, lemmas].concat()) else {
+            return self.meet(if is_proof { Obstacle::TooLarge } else { Obstacle::NothingFound });
+        };
+        if self.round == 0 && !self.is_new(attempt, &posed) {
+            return;
+        }
+        match ask(session, &posed, !is_proof, limits) {
+            Answer::Unsat if is_proof => self.settled = Some(Outcome::Proved),
+            Answer::Unsat => {}
+            Answer::Sat(values) => {
+                self.has_model |= posed.is_exact;
+                if !is_proof {
+                    self.confirm(attempt, &posed, values, limits, context, session);
+                }
+            }
+            Answer::Exhausted => self.pending.push(attempt),
+            Answer::GaveUp(reason) => self.meet(Obstacle::Solver(reason)),
+        }
+    }
+
+    fn is_new(&mut self, attempt: Attempt, posed: &Posed) -> bool {
+        let mut hasher = DefaultHasher::new();
+        (&posed.script.text, attempt.sliced, std::mem::discriminant(&attempt.method)).hash(&mut hasher);
+        let is_new = !self.posed.contains(&hasher.finish());
+        self.posed.push(hasher.finish());
+        is_new
+    }
+
+    /// Refutes the goal if the interpreter agrees with a model.
+    fn confirm(
+        &mut self,
+        attempt: Attempt,
+        posed: &Posed,
+        values: Vec<(String, BigInt)>,
+        limits: Limits,
+        context: &Context<'_>,
+        session: &mut Session,
+    ) {
+        let symbol = |name: &str| {
+            posed.script.constants.iter().find(|(each, _)| each == name).map(|(_, symbol)| *symbol)
+        };
+        let model = values.into_iter().filter_map(|(name, value)| Some((symbol(&name)?, value))).collect();
+        let scenario = posed.decoder.scenario(context.program, model);
+        let whole =
+            Replayer { program: context.program, goal: self.goal, axioms: &context.axioms, slice: None };
+        let trace = match whole.replay(scenario) {
+            Ok(trace) => trace,
+            Err(Rejection::Undecided(error)) => return self.meet(Obstacle::Unconfirmed(error.to_string())),
+            Err(Rejection::NoFault) => return,
+        };
+        let trace = if trace.failure.without_result.is_some() {
+            if !has_no_result(self.goal, &trace, limits, context, session) {
+                return;
+            }
+            trace
+        } else if self.wants_example {
+            trace
+        } else {
+            let quick = Replayer { slice: self.goal.slice.as_ref().filter(|_| attempt.sliced), ..whole };
+            whole.replay(shrink(&quick, trace.scenario.clone())).unwrap_or(trace)
+        };
+        self.settled = Some(Outcome::Refuted(Box::new(trace)));
+    }
+}
+
+fn ask(session: &mut Session, posed: &Posed, wants_model: bool, limits: Limits) -> Answer {
+    if posed.is_trivial {
+        return Answer::Unsat;
+    }
+    let wanted =
+        posed.script.constants.iter().filter(|_| wants_model).map(|(name, _)| name.clone()).collect();
+    session.ask(Query { text: posed.script.text.clone(), wanted, limits })
+}
+
+/// The interpreter can only reject one result at a time. That there is none at all, for the inputs
+/// that it has replayed, is a proof that the failing step cannot be run.
+fn has_no_result(
+    goal: &Goal,
+    trace: &Trace,
+    limits: Limits,
+    context: &Context<'_>,
+    session: &mut Session,
+) -> bool {
+    let mut stuck = Goal::new(&goal.name);
+    for (index, (step, ty)) in goal.steps[..=trace.failure.step.0].iter().enumerate() {
+        let mut step = match step {
+            Step::Input { .. } => Step::Constant(trace.values[index].clone()),
+            Step::Require(_) => Step::Struct(Vec::new()),
+            other => other.clone(),
+        };
+        if let Step::Eval { checks, .. } | Step::Issue { checks, .. } | Step::Apply { checks, .. } = &mut step
+        {
+            *checks = Checks::Off;
+        }
+        stuck.push(step, ty.clone());
+    }
+    stuck.ask_for_example();
+    let attempt = Attempt { method: Method::Prove(Effort::Thorough), sliced: false };
+    let posed = attempt.pose(context.program, &stuck, &context.axioms);
+    posed.is_ok_and(|posed| ask(session, &posed, false, limits) == Answer::Unsat)
+}

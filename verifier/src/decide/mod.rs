@@ -1,0 +1,104 @@
+//! Deciding goals: proving them, or finding a counterexample that the interpreter confirms.
+//!
+//! The same goals get the same answers on every run. They are dealt to solver sessions by their
+//! position, not by which core is free, and the solver is limited by work before it is by time.
+
+mod attempt;
+mod inquiry;
+mod replay;
+mod shrink;
+mod statements;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use abelian_spec::core::{FunctionId, Program};
+
+pub(crate) use attempt::proof_script;
+use inquiry::Inquiry;
+pub(crate) use statements::{StatementCheck, statement_goal};
+
+use crate::goal::{Goal, Outcome, Trace};
+use crate::solver::Session;
+use crate::{Options, threads};
+
+/// A session costs about as much to start as this many easy goals take.
+const GOALS_PER_SESSION: usize = 40;
+const MOST_SESSIONS: usize = 8;
+
+/// Whether a goal's assumptions can all hold.
+#[derive(Clone, Debug)]
+pub(crate) enum Example {
+    /// With its trace, unless only the solver vouches for it.
+    Found(Option<Box<Trace>>),
+    Impossible,
+    Unknown(String),
+}
+
+/// What every goal about one program is decided with.
+struct Context<'a> {
+    program: &'a Program,
+    options: &'a Options,
+    axioms: Vec<FunctionId>,
+    /// Statements that have been proved.
+    lemmas: Vec<FunctionId>,
+}
+
+pub(crate) struct Prover<'a> {
+    context: Context<'a>,
+    sessions: Vec<Session>,
+    decided: AtomicUsize,
+    known: usize,
+}
+
+impl<'a> Prover<'a> {
+    /// The program's axioms are assumed from the start, and its lemmas once
+    /// [`check_statements`](Prover::check_statements) has proved them.
+    pub(crate) fn new(program: &'a Program, options: &'a Options) -> Prover<'a> {
+        let axioms = program.axioms.iter().map(|axiom| axiom.predicate).collect();
+        let context = Context { program, options, axioms, lemmas: Vec::new() };
+        Prover { context, sessions: Vec::new(), decided: AtomicUsize::new(0), known: 0 }
+    }
+
+    pub(crate) fn decide_all<'g>(&mut self, goals: impl IntoIterator<Item = &'g Goal>) -> Vec<Outcome> {
+        let inquiries = goals.into_iter().map(Inquiry::for_proof).collect();
+        self.pursue(inquiries).into_iter().map(Inquiry::into_outcome).collect()
+    }
+
+    /// Looks for a run of each goal, which must end by [asking](Goal::ask_for_example) for one.
+    pub(crate) fn find_examples<'g>(&mut self, goals: impl IntoIterator<Item = &'g Goal>) -> Vec<Example> {
+        let inquiries = goals.into_iter().map(Inquiry::for_example).collect();
+        self.pursue(inquiries).into_iter().map(Inquiry::into_example).collect()
+    }
+
+    fn pursue<'g>(&mut self, mut inquiries: Vec<Inquiry<'g>>) -> Vec<Inquiry<'g>> {
+        self.known += inquiries.len();
+        let context = &self.context;
+        let count = |inquiry: &Inquiry<'_>| {
+            if inquiry.is_over() {
+                (context.options.progress)(self.decided.fetch_add(1, Ordering::Relaxed) + 1, self.known);
+            }
+        };
+        let wanted = (inquiries.len() / GOALS_PER_SESSION).isqrt().clamp(1, MOST_SESSIONS / 2);
+        let wanted = if inquiries.len() < GOALS_PER_SESSION { 1 } else { 2 * wanted };
+        self.sessions.resize_with(wanted.max(self.sessions.len()), || Session::new(&context.options.solver));
+        let hands = self.sessions.len();
+        let mut dealt: Vec<_> = self.sessions.iter_mut().map(|session| (session, Vec::new())).collect();
+        inquiries.iter_mut().enumerate().for_each(|(index, inquiry)| dealt[index % hands].1.push(inquiry));
+        dealt.retain(|(_, hand)| !hand.is_empty());
+        threads::map(dealt, |(session, hand)| {
+            for inquiry in hand {
+                inquiry.next_round(context, session);
+                count(inquiry);
+            }
+        });
+        // A hard goal gets a session to itself, so it holds up no other and leaves no mark.
+        threads::map(inquiries.iter_mut().filter(|inquiry| !inquiry.is_over()).collect(), |inquiry| {
+            let mut session = Session::new(&context.options.solver);
+            while !inquiry.is_over() {
+                inquiry.next_round(context, &mut session);
+            }
+            count(inquiry);
+        });
+        inquiries
+    }
+}

@@ -1,0 +1,184 @@
+//! The primitives, as terms.
+
+use abelian_spec::OpenFunction;
+use abelian_spec::core::{Builtin, Type};
+
+use super::{Encoder, Scope, Sym};
+use crate::smt::{Op, Sort, Term};
+
+impl Encoder<'_> {
+    pub(super) fn builtin(&mut self, builtin: Builtin, args: &[Sym], types: &[Type], result: &Type) -> Sym {
+        use Builtin::*;
+        let terms = &mut self.terms;
+        match (builtin, args) {
+            (Equal, [left, right]) => self.equal(left, right, &types[0]).into(),
+            (Not, [value]) => terms.not(value.term()).into(),
+            (Less, [left, right]) => terms.lt(left.term(), right.term()).into(),
+            (LessEqual, [left, right]) => terms.le(left.term(), right.term()).into(),
+            (Negate, [value]) => terms.negate(value.term()).into(),
+            (Plus, [left, right]) => terms.add(&[left.term(), right.term()]).into(),
+            (Minus, [left, right]) => terms.sub(left.term(), right.term()).into(),
+            (Times, [left, right]) => terms.mul(left.term(), right.term()).into(),
+            (Div | Mod, [left, right]) => {
+                let by_zero = terms.eq(right.term(), Term::ZERO);
+                let value =
+                    terms.divide(if builtin == Div { Op::Div } else { Op::Mod }, left.term(), right.term());
+                let defined = terms.not(by_zero);
+                self.or_unspecified(defined, &value.into(), builtin, (left, &Type::Int), result)
+            }
+
+            (SetEmpty | FmapEmpty | SeqEmpty, []) => self.empty(result),
+            (SetMem, [key, table]) | (MapGet, [table, key]) => {
+                self.get(table, key, &types[usize::from(builtin == MapGet)])
+            }
+            (SetAdd | SetRemove, [element, set]) => {
+                self.set(set, element, &types[0], &Term::bool(builtin == SetAdd).into())
+            }
+            (SetUnion | SetInter | SetDiff | SetFilter, [set, other]) => {
+                set.with_entries(terms, |terms, key, member| {
+                    let other = other.at(terms, key).term();
+                    let both = [member.term(), if builtin == SetDiff { terms.not(other) } else { other }];
+                    Sym::from(if builtin == SetUnion { terms.or(&both) } else { terms.and(&both) })
+                })
+            }
+            (SetImage, [function, set]) => self.image(function, set, key_type(&types[1]), key_type(result)),
+            (SetCardinal | SetSum, [set, weight @ ..]) => {
+                let each = self.generic(key_type(&types[0]));
+                let mut here = |table: &Sym| table.at(&mut self.terms, &each.variables).term();
+                let (member, weight) = (here(set), weight.first().map_or(Term::ONE, here));
+                each.sum(&mut self.terms, member, weight).into()
+            }
+            (SetPick | SetMin | SetMax, [set]) => self.some_element(builtin, set, &types[0]),
+            (SetInterval, [low, high]) => {
+                let each = terms.var(Sort::Int);
+                Sym::table(vec![each], terms.between(low.term(), each, high.term()))
+            }
+
+            (MapSet, [map, key, value]) => self.set(map, key, &types[1], value),
+            (MapConst, [value]) => Sym::table(self.key_variables(key_type(result)), value.clone()),
+
+            (FmapMake, [domain, function]) => {
+                domain.with_entries(terms, |terms, key, member| Sym::tuple([member, function.at(terms, key)]))
+            }
+            (FmapDomain, [map]) => map.with_entries(terms, |_, _, entry| entry.head().into()),
+            (FmapFind, [key, map]) => {
+                let entry = self.get(map, key, &types[0]);
+                self.or_unspecified(entry.head(), entry.payload(0), builtin, (key, &types[0]), result)
+            }
+            (FmapAdd, [key, value, map]) => {
+                self.set(map, key, &types[0], &Sym::tuple([Term::TRUE.into(), value.clone()]))
+            }
+            (FmapRemove, [key, map]) => {
+                let key = self.key(key, &types[0]);
+                map.with_entries(&mut self.terms, |terms, each, entry| {
+                    let here = terms.all_eq(each, &key);
+                    Sym::tuple([terms.ite(here, Term::FALSE, entry.head()).into(), entry.payload(0).clone()])
+                })
+            }
+
+            (SeqCreate, [length, function]) => {
+                Sym::tuple([terms.at_least_zero(length.term()).into(), function.clone()])
+            }
+            (SeqLength, [seq]) => seq.head().into(),
+            (SeqGet, [seq, index]) => {
+                let inside = terms.between(Term::ZERO, index.term(), seq.head());
+                let item = seq.payload(0).at(terms, &[index.term()]);
+                self.or_unspecified(inside, &item, builtin, (index, &Type::Int), result)
+            }
+            // Nothing reads an entry out of bounds, so setting one changes nothing.
+            (SeqSet, [seq, index, value]) => {
+                Sym::tuple([seq.head().into(), seq.payload(0).updated(terms, &[index.term()], value)])
+            }
+            _ => unreachable!("the core is well typed"),
+        }
+    }
+
+    pub(super) fn get(&mut self, table: &Sym, key: &Sym, key_type: &Type) -> Sym {
+        let key = self.key(key, key_type);
+        table.at(&mut self.terms, &key)
+    }
+
+    fn set(&mut self, table: &Sym, key: &Sym, key_type: &Type, entry: &Sym) -> Sym {
+        let key = self.key(key, key_type);
+        table.updated(&mut self.terms, &key, entry)
+    }
+
+    fn or_unspecified(
+        &mut self,
+        defined: Term,
+        value: &Sym,
+        builtin: Builtin,
+        key: (&Sym, &Type),
+        result: &Type,
+    ) -> Sym {
+        if defined == Term::TRUE {
+            return value.clone();
+        }
+        let function = OpenFunction::Unspecified { builtin, key: key.1.clone(), result: result.clone() };
+        let table = self.open_function(function.clone(), "unspecified", &function.value_type(self.program));
+        let otherwise = self.get(&table, key.0, key.1);
+        Sym::ite(&mut self.terms, defined, value, &otherwise)
+    }
+
+    fn image(&mut self, function: &Sym, set: &Sym, from: &Type, to: &Type) -> Sym {
+        let (source, target) = (self.generic(from), self.key_variables(to));
+        let member = set.at(&mut self.terms, &source.variables).term();
+        let image = function.at(&mut self.terms, &source.variables);
+        let image = self.key(&image, to);
+        let maps_here = self.terms.all_eq(&target, &image);
+        let both = self.terms.and(&[member, maps_here]);
+        Sym::table(target, source.exists(&mut self.terms, both))
+    }
+
+    /// A proof knows of `pick` only that it is an element and depends on the set alone. A search
+    /// takes the least, as the interpreter does.
+    fn some_element(&mut self, builtin: Builtin, set: &Sym, set_type: &Type) -> Sym {
+        let element = key_type(set_type);
+        let each = self.generic(element);
+        let member = set.at(&mut self.terms, &each.variables).term();
+        let inhabited = each.exists(&mut self.terms, member);
+        let is_arbitrary = builtin == Builtin::SetPick && self.scope == Scope::General;
+        let chosen = if is_arbitrary {
+            let function =
+                OpenFunction::Unspecified { builtin, key: set_type.clone(), result: element.clone() };
+            let pick = self.open_function(function.clone(), "pick", &function.value_type(self.program));
+            self.get(&pick, set, set_type)
+        } else {
+            let mut outer = self.terms[member].free.to_vec();
+            outer.retain(|variable| !each.variables.contains(variable));
+            self.unknown("element", element, &outer).0
+        };
+        let key = self.key(&chosen, element);
+        let mut properties = vec![set.at(&mut self.terms, &key).term()];
+        if !is_arbitrary {
+            let (low, high) =
+                if builtin == Builtin::SetMax { (&each.variables, &key) } else { (&key, &each.variables) };
+            let ordered = self.in_order(low, high);
+            let ordered = self.terms.implies(member, ordered);
+            properties.push(each.forall(&mut self.terms, ordered));
+        }
+        let properties = self.terms.and(&properties);
+        let fact = self.terms.implies(inhabited, properties);
+        self.facts.push(self.terms.close(fact));
+        self.or_unspecified(inhabited, &chosen, builtin, (&Sym::unit(), &Type::unit()), element)
+    }
+
+    /// Whether one key comes no later than another, comparing their integers and truth values.
+    fn in_order(&mut self, low: &[Term], high: &[Term]) -> Term {
+        low.iter().zip(high).rev().fold(Term::TRUE, |later, (low, high)| {
+            let first = match self.terms[*low].sort {
+                Sort::Int => self.terms.le(*low, *high),
+                Sort::Bool => self.terms.implies(*low, *high),
+                Sort::Opaque(_) => return later,
+            };
+            let tied = self.terms.eq(*low, *high);
+            let both = [first, self.terms.implies(tied, later)];
+            self.terms.and(&both)
+        })
+    }
+}
+
+/// The elements of a set, or the keys of a map.
+fn key_type(collection: &Type) -> &Type {
+    collection.arguments()[0]
+}

@@ -1,0 +1,79 @@
+//! `val` and `any`: results that are known only by their `ensures`.
+
+use abelian_spec::Site;
+use abelian_spec::core::{Clause, Expr, Local, Type, Write};
+
+use super::calls::Role;
+use super::explicit::Use;
+use super::expressions::{Executed, Frame};
+use super::{Encoder, Scope, Sym, results};
+use crate::smt::{Term, TooLarge};
+
+/// Whether a candidate is a result.
+type Contract<'c, 'a> = dyn Fn(&mut Encoder<'a>, &Sym) -> Result<Term, TooLarge> + 'c;
+
+impl<'a> Encoder<'a> {
+    pub(super) fn any(&mut self, expr: &Expr, local: Local, clauses: &[Clause], frame: &Frame) -> Executed {
+        self.choose(frame.site.at(expr), &frame.type_of(expr), &|this, candidate| {
+            let mut frame = frame.clone();
+            frame.bind(local, candidate.clone());
+            this.all_hold(clauses, &mut frame)
+        })
+    }
+
+    /// What is chosen is a tuple of all that the `val` writes, and then its result.
+    pub(super) fn contract(&mut self, writes: &[Write], frame: &mut Frame) -> Executed {
+        let function = &self.program[frame.function];
+        let types = writes.iter().map(|write| &write.ty).chain([function.result_type()]);
+        let ty = Type::Tuple(types.map(|ty| ty.substitute(&frame.type_args)).collect());
+        let store = |outcome: &Sym, frame: &mut Frame| {
+            writes
+                .iter()
+                .zip(outcome.parts())
+                .for_each(|(write, new)| *frame.place(&write.place) = new.clone());
+            frame.bind(function.result, outcome.parts()[writes.len()].clone());
+        };
+        let before = frame.clone();
+        let outcome = self.choose(frame.site.clone(), &ty, &|this, candidate| {
+            let (mut frame, mut conditions) = (before.clone(), Vec::new());
+            for (write, new) in writes.iter().zip(candidate.parts()).filter(|(write, _)| write.keeps_length) {
+                conditions.push(this.terms.eq(new.head(), frame.place(&write.place).head()));
+            }
+            store(candidate, &mut frame);
+            conditions.push(this.all_hold(&function.ensures, &mut frame)?);
+            Ok(this.terms.and(&conditions))
+        })?;
+        store(&outcome, frame);
+        Ok(outcome.parts()[writes.len()].clone())
+    }
+
+    fn choose(&mut self, site: Site, ty: &Type, contract: &Contract<'_, 'a>) -> Executed {
+        if self.seeks_results && self.run.checking && self.run.role != Role::InsideOrigin {
+            let known_facts = self.facts.len();
+            let solved = self.solve(ty, contract)?;
+            // A new fact is about one candidate, and says nothing of the others.
+            let is_self_contained = self.facts.len() == known_facts || solved.unknowns.is_empty();
+            let exists = results::exists(&mut self.terms, &solved.unknowns, solved.condition)?;
+            self.require(exists.filter(|_| is_self_contained).unwrap_or(Term::FALSE));
+        }
+        let (value, condition) = if self.scope == Scope::General {
+            self.solve(ty, contract).map(|solved| (solved.value, solved.condition))?
+        } else {
+            let value = self.any_value("result", ty, Use::Choice(self.run.step, site));
+            let condition = contract(self, &value)?;
+            (value, condition)
+        };
+        self.assume(condition);
+        Ok(value)
+    }
+
+    /// An unknown result, with the parts that the contract defines outright filled in.
+    fn solve(&mut self, ty: &Type, contract: &Contract<'_, 'a>) -> Result<results::Candidate, TooLarge> {
+        let (value, unknowns) = self.unknown("result", ty, &[]);
+        let known_facts = self.facts.len();
+        let condition = contract(self, &value)?;
+        let mut candidate = results::Candidate { value, unknowns, condition };
+        candidate.fill_in_definitions(&mut self.terms, &mut self.facts[known_facts..])?;
+        Ok(candidate)
+    }
+}

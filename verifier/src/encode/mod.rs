@@ -1,0 +1,156 @@
+//! Symbolic execution: from a goal to a formula that holds of its counterexamples.
+//!
+//! A collection is a term over its keys, so `add`, `remove` and `union` are expanded here and the
+//! solver needs no axioms for them. This module mirrors the interpreter form by form.
+
+mod builtins;
+mod calls;
+mod contracts;
+mod data;
+mod explicit;
+mod expressions;
+mod keys;
+mod predicates;
+mod results;
+mod steps;
+mod sym;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use abelian_spec::OpenFunction;
+use abelian_spec::core::{FunctionId, Program, Type};
+use num_bigint::BigInt;
+use rustc_hash::FxHashMap;
+
+use calls::Run;
+pub(crate) use explicit::Decoder;
+use keys::Packed;
+use sym::Sym;
+
+use crate::goal::{Goal, Slice};
+use crate::smt::{Sort, Term, Terms, TooLarge};
+
+/// How many expressions one goal may take to execute, with its helpers inlined.
+const STEP_LIMIT: usize = 2_000_000;
+
+/// What inputs range over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scope {
+    /// All values.
+    General,
+    /// Collections that are written out, so that a model can be read back.
+    Explicit(Bounds),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Bounds {
+    /// The most single entries in a collection.
+    pub(crate) entries: usize,
+    /// Whether a set may also hold long runs of like elements.
+    pub(crate) runs: bool,
+    /// How many values each abstract type has, if not infinitely many.
+    pub(crate) universe: Option<u32>,
+    /// Whether an input that is usually another value must be that value.
+    pub(crate) usual: bool,
+}
+
+pub(crate) struct Encoded {
+    pub(crate) terms: Terms,
+    /// True of exactly the counterexamples within the scope.
+    pub(crate) formula: Term,
+    pub(crate) decoder: Decoder,
+}
+
+/// `given` are closed formulas to assume. With a slice, a proof still holds of the whole goal.
+pub(crate) fn encode(
+    program: &Program,
+    goal: &Goal,
+    given: &[FunctionId],
+    scope: Scope,
+    slice: Option<&Slice>,
+) -> Result<Encoded, TooLarge> {
+    let mut encoder = Encoder {
+        program,
+        terms: Terms::new(),
+        scope,
+        events: Vec::new(),
+        facts: Vec::new(),
+        run: Run::default(),
+        seeks_results: goal.seeks_results,
+        path: Term::TRUE,
+        steps_left: STEP_LIMIT,
+        decoder: Decoder::default(),
+        open_functions: BTreeMap::new(),
+        abstract_sorts: FxHashMap::default(),
+        abstract_values: BTreeMap::new(),
+        packed: FxHashMap::default(),
+        unpacked: Vec::new(),
+    };
+    for formula in given {
+        let holds = encoder.call_logic(*formula, Arc::new([]), Vec::new())?;
+        encoder.facts.push(holds.term());
+    }
+    encoder.run_steps(goal, slice)?;
+    let Encoder { mut terms, events, mut facts, decoder, .. } = encoder;
+    facts.push(some_requirement_fails(&mut terms, &events));
+    let formula = terms.and(&facts);
+    Ok(Encoded { terms, formula, decoder })
+}
+
+/// What a goal meets, in order.
+#[derive(Clone, Copy, Debug)]
+enum Event {
+    Assume(Term),
+    Require(Term),
+}
+
+fn some_requirement_fails(terms: &mut Terms, events: &[Event]) -> Term {
+    let is_assumption = |event: &Event| matches!(event, Event::Assume(_));
+    let mut later = Term::FALSE;
+    for group in events.chunk_by(|left, right| is_assumption(left) == is_assumption(right)).rev() {
+        let literal = |event: &Event| match event {
+            Event::Assume(formula) => *formula,
+            Event::Require(formula) => terms.not(*formula),
+        };
+        let parts: Vec<_> = group.iter().map(literal).chain([later]).collect();
+        later = if is_assumption(&group[0]) { terms.and(&parts) } else { terms.or(&parts) };
+    }
+    later
+}
+
+struct Encoder<'a> {
+    program: &'a Program,
+    terms: Terms,
+    scope: Scope,
+    events: Vec<Event>,
+    /// Formulas that hold whatever the goal assumes.
+    facts: Vec<Term>,
+    run: Run,
+    seeks_results: bool,
+    /// The condition under which the present expression is reached.
+    path: Term,
+    steps_left: usize,
+    decoder: Decoder,
+    open_functions: BTreeMap<OpenFunction, Sym>,
+    abstract_sorts: FxHashMap<Type, Sort>,
+    abstract_values: BTreeMap<(Type, BigInt), Term>,
+    packed: FxHashMap<Type, Packed>,
+    /// Collections that were read out of a packed variable, which is then their key.
+    unpacked: Vec<(Sym, Term)>,
+}
+
+impl Encoder<'_> {
+    fn spend(&mut self) -> Result<(), TooLarge> {
+        self.steps_left = self.steps_left.checked_sub(1).ok_or(TooLarge)?;
+        self.terms.within_limit()
+    }
+
+    fn assume(&mut self, formula: Term) {
+        self.events.push(Event::Assume(self.terms.implies(self.path, formula)));
+    }
+
+    fn require(&mut self, formula: Term) {
+        self.events.push(Event::Require(self.terms.implies(self.path, formula)));
+    }
+}

@@ -1,0 +1,67 @@
+//! Telling from its form that a predicate describes a finite set.
+
+use rustc_hash::FxHashMap;
+
+use crate::lower::point_of;
+use crate::smt::{Op, Range, Sort, Term, Terms};
+
+/// Whether, with all else fixed, the formula plainly holds for finitely many values of `element`.
+pub(super) fn is_finite(terms: &Terms, formula: Term, element: &[Term]) -> bool {
+    element.iter().all(|variable| {
+        let mut search = Search { terms, element, variable: *variable, known: FxHashMap::default() };
+        terms[*variable].sort == Sort::Bool || search.confines(formula)
+    })
+}
+
+struct Search<'a> {
+    terms: &'a Terms,
+    element: &'a [Term],
+    variable: Term,
+    known: FxHashMap<Term, bool>,
+}
+
+impl Search<'_> {
+    /// Whether the formula leaves the variable finitely many values.
+    fn confines(&mut self, formula: Term) -> bool {
+        if let Some(known) = self.known.get(&formula) {
+            return *known;
+        }
+        let (terms, args) = (self.terms, &self.terms[formula].args);
+        let confines = match terms[formula].op {
+            Op::Bool(value) => !value,
+            Op::Or => args.iter().all(|arg| self.confines(*arg)),
+            Op::Ite => args[1..].iter().all(|arg| self.confines(*arg)),
+            Op::And => {
+                args.iter().any(|arg| self.confines(*arg))
+                    || [false, true].iter().all(|above| args.iter().any(|arg| self.bounds(*arg, *above)))
+            }
+            Op::Eq => !point_of(terms, formula, &[self.variable], &|free| !self.element.contains(&free))
+                .values
+                .is_empty(),
+            Op::Apply(symbol) => match terms[symbol].range {
+                Range::FiniteIn(count) => {
+                    let (keys, member) = args.split_at(args.len() - count);
+                    member.contains(&self.variable) && keys.iter().all(|key| self.is_fixed(*key))
+                }
+                _ => false,
+            },
+            _ => false,
+        };
+        self.known.insert(formula, confines);
+        confines
+    }
+
+    fn is_fixed(&self, term: Term) -> bool {
+        !self.terms.mentions(term, self.element)
+    }
+
+    /// Whether a literal bounds the variable from above, or from below.
+    fn bounds(&self, literal: Term, above: bool) -> bool {
+        match (&self.terms[literal].op, &self.terms[literal].args[..]) {
+            (Op::Not, &[denied]) => self.bounds(denied, !above),
+            (Op::Le, &[low, high]) if above => low == self.variable && self.is_fixed(high),
+            (Op::Le, &[low, high]) => high == self.variable && self.is_fixed(low),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! The steps and facts of a goal, as terms.
+
+use abelian_spec::core::{Body, FunctionId, Type};
+use abelian_spec::{Checks, Guards, Operation};
+use rustc_hash::FxHashMap;
+
+use super::calls::{Role, Run};
+use super::explicit::Use;
+use super::expressions::{Executed, Frame};
+use super::{Encoder, Scope, Sym};
+use crate::goal::{Call, Fact, Goal, Slice, Step, Val};
+use crate::smt::{Term, TooLarge};
+
+/// What the steps so far have computed.
+struct Progress<'g> {
+    goal: &'g Goal,
+    values: Vec<Sym>,
+    issued: FxHashMap<Call, Run>,
+}
+
+impl Progress<'_> {
+    fn all(&self, values: &[Val]) -> Vec<Sym> {
+        values.iter().map(|value| self.values[value.0].clone()).collect()
+    }
+
+    fn typed(&self, value: Val) -> (&Sym, &Type) {
+        (&self.values[value.0], self.goal.type_of(value))
+    }
+}
+
+impl Encoder<'_> {
+    pub(super) fn run_steps(&mut self, goal: &Goal, slice: Option<&Slice>) -> Result<(), TooLarge> {
+        let mut progress = Progress { goal, values: Vec::new(), issued: FxHashMap::default() };
+        for (step, ty) in &goal.steps {
+            let value = self.step(step, ty, slice, &mut progress)?;
+            progress.values.push(value);
+        }
+        Ok(())
+    }
+
+    fn step(
+        &mut self,
+        step: &Step,
+        ty: &Type,
+        slice: Option<&Slice>,
+        progress: &mut Progress<'_>,
+    ) -> Executed {
+        let here = Val(progress.values.len());
+        Ok(match step {
+            Step::Input { usually: Some(other) } if matches!(self.scope, Scope::Explicit(bounds) if bounds.usual) => {
+                progress.values[other.0].clone()
+            }
+            Step::Input { .. } => self.input(here, ty, slice.filter(|slice| slice.ty == *ty))?,
+            Step::Constant(value) => self.constant(value, ty)?,
+            Step::Field(record, index) => progress.values[record.0].parts()[*index].clone(),
+            Step::Struct(parts) => Sym::tuple(progress.all(parts)),
+            Step::Eval { function, type_args, args, in_place, checks } => {
+                let mut frame = Frame::new(self.program, *function, type_args[..].into(), progress.all(args));
+                self.run = self.new_run(here, *checks);
+                if *checks == Checks::On {
+                    let allowed = self.all_hold(&self.program[*function].requires, &mut frame)?;
+                    self.assume(allowed);
+                }
+                self.run_body(frame, in_place.unwrap_or(self.program[*function].result.0 as usize))?
+            }
+            Step::Instance { formula, type_args, values } => {
+                self.instance(*formula, type_args, progress.all(values))?
+            }
+            Step::Issue { operation, args, state, checks, like } => {
+                let mut frame = self.operation_frame(operation, args, *state, progress);
+                self.run = self.new_run(here, *checks);
+                self.run.state = Some((progress.values[state.0].clone(), ty.clone()));
+                if let Some(like) = like.map(|like| progress.issued[&like].clone()) {
+                    let same = self.terms.eq(self.run.issuer, like.issuer);
+                    self.assume(same);
+                    self.run.like = Some(Box::new(like));
+                }
+                let allowed = self.all_hold(&self.program[operation.function].requires, &mut frame)?;
+                self.assume(allowed);
+                let after = self.run_body(frame, operation.state_param)?;
+                progress.issued.insert(Call(here.0), std::mem::take(&mut self.run));
+                after
+            }
+            Step::Apply { call, state, checks } => {
+                let (operation, args) = progress.goal.called(*call);
+                let frame = self.operation_frame(operation, args, *state, progress);
+                let issued = progress.issued[call].clone();
+                self.run =
+                    Run { step: here, role: Role::Receiving, checking: *checks == Checks::On, ..issued };
+                self.run_body(frame, operation.state_param)?
+            }
+            Step::Issuer(call) => progress.issued[call].issuer.into(),
+            Step::Assume(fact) => {
+                let formula = match (fact, slice) {
+                    (Fact::Valid(value), Some(slice)) if slice.ty == *progress.goal.type_of(*value) => {
+                        self.meets(&progress.values[value.0], &slice.ty, &slice.parts)?
+                    }
+                    _ => self.fact(fact, progress)?,
+                };
+                self.assume(formula);
+                Sym::unit()
+            }
+            Step::Require(_) if self.seeks_results => Sym::unit(),
+            Step::Require(fact) => {
+                let formula = self.fact(fact, progress)?;
+                self.require(formula);
+                Sym::unit()
+            }
+        })
+    }
+
+    fn new_run(&mut self, step: Val, checks: Checks) -> Run {
+        let issuer = self.any_value("replica", &Type::Replica, Use::Input(step)).term();
+        Run { step, issuer, checking: checks == Checks::On, ..Run::default() }
+    }
+
+    /// Runs an outermost function, and gives the final value of one of its locals.
+    fn run_body(&mut self, mut frame: Frame, outcome: usize) -> Executed {
+        frame.program_code = true;
+        self.enter(&mut frame)?;
+        Ok(frame.local(outcome).clone())
+    }
+
+    fn operation_frame(
+        &self,
+        operation: &Operation,
+        args: &[Val],
+        state: Val,
+        progress: &Progress<'_>,
+    ) -> Frame {
+        let args = operation.spread(&progress.all(args), progress.values[state.0].clone(), Sym::unit());
+        let Some(args) = args else { unreachable!("goals are well typed") };
+        Frame::new(self.program, operation.function, operation.type_args[..].into(), args)
+    }
+
+    fn instance(&mut self, id: FunctionId, type_args: &[Type], values: Vec<Sym>) -> Executed {
+        let Body::Defined(formula) = &self.program[id].body else {
+            unreachable!("a statement has a formula")
+        };
+        let (variables, body) = formula.leading_universals();
+        let mut frame = Frame::new(self.program, id, type_args.into(), Vec::new());
+        variables.into_iter().zip(values).for_each(|(variable, value)| frame.bind(variable, value));
+        self.eval(body, &mut frame)
+    }
+
+    fn fact(&mut self, fact: &Fact, progress: &Progress<'_>) -> Result<Term, TooLarge> {
+        Ok(match fact {
+            Fact::Holds(value) => progress.values[value.0].term(),
+            Fact::Valid(value) => self.valid(&progress.values[value.0], progress.goal.type_of(*value))?,
+            Fact::Meets(value, parts) => {
+                self.meets(&progress.values[value.0], progress.goal.type_of(*value), parts)?
+            }
+            Fact::Allows(state, call, guards) => {
+                let (operation, args) = progress.goal.called(*call);
+                let mut frame = self.operation_frame(operation, args, *state, progress);
+                let clauses = self.program[operation.function].requires.iter();
+                self.all_hold(
+                    clauses.filter(|clause| *guards == Guards::All || !clause.at_origin),
+                    &mut frame,
+                )?
+            }
+            Fact::Equal(left, right) => {
+                self.equal(&progress.values[left.0], &progress.values[right.0], progress.goal.type_of(*left))
+            }
+            Fact::Unseen(call, value) => self.unseen(&progress.issued[call], progress.typed(*value))?,
+            Fact::Concurrent(first, second) => {
+                let (first, second) = (&progress.issued[first], &progress.issued[second]);
+                let same_issuer = self.terms.eq(first.issuer, second.issuer);
+                let mut parts = vec![self.terms.not(same_issuer)];
+                for (drawer, other) in [(first, second), (second, first)] {
+                    for shipped in &other.shipped {
+                        let unseen = self.unseen(drawer, (&shipped.value, &shipped.ty))?;
+                        parts.push(self.terms.implies(shipped.reached, unseen));
+                    }
+                }
+                self.terms.and(&parts)
+            }
+            Fact::Not(inner) => {
+                let inner = self.fact(inner, progress)?;
+                self.terms.not(inner)
+            }
+            Fact::All(facts) | Fact::Any(facts) => {
+                let parts =
+                    facts.iter().map(|fact| self.fact(fact, progress)).collect::<Result<Vec<_>, _>>()?;
+                if matches!(fact, Fact::All(_)) { self.terms.and(&parts) } else { self.terms.or(&parts) }
+            }
+        })
+    }
+
+    fn unseen(&mut self, call: &Run, (value, ty): (&Sym, &Type)) -> Result<Term, TooLarge> {
+        let mut parts = Vec::new();
+        for (drawn, tag) in &call.tags {
+            let absent = self.lacks_tag(value, ty, *tag)?;
+            parts.push(self.terms.implies(*drawn, absent));
+        }
+        Ok(self.terms.and(&parts))
+    }
+}

@@ -1,0 +1,194 @@
+//! Sums and cardinalities.
+//!
+//! Adding, removing and updating single entries is accounted for exactly. What is left is a sum
+//! over collections of which nothing is known: a [`Residue`].
+
+use rustc_hash::FxHashMap;
+
+use super::points::take_point;
+use super::{Lowering, Purpose};
+use crate::smt::{Op, Range, Sort, Term, TooLarge};
+
+/// How many values of a range a search adds up one by one.
+const UNROLLED_RANGE: usize = 8;
+
+/// A sum that the solver knows only by the laws of sums. Its variables are the standard ones.
+#[derive(Clone, Debug)]
+pub(super) struct Residue {
+    pub(super) variables: Vec<Term>,
+    pub(super) weight: Term,
+    pub(super) value: Term,
+    /// The entries that were taken out on the way to it.
+    pub(super) points: Vec<Vec<Term>>,
+}
+
+/// Many like elements that a search treats as one: a set holds all of them or none.
+#[derive(Clone, Debug)]
+pub(crate) struct Segment {
+    pub(crate) first: Vec<Term>,
+    pub(crate) count: Term,
+}
+
+/// One token of a weight with the parts that do not vary cut out.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum ShapePart {
+    Node(Op, usize),
+    Variable(Sort),
+    Earlier(usize),
+    Hole(Sort),
+}
+
+#[derive(Default)]
+struct Shape {
+    parts: Vec<ShapePart>,
+    holes: Vec<Term>,
+    seen: FxHashMap<Term, usize>,
+}
+
+impl Lowering<'_> {
+    pub(super) fn lower_sum(&mut self, term: Term) -> Result<Term, TooLarge> {
+        let (variables, mut weight) = self.terms.open(term);
+        let (mut parts, mut points) = (Vec::new(), Vec::new());
+        // Lowering the weight can bring more points to light.
+        for _ in 0..2 {
+            while let Some((point, elsewhere)) = take_point(self.terms, &variables, weight, variables.len()) {
+                let [with, without] =
+                    [weight, elsewhere].map(|each| self.terms.at(each, &variables, &point.values));
+                let change = self.terms.sub(with, without);
+                parts.push(self.lower(change)?);
+                points.push(self.lower_all(&point.values)?);
+                weight = elsewhere;
+                self.terms.within_limit()?;
+            }
+            weight = self.lower(weight)?;
+        }
+        if weight != Term::ZERO {
+            let exact = self.sum_over_range(&variables, weight);
+            let value = match (exact, self.purpose) {
+                (Some(value), _) => value,
+                (None, Purpose::Proof(_)) => self.named_by_shape(&variables, weight),
+                (None, Purpose::Search(segments)) => self.estimate(&variables, weight, segments),
+            };
+            self.record(Residue { variables, weight, value, points });
+            parts.push(value);
+        }
+        Ok(self.terms.add(&parts))
+    }
+
+    /// The sum of a constant over `low <= x < high`.
+    fn sum_over_range(&mut self, variables: &[Term], weight: Term) -> Option<Term> {
+        let terms = &mut *self.terms;
+        let (Op::Ite, &[guard, each, Term::ZERO], &[variable]) =
+            (&terms[weight].op, &terms[weight].args[..], variables)
+        else {
+            return None;
+        };
+        let bounds: Vec<_> = terms
+            .subterms(&[guard])
+            .into_iter()
+            .filter_map(|term| lower_bound(terms, term, variable))
+            .collect();
+        let [low, high] = bounds[..] else { return None };
+        if terms.mentions(each, variables) || terms.between(low, variable, high) != guard {
+            return None;
+        }
+        let width = terms.sub(high, low);
+        let count = terms.at_least_zero(width);
+        Some(terms.mul(each, count))
+    }
+
+    /// Sums that differ only in what does not vary are one function of those parts.
+    fn named_by_shape(&mut self, variables: &[Term], weight: Term) -> Term {
+        self.is_exact = false;
+        let outer: Vec<_> =
+            self.terms[weight].free.iter().copied().filter(|each| !variables.contains(each)).collect();
+        let mut shape = Shape::default();
+        for term in variables.iter().chain([&weight]) {
+            self.describe(*term, &outer, &mut shape);
+        }
+        let params = self.terms.sorts(&shape.holes);
+        let symbol = *(self.shapes.entry(shape.parts))
+            .or_insert_with(|| self.terms.new_symbol("sum", params, Sort::Int, Range::Any));
+        self.terms.apply(symbol, &shape.holes)
+    }
+
+    fn describe(&self, term: Term, outer: &[Term], shape: &mut Shape) {
+        let node = &self.terms[term];
+        if node.free.iter().all(|free| outer.contains(free)) {
+            shape.holes.push(term);
+            return shape.parts.push(ShapePart::Hole(node.sort));
+        }
+        if let Some(position) = shape.seen.get(&term) {
+            return shape.parts.push(ShapePart::Earlier(*position));
+        }
+        shape.seen.insert(term, shape.parts.len());
+        shape.parts.push(match node.op {
+            Op::Var(_) => ShapePart::Variable(node.sort),
+            ref op => ShapePart::Node(op.clone(), node.args.len()),
+        });
+        node.args.iter().for_each(|arg| self.describe(*arg, outer, shape));
+    }
+
+    /// A guess that is right if the weight is even across each segment, or lies in a short range.
+    fn estimate(&mut self, variables: &[Term], weight: Term, segments: &[Segment]) -> Term {
+        self.is_exact = false;
+        let terms = &mut *self.terms;
+        let (inside, sorts) = (terms.subterms(&[weight]), terms.sorts(variables));
+        let mut parts = Vec::new();
+        for segment in segments {
+            if inside.contains(&segment.count) && terms.sorts(&segment.first) == sorts {
+                let each = terms.at(weight, variables, &segment.first);
+                parts.push(terms.mul(each, segment.count));
+            }
+        }
+        if parts.is_empty()
+            && let [variable] = *variables
+            && let Some(low) = inside.iter().find_map(|term| lower_bound(terms, *term, variable))
+            && terms[low].free.iter().all(|free| terms[weight].free.contains(free))
+        {
+            for step in 0..UNROLLED_RANGE {
+                let step = terms.int(step);
+                let point = terms.add(&[low, step]);
+                parts.push(terms.at(weight, variables, &[point]));
+            }
+        }
+        terms.add(&parts)
+    }
+
+    /// Renames a residue's variables, so that the laws can relate it to others.
+    fn record(&mut self, residue: Residue) {
+        let is_summed = |variable: &Term| residue.variables.contains(variable);
+        let mentioned = [&[residue.weight], &residue.points.concat()[..]].concat();
+        let outer: Vec<_> =
+            self.terms.free_in(&mentioned).iter().copied().filter(|each| !is_summed(each)).collect();
+        let variables = self.standard_vars(true, &residue.variables);
+        let (old, new) = (
+            [&residue.variables[..], &outer].concat(),
+            [variables.clone(), self.standard_vars(false, &outer)].concat(),
+        );
+        let mut rename = |term: &Term| self.terms.at(*term, &old, &new);
+        let (weight, value) = (rename(&residue.weight), rename(&residue.value));
+        let points = residue.points.iter().map(|point| point.iter().map(&mut rename).collect());
+        match self.residues.iter_mut().find(|known| known.value == value && known.weight == weight) {
+            Some(known) => known.points.extend(points),
+            None => self.residues.push(Residue { variables, weight, value, points: points.collect() }),
+        }
+    }
+
+    fn standard_vars(&mut self, summed: bool, like: &[Term]) -> Vec<Term> {
+        let sorts = self.terms.sorts(like);
+        let standard = |(position, sort): (usize, &Sort)| {
+            let rank = sorts[..position].iter().filter(|earlier| *earlier == sort).count();
+            *self.standard_vars.entry((summed, *sort, rank)).or_insert_with(|| self.terms.var(*sort))
+        };
+        sorts.iter().enumerate().map(standard).collect()
+    }
+}
+
+/// The `t` of `t <= variable`.
+fn lower_bound(terms: &crate::smt::Terms, term: Term, variable: Term) -> Option<Term> {
+    match (&terms[term].op, &terms[term].args[..]) {
+        (Op::Le, &[bound, right]) if right == variable && !terms.mentions(bound, &[variable]) => Some(bound),
+        _ => None,
+    }
+}

@@ -1,0 +1,217 @@
+//! From our terms to plain first-order logic: sums and packed collections go, and what is known of
+//! each symbol is added.
+//!
+//! For a proof, every fact added here is true of finite sets, so `unsat` can be believed. For a
+//! search the result may be only near the formula; the interpreter judges what is found.
+
+mod counting;
+mod points;
+mod sum_laws;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub(crate) use counting::Segment;
+use counting::{Residue, ShapePart};
+pub(crate) use points::{forall_by_points, point_of};
+
+use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge};
+
+/// How much help a proof is given. More proves more, and costs more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Effort {
+    Quick,
+    Thorough,
+}
+
+/// What the lowered formula is for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Purpose<'a> {
+    Proof(Effort),
+    /// Among explicit finite collections, which may hold these segments.
+    Search(&'a [Segment]),
+}
+
+/// The assertions that stand for a formula.
+pub(crate) struct Lowered {
+    pub(crate) assertions: Vec<Term>,
+    /// Whether a model of them is a model of the formula, with every set finite.
+    pub(crate) is_exact: bool,
+}
+
+pub(crate) fn lower(terms: &mut Terms, formula: Term, purpose: Purpose<'_>) -> Result<Lowered, TooLarge> {
+    let mut lowering = Lowering {
+        terms,
+        purpose,
+        done: FxHashMap::default(),
+        witnessed: FxHashMap::default(),
+        facts: Vec::new(),
+        residues: Vec::new(),
+        shapes: FxHashMap::default(),
+        standard_vars: FxHashMap::default(),
+        is_exact: true,
+    };
+    let formula = lowering.name_witnesses(formula, true);
+    let formula = lowering.lower(formula)?;
+    let mut assertions = lowering.terms.conjuncts(formula);
+    if formula != Term::FALSE {
+        lowering.add_facts(&mut assertions)?;
+    }
+    Ok(Lowered { assertions, is_exact: lowering.is_exact })
+}
+
+struct Lowering<'a> {
+    terms: &'a mut Terms,
+    purpose: Purpose<'a>,
+    done: FxHashMap<Term, Term>,
+    witnessed: FxHashMap<(Term, bool), Term>,
+    /// Lowered formulas that are still to be asserted.
+    facts: Vec<Term>,
+    residues: Vec<Residue>,
+    shapes: FxHashMap<Vec<ShapePart>, Symbol>,
+    standard_vars: FxHashMap<(bool, Sort, usize), Term>,
+    is_exact: bool,
+}
+
+impl Lowering<'_> {
+    /// Gives a constant to each outermost "there is", so that sums and sets have ground points.
+    fn name_witnesses(&mut self, term: Term, positive: bool) -> Term {
+        if !self.terms[term].has_binder {
+            return term;
+        }
+        if let Some(known) = self.witnessed.get(&(term, positive)) {
+            return *known;
+        }
+        let args = self.terms[term].args.clone();
+        let is_opaque = |variable: &Term| matches!(self.terms[*variable].sort, Sort::Opaque(_));
+        let result = match self.terms[term].op {
+            Op::Not | Op::And | Op::Or => {
+                let positive = positive != (self.terms[term].op == Op::Not);
+                let args: Vec<_> = args.iter().map(|arg| self.name_witnesses(*arg, positive)).collect();
+                self.terms.rebuild(term, &args)
+            }
+            // A search finds a packed collection among the explicit ones instead.
+            Op::Forall if matches!(self.purpose, Purpose::Search(_)) && args.iter().any(is_opaque) => term,
+            Op::Forall if !positive => {
+                let sorts = self.terms.sorts(&args[..args.len() - 1]);
+                let witnesses: Vec<_> =
+                    sorts.into_iter().map(|sort| self.terms.unknown("some", &[], sort)).collect();
+                let body = self.terms.instantiate(term, &witnesses);
+                self.name_witnesses(body, positive)
+            }
+            _ => term,
+        };
+        self.witnessed.insert((term, positive), result);
+        result
+    }
+
+    fn lower(&mut self, term: Term) -> Result<Term, TooLarge> {
+        if !self.terms[term].has_binder {
+            return Ok(term);
+        }
+        if let Some(known) = self.done.get(&term) {
+            return Ok(*known);
+        }
+        self.terms.within_limit()?;
+        let result = match self.terms[term].op {
+            Op::Forall => self.lower_forall(term)?,
+            Op::Sum => self.lower_sum(term)?,
+            Op::Pack => self.lower_pack(term)?,
+            _ => {
+                let args = self.terms[term].args.clone();
+                let args = self.lower_all(&args)?;
+                self.terms.rebuild(term, &args)
+            }
+        };
+        self.done.extend([(term, result), (result, result)]);
+        Ok(result)
+    }
+
+    fn lower_all(&mut self, all: &[Term]) -> Result<Vec<Term>, TooLarge> {
+        all.iter().map(|term| self.lower(*term)).collect()
+    }
+
+    fn lower_forall(&mut self, term: Term) -> Result<Term, TooLarge> {
+        let (variables, body) = self.terms.open(term);
+        if matches!(self.purpose, Purpose::Proof(_)) {
+            let body = self.lower(body)?;
+            return Ok(self.terms.forall(&variables, body));
+        }
+        // Outer points come first, since they make inner collections explicit. Inner quantifiers
+        // may in turn hide points of the outer variables.
+        let (mut parts, rest) = points::split_forall(self.terms, &variables, body)?;
+        let rest = rest.map_body(|body| self.lower(body))?;
+        let (later, rest) = rest.split_further(self.terms)?;
+        parts.extend(later);
+        let mut parts = self.lower_all(&parts)?;
+        parts.push(rest.into_formula(self.terms));
+        Ok(self.terms.and(&parts))
+    }
+
+    /// Names the collection, and says what each of its parts is.
+    fn lower_pack(&mut self, term: Term) -> Result<Term, TooLarge> {
+        let (sort, free) = (self.terms[term].sort, self.terms[term].free.clone());
+        let name = self.terms.unknown("packed", &free, sort);
+        let selectors = self.terms.selectors_of(sort);
+        for (selector, lambda) in selectors.into_iter().zip(self.terms[term].args.clone().iter()) {
+            let (variables, body) = self.terms.open(*lambda);
+            let (part, body) =
+                (self.terms.apply(selector, &[&[name], &variables[..]].concat()), self.lower(body)?);
+            // Where the goal's assumptions fail, a length may be negative; the fact must still be true.
+            let fits = self.terms.in_range(body, self.terms[selector].range);
+            let body = self.terms.ite(fits, body, Term::ZERO);
+            let same = self.terms.eq(part, body);
+            self.facts.push(self.terms.close(same));
+        }
+        Ok(name)
+    }
+
+    /// Adds what is known of each symbol that occurs, and of the symbols that this brings in.
+    fn add_facts(&mut self, assertions: &mut Vec<Term>) -> Result<(), TooLarge> {
+        let (mut known, mut scanned) = (FxHashSet::default(), 0);
+        assertions.append(&mut self.facts);
+        while scanned < assertions.len() {
+            let found = self.terms.subterms(&assertions[scanned..]);
+            scanned = assertions.len();
+            let symbols: Vec<_> = found.into_iter().filter_map(|term| self.terms.symbol_of(term)).collect();
+            for symbol in symbols.into_iter().filter(|symbol| known.insert(*symbol)) {
+                let mut facts = self.terms[symbol].facts.clone();
+                facts.push(self.range_fact(symbol));
+                for fact in self.lower_all(&facts)? {
+                    if fact != Term::TRUE && !assertions.contains(&fact) {
+                        assertions.push(fact);
+                    }
+                }
+            }
+            assertions.append(&mut self.facts);
+        }
+        if let Purpose::Proof(effort) = self.purpose {
+            let laws = sum_laws::instances(self.terms, &self.residues, assertions, effort)?;
+            assertions.extend(laws);
+        }
+        Ok(())
+    }
+
+    fn range_fact(&mut self, symbol: Symbol) -> Term {
+        let info = self.terms[symbol].clone();
+        self.is_exact &= info.selects.is_none() && !matches!(info.range, Range::FiniteIn(_));
+        let args: Vec<_> = info.params.iter().map(|sort| self.terms.var(*sort)).collect();
+        let value = self.terms.apply(symbol, &args);
+        let fact = match (info.range, self.purpose) {
+            (Range::FiniteIn(count), Purpose::Proof(Effort::Thorough)) => {
+                let (keys, element) = args.split_at(args.len() - count);
+                let bounded = self.bounded(keys, element);
+                self.terms.implies(value, bounded)
+            }
+            (range, _) => self.terms.in_range(value, range),
+        };
+        self.terms.close(fact)
+    }
+
+    /// The integers in a finite set lie between two bounds.
+    fn bounded(&mut self, keys: &[Term], element: &[Term]) -> Term {
+        let [low, high] = ["low", "high"].map(|name| self.terms.unknown(name, keys, Sort::Int));
+        let integers: Vec<_> = element.iter().filter(|part| self.terms[**part].sort == Sort::Int).collect();
+        let within: Vec<_> = integers.into_iter().map(|part| self.terms.between(low, *part, high)).collect();
+        self.terms.and(&within)
+    }
+}

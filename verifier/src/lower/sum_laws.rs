@@ -1,0 +1,110 @@
+//! The one law of finite sums that proofs trust, and its instances.
+//!
+//! Let `w` be zero almost everywhere, `P` a few points, and `rest` the sum of `w` off `P`. If `w` is
+//! nowhere negative off `P`, then `rest` is at least zero, and at least each `w x` off `P`.
+//! It is applied to each sum, to its negation, and to differences between sums.
+
+use itertools::Itertools;
+
+use super::Effort;
+use super::counting::Residue;
+use crate::smt::{Term, Terms, TooLarge};
+
+/// The most points that one instance sets apart.
+const POINT_LIMIT: usize = 8;
+
+/// The sums that an instance adds, and those that it subtracts.
+type Combination = (Vec<usize>, Vec<usize>);
+
+pub(super) fn instances(
+    terms: &mut Terms,
+    residues: &[Residue],
+    assertions: &[Term],
+    effort: Effort,
+) -> Result<Vec<Term>, TooLarge> {
+    if residues.is_empty() {
+        return Ok(Vec::new());
+    }
+    let present = terms.subterms(assertions);
+    let points: Vec<_> = residues.iter().map(|residue| points_of(terms, residue, &present)).collect();
+    let mut laws = Vec::new();
+    for variables in residues.iter().map(|residue| &residue.variables).unique() {
+        let alike: Vec<_> = residues.iter().positions(|residue| residue.variables == *variables).collect();
+        for (added, subtracted) in combinations(&alike, effort) {
+            let mut total = |part: fn(&Residue) -> Term| {
+                let [plus, minus] = [&added, &subtracted].map(|side| {
+                    terms.add(&side.iter().map(|index| part(&residues[*index])).collect::<Vec<_>>())
+                });
+                terms.sub(plus, minus)
+            };
+            let (weight, value) = (total(|residue| residue.weight), total(|residue| residue.value));
+            let members = added.iter().chain(&subtracted);
+            let points =
+                members.flat_map(|index| &points[*index]).unique().take(POINT_LIMIT).cloned().collect();
+            laws.extend(law(terms, &Residue { variables: variables.clone(), weight, value, points }, effort));
+            terms.within_limit()?;
+        }
+    }
+    Ok(laws)
+}
+
+/// One sum alone; two, for subsets; three and four, for unions and intersections.
+fn combinations(sums: &[usize], effort: Effort) -> Vec<Combination> {
+    let (most_for_pairs, most_for_more) = if effort == Effort::Quick { (5, 0) } else { (14, 5) };
+    let mut all: Vec<Combination> = sums.iter().map(|sum| (vec![*sum], Vec::new())).collect();
+    let pairs: Vec<Vec<usize>> = sums.iter().copied().take(most_for_pairs).combinations(2).collect();
+    all.extend(pairs.iter().map(|pair| (vec![pair[0]], vec![pair[1]])));
+    if sums.len() <= most_for_more {
+        let others = sums.iter().map(|sum| vec![*sum]).chain(pairs.iter().cloned());
+        all.extend(pairs.iter().cloned().cartesian_product(others.collect::<Vec<_>>()).filter(
+            |(left, right)| (right.len() == 1 || left < right) && !right.iter().any(|sum| left.contains(sum)),
+        ));
+    }
+    all
+}
+
+/// The entries taken out of a sum, then those at which the goal reads what the sum reads.
+fn points_of(terms: &Terms, residue: &Residue, present: &[Term]) -> Vec<Vec<Term>> {
+    let mut points = residue.points.clone();
+    for read in terms.subterms(&[residue.weight]) {
+        let position = |variable: &Term| terms[read].args.iter().position(|arg| arg == variable);
+        let positions: Option<Vec<usize>> = residue.variables.iter().map(position).collect();
+        let (Some(symbol), Some(positions)) = (terms.symbol_of(read), positions) else { continue };
+        let others = present.iter().filter(|other| terms.symbol_of(**other) == Some(symbol));
+        let found =
+            others.map(|other| positions.iter().map(|at| terms[*other].args[*at]).collect::<Vec<_>>());
+        points.extend(found.filter(|point| terms.free_in(point).is_empty()));
+    }
+    points
+}
+
+fn law(terms: &mut Terms, sum: &Residue, effort: Effort) -> [Term; 2] {
+    let is_among = |terms: &mut Terms, point: &[Term], others: &[Vec<Term>]| {
+        let cases: Vec<_> = others.iter().map(|other| terms.all_eq(point, other)).collect();
+        terms.or(&cases)
+    };
+    let mut rest = sum.value;
+    for (position, point) in sum.points.iter().enumerate() {
+        let repeated = is_among(terms, point, &sum.points[..position]);
+        let weight = terms.at(sum.weight, &sum.variables, point);
+        let counted = terms.ite(repeated, Term::ZERO, weight);
+        rest = terms.sub(rest, counted);
+    }
+    let at_a_point = is_among(terms, &sum.variables, &sum.points);
+    let weight = terms.ite(at_a_point, Term::ZERO, sum.weight);
+    let mut outer = terms.free_in(&[weight, rest]).to_vec();
+    outer.retain(|variable| !sum.variables.contains(variable));
+    [(weight, rest), (terms.negate(weight), terms.negate(rest))].map(|(weight, rest)| {
+        let sorts = terms.sorts(&sum.variables);
+        let witness: Vec<_> = sorts.into_iter().map(|sort| terms.unknown("negative", &outer, sort)).collect();
+        let there = terms.at(weight, &sum.variables, &witness);
+        let mut bounds = vec![terms.le(Term::ZERO, rest)];
+        if effort == Effort::Thorough {
+            let within = terms.le(weight, rest);
+            bounds.push(terms.forall(&sum.variables, within));
+        }
+        let cases = [terms.lt(there, Term::ZERO), terms.and(&bounds)];
+        let law = terms.or(&cases);
+        terms.close(law)
+    })
+}

@@ -1,0 +1,127 @@
+//! The proof rule: the goals that make an application safe, convergent and stable.
+
+mod footprint;
+mod operations;
+mod pairs;
+mod spec;
+
+use abelian_spec::core::{Program, Type};
+use abelian_spec::{Application, Checks, Guards, Operation, Value};
+
+use footprint::Footprints;
+pub(crate) use pairs::{Pair, PairCheck};
+
+use crate::goal::{Call, Fact, Goal, Story, Val};
+
+/// A goal, with how to tell its counterexample.
+#[derive(Clone, Debug)]
+pub(crate) struct Obligation {
+    pub(crate) goal: Goal,
+    pub(crate) story: Story,
+}
+
+impl Obligation {
+    fn new(name: impl Into<String>) -> Obligation {
+        Obligation { goal: Goal::new(name), story: Story::default() }
+    }
+
+    /// Starts from any valid state.
+    fn in_valid_state(name: impl Into<String>, ty: &Type) -> (Obligation, Val) {
+        let mut obligation = Obligation::new(name);
+        let state = obligation.goal.valid_input(ty);
+        obligation.story.state = Some(state);
+        (obligation, state)
+    }
+
+    fn require(&mut self, fact: Fact, complaint: impl Into<String>) {
+        self.story.complaints.push((self.goal.require(fact), complaint.into()));
+    }
+
+    /// The obligation that the `val`s and `any`s which this one checks have a result.
+    fn asking_for_results(&self) -> Obligation {
+        let complaint = |(step, _): &(Val, String)| (*step, "no result meets the `ensures`".to_owned());
+        let story =
+            Story { complaints: self.story.complaints.iter().map(complaint).collect(), ..self.story.clone() };
+        Obligation { goal: self.goal.asking_for_results(), story }
+    }
+}
+
+/// Writes the obligations of one application.
+pub(crate) struct Rule<'a> {
+    application: &'a Application,
+    program: &'a Program,
+    footprints: Footprints,
+    /// A valid state, which fills the fields that a counterexample has no use for.
+    base: Option<Value>,
+}
+
+impl<'a> Rule<'a> {
+    pub(crate) fn new(application: &'a Application) -> Rule<'a> {
+        Rule {
+            application,
+            program: application.program(),
+            footprints: Footprints::new(application),
+            base: None,
+        }
+    }
+
+    pub(crate) fn set_valid_state(&mut self, state: Value) {
+        self.base = Some(state);
+    }
+
+    fn operation(&self, index: usize) -> &'a Operation {
+        &self.application.operations()[index]
+    }
+
+    /// An obligation about these operations, from any valid state.
+    fn about(&self, name: String, operations: &[usize]) -> (Obligation, Val) {
+        let (mut obligation, state) = Obligation::in_valid_state(name, self.application.state_type());
+        obligation.goal.slice =
+            self.footprints.slice(operations, self.application.state_type(), self.base.as_ref());
+        (obligation, state)
+    }
+
+    /// Whether a call can tell where it was issued. If not, every state that allows it could have
+    /// issued it, and no other need be considered.
+    fn minds_its_origin(&self, operation: &Operation) -> bool {
+        operation.has_origin_values
+            || self.program[operation.function].requires.iter().any(|clause| clause.at_origin)
+    }
+
+    /// Any call whose plain `requires` hold in `state`, and the state after it.
+    fn call_arriving(
+        &self,
+        obligation: &mut Obligation,
+        index: usize,
+        state: Val,
+        checks: Checks,
+    ) -> (Call, Val) {
+        let (operation, goal) = (self.operation(index), &mut obligation.goal);
+        let args = goal.arguments(operation);
+        let (call, after) = if self.minds_its_origin(operation) {
+            let origin = goal.valid_input_like(state);
+            let (call, _) = goal.issue(operation, &args, origin, Checks::Off);
+            goal.assume(Fact::All(vec![Fact::Unseen(call, state), Fact::Allows(state, call, Guards::Plain)]));
+            (call, goal.apply(call, state, checks))
+        } else {
+            goal.issue(operation, &args, state, checks)
+        };
+        obligation.story.calls.push(call);
+        (call, after)
+    }
+
+    /// The invariant of a state that an operation has made from a valid one: the rest of it reads
+    /// nothing that the operation writes.
+    fn kept_by(&self, operation: usize, state: Val) -> Fact {
+        self.footprints.at_risk(operation).map_or(Fact::Valid(state), |parts| Fact::Meets(state, parts))
+    }
+
+    fn same(&self, goal: &mut Goal, left: Val, right: Val) -> Fact {
+        match self.application.state_eq() {
+            Some((function, type_args)) => {
+                Fact::Holds(goal.eval(self.program, function, type_args, &[left, right]))
+            }
+            None => Fact::Equal(left, right),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! What the spec itself must meet for the other proofs to mean anything.
+
+use abelian_spec::core::Type;
+use abelian_spec::{Checks, Guards};
+
+use super::{Obligation, Rule};
+use crate::goal::{Fact, Val};
+
+/// Obligations that a report shows as one line.
+pub(crate) type Group = (String, Vec<Obligation>);
+
+impl Rule<'_> {
+    /// A goal whose counterexample is a valid state.
+    pub(crate) fn some_state(&self) -> Obligation {
+        let (mut obligation, _) =
+            Obligation::in_valid_state("the invariant is satisfiable", self.application.state_type());
+        obligation.goal.ask_for_example();
+        obligation
+    }
+
+    pub(crate) fn spec_checks(&self) -> Vec<Group> {
+        let mut groups = Vec::from_iter(self.initial_state());
+        if self.application.state_eq().is_some() {
+            groups.push(("[@state_eq] is an equivalence".into(), self.equivalence()));
+            groups.push(("the invariant respects [@state_eq]".into(), vec![self.invariant_respects()]));
+            groups
+                .extend((0..self.application.operations().len()).map(|index| self.operation_respects(index)));
+        }
+        groups
+    }
+
+    fn initial_state(&self) -> Option<Group> {
+        let Type::Named(id, type_args) = self.application.state_type() else { return None };
+        let mut obligation = Obligation::new("the initial state is valid");
+        let state =
+            obligation.goal.run(self.program, self.program[*id].witness?, type_args, &[], None, Checks::On);
+        obligation.story.state = Some(state);
+        obligation.story.complaints.push((state, "a check fails while the `by` clause is computed".into()));
+        obligation.require(Fact::Valid(state), "the `by` clause breaks the invariant");
+        let results = obligation.asking_for_results();
+        Some((obligation.goal.name.clone(), vec![obligation, results]))
+    }
+
+    /// Valid states, each of which counts as the same as the next.
+    fn chain<const N: usize>(&self, name: &str) -> (Obligation, [Val; N]) {
+        let mut obligation = Obligation::new(name);
+        let states = [(); N].map(|()| obligation.goal.valid_input(self.application.state_type()));
+        for pair in states.windows(2) {
+            let same = self.same(&mut obligation.goal, pair[0], pair[1]);
+            obligation.goal.assume(same);
+        }
+        obligation.story.values =
+            ["first", "second", "third"].map(String::from).into_iter().zip(states).collect();
+        (obligation, states)
+    }
+
+    fn requiring_same(
+        &self,
+        mut obligation: Obligation,
+        left: Val,
+        right: Val,
+        complaint: &str,
+    ) -> Obligation {
+        let same = self.same(&mut obligation.goal, left, right);
+        obligation.require(same, complaint);
+        obligation
+    }
+
+    fn equivalence(&self) -> Vec<Obligation> {
+        let (reflexive, [only]) = self.chain("[@state_eq] is reflexive");
+        let (symmetric, [left, right]) = self.chain("[@state_eq] is symmetric");
+        let (transitive, [first, _, third]) = self.chain("[@state_eq] is transitive");
+        vec![
+            self.requiring_same(reflexive, only, only, "a state is not the same as itself"),
+            self.requiring_same(
+                symmetric,
+                right,
+                left,
+                "the first is the same as the second, but not the second as the first",
+            ),
+            self.requiring_same(
+                transitive,
+                first,
+                third,
+                "each is the same as the next, but the first is not the same as the third",
+            ),
+        ]
+    }
+
+    fn invariant_respects(&self) -> Obligation {
+        let (mut obligation, [valid]) = self.chain("the invariant respects [@state_eq]");
+        let other = obligation.goal.input(self.application.state_type());
+        obligation.story.values.push(("second".into(), other));
+        let same = self.same(&mut obligation.goal, valid, other);
+        obligation.goal.assume(same);
+        obligation.require(Fact::Valid(other), "the two count as the same, but only the first is valid");
+        obligation
+    }
+
+    fn operation_respects(&self, index: usize) -> Group {
+        let operation = self.operation(index);
+        let name = format!("{} respects [@state_eq]", operation.name);
+        let refusal = format!("the two count as the same, but only the first allows `{}`", operation.name);
+
+        let (mut issued, [first, second]) = self.chain(&format!("{name} at its origin"));
+        let args = issued.goal.arguments(operation);
+        let (call, _) = issued.goal.issue(operation, &args, first, Checks::Off);
+        issued.story.calls.push(call);
+        issued.require(Fact::Allows(second, call, Guards::All), &refusal);
+
+        let (mut applied, [first, second]) = self.chain(&format!("{name} when applied"));
+        let (call, after_first) = self.call_arriving(&mut applied, index, first, Checks::Off);
+        applied.goal.assume(Fact::Unseen(call, second));
+        applied.require(Fact::Allows(second, call, Guards::Plain), refusal);
+        let after_second = applied.goal.apply(call, second, Checks::Off);
+        applied
+            .story
+            .values
+            .extend([("first, after".into(), after_first), ("second, after".into(), after_second)]);
+        let complaint = format!("the two count as the same, but not after `{}`", operation.name);
+        (name, vec![issued, self.requiring_same(applied, after_first, after_second, &complaint)])
+    }
+}

@@ -1,0 +1,57 @@
+//! How a verification is run.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::Solver;
+
+/// Settings for a verification.
+#[derive(Clone)]
+pub struct Options {
+    pub(crate) timeout: Duration,
+    pub(crate) solver: Solver,
+    pub(crate) progress: Arc<dyn Fn(usize, usize) + Send + Sync>,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            timeout: Options::DEFAULT_TIMEOUT,
+            solver: Solver::default(),
+            progress: Arc::new(|_, _| {}),
+        }
+    }
+}
+
+impl Options {
+    /// The time that a goal gets unless told otherwise.
+    pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
+
+    /// Sets the time after which a goal is unknown.
+    #[must_use]
+    pub fn with_timeout(self, timeout: Duration) -> Options {
+        Options { timeout, ..self }
+    }
+
+    /// Sets the solver.
+    #[must_use]
+    pub fn with_solver(self, solver: Solver) -> Options {
+        Options { solver, ..self }
+    }
+
+    /// Calls `report`, from any thread, with the number of goals decided and the number known so far.
+    #[must_use]
+    pub fn with_progress(self, report: impl Fn(usize, usize) + Send + Sync + 'static) -> Options {
+        Options { progress: Arc::new(report), ..self }
+    }
+}
+
+impl std::fmt::Debug for Options {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("Options")
+            .field("timeout", &self.timeout)
+            .field("solver", &self.solver)
+            .finish_non_exhaustive()
+    }
+}

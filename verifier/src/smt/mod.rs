@@ -1,0 +1,15 @@
+//! First-order terms of our own, and their SMT-LIB text.
+//!
+//! Terms are shared and simplified as they are built. Three forms have no SMT-LIB counterpart
+//! ([`Op::Sum`], [`Op::Lambda`] and [`Op::Pack`]); `lower` removes them before printing.
+
+mod arithmetic;
+mod binders;
+mod logic;
+mod print;
+mod rewrite;
+mod terms;
+
+pub(crate) use print::{Script, script};
+pub(crate) use rewrite::Substitution;
+pub(crate) use terms::{Op, Range, Sort, Symbol, Term, Terms, TooLarge};

@@ -1,0 +1,265 @@
+//! The store of terms, sorts and symbols.
+
+use std::ops::Index;
+use std::rc::Rc;
+
+use num_bigint::BigInt;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The most terms that one goal may take to state.
+const TERM_LIMIT: usize = 600_000;
+
+/// A goal grew past the limit on its size.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TooLarge;
+
+/// A term in a [`Terms`]. Equal terms have equal handles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Term(pub(super) u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Sort {
+    Bool,
+    Int,
+    /// A declared sort, of which nothing is known.
+    Opaque(u32),
+}
+
+/// An uninterpreted function or constant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Symbol(pub(super) u32);
+
+#[derive(Clone, Debug)]
+pub(crate) struct SymbolInfo {
+    pub(crate) name: String,
+    pub(crate) params: Vec<Sort>,
+    pub(crate) result: Sort,
+    pub(crate) range: Range,
+    /// It reads the n-th part of the [`Op::Pack`] that is its first argument.
+    pub(crate) selects: Option<usize>,
+    /// What to assert wherever the symbol occurs.
+    pub(crate) facts: Vec<Term>,
+}
+
+/// What is known of a symbol's values beyond its sort.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Range {
+    Any,
+    Natural,
+    /// From zero to just under this.
+    Below(u32),
+    /// With the other arguments fixed, it is true for finitely many values of its last n.
+    FiniteIn(usize),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    Bool(bool),
+    Int(BigInt),
+    Var(u32),
+    Apply(Symbol),
+    Not,
+    And,
+    Or,
+    Ite,
+    /// The first argument equals the second, the third the fourth, and so on. Keeping the parts of
+    /// a key together lets a point of a set be recognised.
+    Eq,
+    Le,
+    Add,
+    Mul,
+    Div,
+    Mod,
+    /// A binder, like the next two: its variables, then its body.
+    Forall,
+    /// The body is zero at all but finitely many values of the variables.
+    Sum,
+    /// Only as a part of a `Pack`.
+    Lambda,
+    /// A collection as one value of an opaque sort, from a `Lambda` for each of its parts.
+    Pack,
+}
+
+#[derive(Debug)]
+pub(crate) struct Node {
+    pub(crate) op: Op,
+    pub(crate) args: Rc<[Term]>,
+    pub(crate) sort: Sort,
+    /// Its free variables, in order.
+    pub(crate) free: Rc<[Term]>,
+    pub(crate) has_binder: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Terms {
+    nodes: Vec<Node>,
+    shared: FxHashMap<(Op, Rc<[Term]>, Sort), Term>,
+    symbols: Vec<SymbolInfo>,
+    pub(super) sort_names: Vec<String>,
+    nothing: Rc<[Term]>,
+}
+
+impl Op {
+    pub(crate) fn is_binder(&self) -> bool {
+        matches!(self, Op::Forall | Op::Sum | Op::Lambda)
+    }
+}
+
+impl Term {
+    pub(crate) const FALSE: Term = Term(0);
+    pub(crate) const TRUE: Term = Term(1);
+    pub(crate) const ZERO: Term = Term(2);
+    pub(crate) const ONE: Term = Term(3);
+
+    pub(crate) fn bool(value: bool) -> Term {
+        if value { Term::TRUE } else { Term::FALSE }
+    }
+}
+
+impl Terms {
+    pub(crate) fn new() -> Terms {
+        let mut terms = Terms {
+            nodes: Vec::new(),
+            shared: FxHashMap::default(),
+            symbols: Vec::new(),
+            sort_names: Vec::new(),
+            nothing: Rc::new([]),
+        };
+        terms.node(Op::Bool(false), &[], Sort::Bool);
+        terms.node(Op::Bool(true), &[], Sort::Bool);
+        terms.int(0);
+        terms.int(1);
+        terms
+    }
+
+    pub(crate) fn within_limit(&self) -> Result<(), TooLarge> {
+        if self.nodes.len() > TERM_LIMIT { Err(TooLarge) } else { Ok(()) }
+    }
+
+    /// A term exactly as given.
+    pub(super) fn node(&mut self, op: Op, args: &[Term], sort: Sort) -> Term {
+        let key = (op, if args.is_empty() { self.nothing.clone() } else { args.into() }, sort);
+        if let Some(known) = self.shared.get(&key) {
+            return *known;
+        }
+        let term = Term(self.nodes.len() as u32);
+        let free = match key.0 {
+            Op::Var(_) => Rc::from([term]),
+            ref op if op.is_binder() => {
+                let (variables, body) = (&args[..args.len() - 1], args[args.len() - 1]);
+                self[body].free.iter().copied().filter(|each| !variables.contains(each)).collect()
+            }
+            _ => self.free_in(args),
+        };
+        let has_binder =
+            key.0.is_binder() || key.0 == Op::Pack || args.iter().any(|arg| self[*arg].has_binder);
+        self.nodes.push(Node { op: key.0.clone(), args: key.1.clone(), sort, free, has_binder });
+        self.shared.insert(key, term);
+        term
+    }
+
+    /// The free variables of several terms, in order.
+    pub(crate) fn free_in(&self, terms: &[Term]) -> Rc<[Term]> {
+        let mut sets = terms.iter().map(|term| &self[*term].free).filter(|free| !free.is_empty());
+        let Some(first) = sets.next() else { return self.nothing.clone() };
+        if sets.clone().all(|other| other == first) {
+            return first.clone();
+        }
+        let mut all: Vec<Term> =
+            std::iter::once(first).chain(sets).flat_map(|free| free.iter().copied()).collect();
+        all.sort_unstable();
+        all.dedup();
+        all.into()
+    }
+
+    pub(crate) fn mentions(&self, term: Term, variables: &[Term]) -> bool {
+        self[term].free.iter().any(|free| variables.contains(free))
+    }
+
+    pub(crate) fn int(&mut self, number: impl Into<BigInt>) -> Term {
+        self.node(Op::Int(number.into()), &[], Sort::Int)
+    }
+
+    pub(crate) fn as_int(&self, term: Term) -> Option<&BigInt> {
+        if let Op::Int(number) = &self[term].op { Some(number) } else { None }
+    }
+
+    /// A variable that no other term holds.
+    pub(crate) fn var(&mut self, sort: Sort) -> Term {
+        self.node(Op::Var(self.nodes.len() as u32), &[], sort)
+    }
+
+    /// A new variable of the sort of each term.
+    pub(crate) fn vars_like(&mut self, terms: &[Term]) -> Vec<Term> {
+        terms.iter().map(|term| self.var(self[*term].sort)).collect()
+    }
+
+    pub(crate) fn sorts(&self, terms: &[Term]) -> Vec<Sort> {
+        terms.iter().map(|term| self[*term].sort).collect()
+    }
+
+    pub(crate) fn new_sort(&mut self, name: &str) -> Sort {
+        self.sort_names.push(name.to_owned());
+        Sort::Opaque(self.sort_names.len() as u32 - 1)
+    }
+
+    pub(crate) fn new_symbol(&mut self, name: &str, params: Vec<Sort>, result: Sort, range: Range) -> Symbol {
+        let name = name.to_owned();
+        self.symbols.push(SymbolInfo { name, params, result, range, selects: None, facts: Vec::new() });
+        Symbol(self.symbols.len() as u32 - 1)
+    }
+
+    /// A new function, applied to these arguments.
+    pub(crate) fn unknown(&mut self, name: &str, args: &[Term], result: Sort) -> Term {
+        let symbol = self.new_symbol(name, self.sorts(args), result, Range::Any);
+        self.apply(symbol, args)
+    }
+
+    pub(crate) fn symbol_mut(&mut self, symbol: Symbol) -> &mut SymbolInfo {
+        &mut self.symbols[symbol.0 as usize]
+    }
+
+    pub(crate) fn symbol_of(&self, term: Term) -> Option<Symbol> {
+        if let Op::Apply(symbol) = self[term].op { Some(symbol) } else { None }
+    }
+
+    /// The symbols that read a packed sort, in the order of its parts.
+    pub(crate) fn selectors_of(&self, sort: Sort) -> Vec<Symbol> {
+        let all = (0..self.symbols.len() as u32).map(Symbol);
+        all.filter(|symbol| self[*symbol].selects.is_some() && self[*symbol].params[0] == sort).collect()
+    }
+
+    /// Each distinct term within these, outer ones first and otherwise from left to right.
+    pub(crate) fn subterms(&self, roots: &[Term]) -> Vec<Term> {
+        self.subterms_where(roots, |_| true)
+    }
+
+    /// Like [`subterms`](Terms::subterms), but leaves out each term that fails a test, and its parts.
+    pub(crate) fn subterms_where(&self, roots: &[Term], test: impl Fn(Term) -> bool) -> Vec<Term> {
+        let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
+        let mut pending: Vec<Term> = roots.iter().rev().copied().collect();
+        while let Some(term) = pending.pop() {
+            if seen.insert(term) && test(term) {
+                found.push(term);
+                pending.extend(self[term].args.iter().rev());
+            }
+        }
+        found
+    }
+}
+
+impl Index<Term> for Terms {
+    type Output = Node;
+
+    fn index(&self, term: Term) -> &Node {
+        &self.nodes[term.0 as usize]
+    }
+}
+
+impl Index<Symbol> for Terms {
+    type Output = SymbolInfo;
+
+    fn index(&self, symbol: Symbol) -> &SymbolInfo {
+        &self.symbols[symbol.0 as usize]
+    }
+}

@@ -1,0 +1,183 @@
+//! Z3's C interface: load text, check it, read constants. This much is the same from 4.8 on.
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, CString};
+use std::ptr::null;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use z3_sys as sys;
+
+use super::{Answer, Limits, Query, parse_values};
+
+/// A context with one incremental solver. Only its own thread uses it.
+pub(super) struct Z3 {
+    context: sys::Z3_context,
+    solver: sys::Z3_solver,
+    /// The limit on work that the solver has now; setting it is slow.
+    work: u32,
+    interrupter: Interrupter,
+}
+
+/// Stops a running check from another thread.
+#[derive(Clone, Default)]
+pub(super) struct Interrupter(Arc<Mutex<Option<LiveContext>>>);
+
+struct LiveContext(sys::Z3_context);
+
+// SAFETY: it is only passed to `Z3_interrupt`, which is meant to be called from other threads.
+unsafe impl Send for LiveContext {}
+
+impl Interrupter {
+    pub(super) fn interrupt(&self) {
+        if let Some(context) = &*self.0.lock().unwrap_or_else(PoisonError::into_inner) {
+            // SAFETY: the context is taken out, under this lock, before it is deleted.
+            unsafe { sys::Z3_interrupt(context.0) }
+        }
+    }
+
+    fn aim_at(&self, context: Option<LiveContext>) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = context;
+    }
+}
+
+/// Z3 reuses the buffer, so its text is copied at once.
+unsafe fn copied(text: sys::Z3_string) -> String {
+    // SAFETY: the caller passes what Z3 has just returned: null, or a C string.
+    if text.is_null() {
+        String::new()
+    } else {
+        unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned()
+    }
+}
+
+// SAFETY, throughout: every handle comes from `self.context`, is checked for null, and is either
+// counted or owned by one that is counted for as long as it is used.
+impl Z3 {
+    pub(super) fn new(interrupter: Interrupter) -> Option<Z3> {
+        unsafe {
+            let config = sys::Z3_mk_config()?;
+            let context = sys::Z3_mk_context_rc(config);
+            sys::Z3_del_config(config);
+            let context = context?;
+            // The default handler ends the process.
+            sys::Z3_set_error_handler(context, None);
+            let solver = sys::Z3_mk_simple_solver(context)?;
+            sys::Z3_solver_inc_ref(context, solver);
+            interrupter.aim_at(Some(LiveContext(context)));
+            Some(Z3 { context, solver, work: 0, interrupter })
+        }
+    }
+
+    /// After an error the context must not be used again.
+    pub(super) fn check(&mut self, query: &Query) -> Result<Answer, String> {
+        let context = self.context;
+        unsafe {
+            if query.limits.preprocess {
+                let solver = self.made(sys::Z3_mk_solver(context))?;
+                sys::Z3_solver_inc_ref(context, solver);
+                let answer = self.limit(solver, query.limits).and_then(|()| self.solve(solver, query));
+                sys::Z3_solver_dec_ref(context, solver);
+                return answer;
+            }
+            if std::mem::replace(&mut self.work, query.limits.work) != query.limits.work {
+                self.limit(self.solver, query.limits)?;
+            }
+            sys::Z3_solver_push(context, self.solver);
+            self.made(Some(()))?;
+            let answer = self.solve(self.solver, query)?;
+            sys::Z3_solver_pop(context, self.solver, 1);
+            self.made(Some(answer))
+        }
+    }
+
+    /// What the last call gave, if it did not fail.
+    fn made<T>(&self, result: Option<T>) -> Result<T, String> {
+        unsafe {
+            let code = sys::Z3_get_error_code(self.context);
+            let result = result.filter(|_| code == sys::ErrorCode::Ok);
+            result.ok_or_else(|| copied(sys::Z3_get_error_msg(self.context, code)))
+        }
+    }
+
+    unsafe fn limit(&self, solver: sys::Z3_solver, limits: Limits) -> Result<(), String> {
+        let context = self.context;
+        unsafe {
+            let name = |name: &CStr| self.made(sys::Z3_mk_string_symbol(context, name.as_ptr()));
+            let (work, takes_interrupts) = (name(c"rlimit")?, name(c"ctrl_c")?);
+            let params = self.made(sys::Z3_mk_params(context))?;
+            sys::Z3_params_inc_ref(context, params);
+            sys::Z3_params_set_uint(context, params, work, limits.work);
+            sys::Z3_params_set_bool(context, params, takes_interrupts, false);
+            sys::Z3_solver_set_params(context, solver, params);
+            let outcome = self.made(Some(()));
+            sys::Z3_params_dec_ref(context, params);
+            outcome
+        }
+    }
+
+    unsafe fn solve(&self, solver: sys::Z3_solver, query: &Query) -> Result<Answer, String> {
+        let (context, text) =
+            (self.context, CString::new(query.text.as_str()).map_err(|error| error.to_string())?);
+        unsafe {
+            let parsed =
+                sys::Z3_parse_smtlib2_string(context, text.as_ptr(), 0, null(), null(), 0, null(), null());
+            let assertions = self.made(parsed)?;
+            sys::Z3_ast_vector_inc_ref(context, assertions);
+            let loaded = (0..sys::Z3_ast_vector_size(context, assertions)).try_for_each(|index| {
+                sys::Z3_solver_assert(
+                    context,
+                    solver,
+                    self.made(sys::Z3_ast_vector_get(context, assertions, index))?,
+                );
+                self.made(Some(()))
+            });
+            sys::Z3_ast_vector_dec_ref(context, assertions);
+            loaded?;
+            Ok(match self.made(Some(sys::Z3_solver_check(context, solver)))? {
+                sys::Z3_L_FALSE => Answer::Unsat,
+                sys::Z3_L_TRUE if query.wanted.is_empty() => Answer::Sat(Vec::new()),
+                sys::Z3_L_TRUE => Answer::Sat(parse_values(&self.constants(solver, &query.wanted)?)),
+                _ => match copied(sys::Z3_solver_get_reason_unknown(context, solver)) {
+                    reason if reason.contains("incomplete") && query.limits.preprocess => {
+                        Answer::GaveUp("the goal is outside what Z3 can decide".into())
+                    }
+                    _ => Answer::Exhausted,
+                },
+            })
+        }
+    }
+
+    /// The model's constants, each followed by its value.
+    unsafe fn constants(&self, solver: sys::Z3_solver, wanted: &[String]) -> Result<String, String> {
+        let context = self.context;
+        unsafe {
+            let model = self.made(sys::Z3_solver_get_model(context, solver))?;
+            sys::Z3_model_inc_ref(context, model);
+            let constant = |index| {
+                let constant = sys::Z3_model_get_const_decl(context, model, index)?;
+                let name =
+                    copied(sys::Z3_get_symbol_string(context, sys::Z3_get_decl_name(context, constant)?));
+                let value = sys::Z3_model_get_const_interp(context, model, constant)
+                    .filter(|_| wanted.contains(&name))?;
+                sys::Z3_inc_ref(context, value);
+                let text = copied(sys::Z3_ast_to_string(context, value));
+                sys::Z3_dec_ref(context, value);
+                Some(format!("({name} {text})"))
+            };
+            let text = (0..sys::Z3_model_get_num_consts(context, model)).filter_map(constant).collect();
+            sys::Z3_model_dec_ref(context, model);
+            Ok(text)
+        }
+    }
+}
+
+impl Drop for Z3 {
+    fn drop(&mut self) {
+        self.interrupter.aim_at(None);
+        // SAFETY: nothing else holds either handle now.
+        unsafe {
+            sys::Z3_solver_dec_ref(self.context, self.solver);
+            sys::Z3_del_context(self.context);
+        }
+    }
+}

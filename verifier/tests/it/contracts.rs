@@ -1,0 +1,110 @@
+//! Operations that are known only by their contracts.
+
+use crate::support::{check, report, table};
+
+const COUNT: &str = "type t [@state] = { mutable n : int } invariant { n >= 0 }\n";
+const SET: &str = "type t [@state] = { mutable items : fset int }\n";
+
+#[track_caller]
+fn is_unsafe(spec: &str) {
+    let lines = table(&report(spec));
+    assert!(lines.contains(&"unsafe op".to_owned()), "{lines:?}");
+}
+
+#[test]
+fn a_contract_with_one_result_is_safe() {
+    check(&format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ s.n = old s.n + 1 }}"), &[]);
+    check(
+        &format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ old s.n < s.n < old s.n + 2 }}"),
+        &[],
+    );
+    check(
+        &format!(
+            "{SET} val op (x : int) (s : t) : unit writes {{ s.items }} ensures {{ s.items = add x (old s.items) }}"
+        ),
+        &[],
+    );
+    check(
+        &format!(
+            "{SET} val op (x : int) (s : t) : unit writes {{ s.items }} ensures {{ mem x s.items }}
+             ensures {{ forall y. y <> x -> (mem y s.items <-> mem y (old s.items)) }}"
+        ),
+        &[],
+    );
+}
+
+#[test]
+fn an_array_may_be_described_entry_by_entry() {
+    let spec = "use int.Int use array.Array
+                type t [@state] = { a : array int } invariant { forall i. 0 <= i < length a -> a[i] >= 0 }
+                val put (k n : int) (s : t) : unit requires { 0 <= k < length s.a /\\ n > 0 } writes { s.a }
+                  ensures { s.a[k] = (old s.a)[k] + n } ensures { forall i. i <> k -> s.a[i] = (old s.a)[i] }
+                val take (k n : int) (s : t) : unit requires { 0 <= k < length s.a /\\ 0 < n <= s.a[k] } writes { s.a }
+                  ensures { s.a[k] = (old s.a)[k] - n }
+                  ensures { forall i. 0 <= i < length s.a /\\ i <> k -> s.a[i] = (old s.a)[i] }";
+    check(spec, &["unstable take take"]);
+}
+
+#[test]
+fn many_results_are_unsafe() {
+    is_unsafe(&format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ s.n > old s.n }}"));
+    is_unsafe(&format!(
+        "{SET} val op (x : int) (s : t) : unit writes {{ s.items }} ensures {{ mem x s.items }}"
+    ));
+    is_unsafe(&format!("{COUNT} let op (s : t) = s.n <- s.n + (any int ensures {{ result > 0 }})"));
+}
+
+#[test]
+fn a_choice_at_the_origin_may_have_many_results() {
+    check(
+        &format!("{COUNT} let op (s : t) = s.n <- s.n + [@origin] (any int ensures {{ result > 0 }})"),
+        &[],
+    );
+}
+
+#[test]
+fn no_result_is_unsafe() {
+    is_unsafe(&format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ 2 * s.n = old s.n }}"));
+    is_unsafe(&format!("{COUNT} val op (s : t) : unit ensures {{ s.n = old s.n + 1 }}"));
+    is_unsafe(&format!(
+        "{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ s.n = 1 /\\ old s.n > 3 }}"
+    ));
+    is_unsafe(&format!(
+        "{SET} val op (x y : int) (s : t) : unit writes {{ s.items }}
+         ensures {{ s.items = add x (old s.items) /\\ not (mem y s.items) }}"
+    ));
+}
+
+#[test]
+fn an_infinite_set_is_no_result() {
+    for ensures in [
+        "forall x. mem x s.items",
+        "forall x. mem x s.items <-> x > 0",
+        "forall x. mem x s.items <-> not (mem x (old s.items))",
+    ] {
+        let report =
+            report(&format!("{SET} val op (s : t) : unit writes {{ s.items }} ensures {{ {ensures} }}"));
+        assert!(!report.operations[0].safe.holds(), "{ensures}");
+    }
+}
+
+#[test]
+fn the_invariant_of_a_result_is_not_assumed() {
+    is_unsafe(&format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ s.n = old s.n - 1 }}"));
+}
+
+#[test]
+fn a_guard_is_unstable_even_where_the_contract_then_has_no_result() {
+    let spec = format!(
+        "{SET} val op (x : int) (s : t) : unit requires {{ not (mem x s.items) }} writes {{ s.items }}
+         ensures {{ s.items = add x (old s.items) /\\ cardinal s.items = cardinal (old s.items) + 1 }}"
+    );
+    check(&spec, &["unstable op op"]);
+}
+
+#[test]
+fn a_precondition_is_not_proved_from_its_own_contract() {
+    is_unsafe(&format!(
+        "{COUNT} val positive (k : int) : unit requires {{ k > 0 }} ensures {{ k > 0 }} let op (s : t) = positive s.n"
+    ));
+}

@@ -1,0 +1,8 @@
+//! The verifier's tests, in one binary so that Z3 is linked once.
+
+mod contracts;
+mod cross_check;
+mod rule;
+mod spec_checks;
+mod support;
+mod theories;
