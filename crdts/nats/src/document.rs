@@ -1,0 +1,185 @@
+//! The handle through which an application uses its replica.
+
+use std::convert::Infallible;
+use std::fmt;
+use std::sync::Arc;
+
+use abelian_crdts::{Crdt, Snapshot};
+
+use crate::runtime::{Workers, off_thread};
+use crate::session::Session;
+use crate::tokens::Rules;
+use crate::{Call, CallError, Changes, Error, Status};
+
+/// One replica of a named document, made by [`Options::join`](crate::Options::join).
+///
+/// Clones share the replica, and may be used from many tasks at once. Dropping the last one closes
+/// it, and blocks while the journal is synced; [`close`](Self::close) does that without blocking.
+pub struct Document<T: Crdt>(Arc<Inner<T>>);
+
+struct Inner<T: Crdt> {
+    name: String,
+    rules: Rules,
+    session: Session<T>,
+    workers: Workers<T>,
+}
+
+impl<T: Crdt> Document<T> {
+    pub(crate) fn new(name: String, rules: Rules, session: Session<T>, workers: Workers<T>) -> Self {
+        Self(Arc::new(Inner { name, rules, session, workers }))
+    }
+
+    /// The state as it is now; O(1) for the library's types. It includes local updates that are
+    /// still being synced to disk, and never a change with tokens that has not been accepted.
+    pub fn state(&self) -> T {
+        self.0.session.shared.state.borrow().state().clone()
+    }
+
+    /// The same state with its version, to merge into a plain `Replica` or to
+    /// [found another document](crate::Options::join_from).
+    pub fn snapshot(&self) -> Snapshot<T> {
+        self.0.session.shared.state.borrow().clone()
+    }
+
+    /// Where the replica stands.
+    pub fn status(&self) -> Status {
+        self.0.session.shared.status.borrow().clone()
+    }
+
+    /// Updates a document that has no tokens. The change is applied at once, also offline, and is on
+    /// disk when this returns. It is sent in the background.
+    ///
+    /// Cancelling the future does not undo a change: once polled, it is applied whole and goes on to
+    /// disk and to the other replicas.
+    ///
+    /// # Errors
+    /// [`Error::InvalidCall`] if the document has tokens, [`Error::ChangeTooLarge`],
+    /// [`Error::Unencodable`], or the error that stopped the document.
+    pub async fn update(&self, edit: impl FnOnce(&mut T::Editor<'_>)) -> Result<(), Error> {
+        let updated = self.try_update(|editor| {
+            edit(editor);
+            Ok::<_, Infallible>(())
+        });
+        updated.await.map_err(|error| match error {
+            CallError::Failed(error) => error,
+            CallError::InDoubt(_) => unreachable!("only a call with tokens can be in doubt"),
+        })
+    }
+
+    /// Like [`update`](Self::update), for an edit that returns a value or may fail. If it fails or
+    /// panics, nothing has changed.
+    ///
+    /// # Errors
+    /// [`CallError::Refused`] with the edit's error, or the errors of [`update`](Self::update).
+    pub async fn try_update<R, E>(
+        &self,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
+    ) -> Result<R, CallError<E>> {
+        self.0.rules.check_unnamed()?;
+        self.apply_at_once(edit).await
+    }
+
+    /// Runs an operation of the verified application. `edit` checks its precondition, returning an
+    /// error if that fails, and makes its change.
+    ///
+    /// An operation without tokens runs as in [`try_update`](Self::try_update). One with tokens
+    /// returns once the log has accepted its change, and that change was made on a state that had
+    /// every earlier conflicting one.
+    ///
+    /// # Pitfalls
+    /// With tokens, `edit` may run several times, and on a state that turns out to be stale. Only
+    /// its last run counts, so it should do nothing but edit. It runs under a side identity, which
+    /// has none of this replica's rights in a `BoundedCounter`. If the future is cancelled, the
+    /// change takes effect on every replica or on none; after [`sync`](Self::sync) the state shows which.
+    ///
+    /// # Errors
+    /// [`CallError::Refused`] with the edit's error; [`Error::InvalidCall`] if `call` differs from its
+    /// declaration; with tokens, [`Error::Offline`], [`Error::Contended`] and [`CallError::InDoubt`];
+    /// and the errors of [`update`](Self::update).
+    pub async fn call<R, E>(
+        &self,
+        call: Call,
+        edit: impl FnMut(&mut T::Editor<'_>) -> Result<R, E>,
+    ) -> Result<R, CallError<E>> {
+        let holds = self.0.rules.holds(&call)?;
+        if holds.is_empty() {
+            self.apply_at_once(edit).await
+        } else {
+            self.0.session.coordinate(&holds, edit).await
+        }
+    }
+
+    /// Waits until the log holds this replica's updates so far, and this replica has applied, and
+    /// synced to disk, all that the log held when the call began. It waits through a reconnect.
+    ///
+    /// # Errors
+    /// [`Error::Offline`] after the timeout, or the error that stopped the document.
+    pub async fn sync(&self) -> Result<(), Error> {
+        self.0.session.sync().await
+    }
+
+    /// A way to await the changes that are applied from now on.
+    pub fn changes(&self) -> Changes<T> {
+        let shared = &self.0.session.shared;
+        Changes::new(shared.state.subscribe(), shared.stopped.subscribe())
+    }
+
+    /// Waits, without a timeout, for a state that meets `condition`, which may be the present one.
+    ///
+    /// # Errors
+    /// The error that stopped the document.
+    pub async fn wait_for(&self, mut condition: impl FnMut(&T) -> bool) -> Result<T, Error> {
+        let mut changes = self.changes();
+        let mut state = self.state();
+        while !condition(&state) {
+            state = changes.next().await?;
+        }
+        Ok(state)
+    }
+
+    /// Catches up, stores a snapshot, and trims the log behind it. A replica that needs what was
+    /// trimmed loads the snapshot and keeps its unsent changes. Safe to cancel, and to run on several
+    /// replicas at once.
+    ///
+    /// # Errors
+    /// [`Error::Offline`], [`Error::Unencodable`], or the error that stopped the document.
+    pub async fn compact(&self) -> Result<(), Error> {
+        self.0.session.compact().await
+    }
+
+    /// Closes the replica, for all clones, and frees its directory. Unsent changes stay there until
+    /// the next join; call [`sync`](Self::sync) first to send them now.
+    pub async fn close(self) {
+        // This fails only if the runtime is shutting down, and then the drop does the work.
+        let _ = off_thread(move || {
+            self.0.workers.close();
+            Ok(())
+        })
+        .await;
+    }
+
+    async fn apply_at_once<R, E>(
+        &self,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
+    ) -> Result<R, CallError<E>> {
+        let shared = &self.0.session.shared;
+        let (output, ticket) = shared.with(|engine| engine.update(edit))??;
+        shared.await_durable(ticket).await?;
+        Ok(output)
+    }
+}
+
+impl<T: Crdt> Clone for Document<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T: Crdt> fmt::Debug for Document<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (formatter.debug_struct("Document"))
+            .field("name", &self.0.name)
+            .field("status", &self.status())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,194 @@
+//! How to join a document.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use abelian_crdts::{Crdt, ReplicaId, Snapshot};
+use async_nats::Client;
+
+use crate::protocol::{Engine, Identity};
+use crate::runtime::{Directory, Names, OnProblem, Shared, Streams, Workers, off_thread};
+use crate::session::Session;
+use crate::tokens::Rules;
+use crate::{Document, Error, Problem, Tokens};
+
+/// As good as no timeout, and small enough to add to any instant.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
+
+/// Says which document to join, and where this replica keeps its copy.
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    name: String,
+    directory: PathBuf,
+    tokens: Tokens,
+    timeout: Duration,
+    compact_every: Option<u64>,
+    stream_replicas: Option<usize>,
+    domain: Option<String>,
+    on_problem: OnProblem,
+}
+
+impl Options {
+    /// The document `name`, which may be any text, kept in `directory`, which is created if need be.
+    /// Each replica of each document needs a directory of its own.
+    pub fn new(name: impl Into<String>, directory: impl Into<PathBuf>) -> Self {
+        let name = name.into();
+        let document = name.clone();
+        Self {
+            name,
+            directory: directory.into(),
+            tokens: Tokens::none(),
+            timeout: Duration::from_secs(15),
+            compact_every: Some(10_000),
+            stream_replicas: None,
+            domain: None,
+            on_problem: Arc::new(move |problem| tracing::warn!(%document, "{problem}")),
+        }
+    }
+
+    /// The token file and the operations. All replicas must use the same file; comments, layout and
+    /// the order of lines may differ. By default there are no tokens.
+    pub fn tokens(mut self, tokens: Tokens) -> Self {
+        self.tokens = tokens;
+        self
+    }
+
+    /// How long an operation with tokens may take, and how long [`join`](Self::join),
+    /// [`sync`](Document::sync) and [`compact`](Document::compact) wait without progress. The default
+    /// of 15 seconds outlasts a cluster's election.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = timeout.min(LONGEST_TIMEOUT);
+        self
+    }
+
+    /// After about so many messages, store a snapshot and trim the log, unless another replica has.
+    /// The default is 10,000. With `None`, this replica does so only in [`Document::compact`].
+    pub fn compact_every(mut self, messages: Option<u64>) -> Self {
+        self.compact_every = messages;
+        self
+    }
+
+    /// On how many servers, 1 to 5, the streams are kept, if this replica is the one to create them.
+    /// The default is 3 if the client is connected to a cluster, and otherwise 1.
+    pub fn stream_replicas(mut self, servers: usize) -> Self {
+        self.stream_replicas = Some(servers);
+        self
+    }
+
+    /// The JetStream domain, if it is not that of the server to which the client is connected.
+    pub fn domain(mut self, domain: impl Into<String>) -> Self {
+        self.domain = Some(domain.into());
+        self
+    }
+
+    /// Is called with each [`Problem`], on a background task or thread, and must not block. By
+    /// default problems are logged as `tracing` warnings.
+    pub fn on_problem(mut self, report: impl Fn(&Problem) + Send + Sync + 'static) -> Self {
+        self.on_problem = Arc::new(report);
+        self
+    }
+
+    /// Joins the document, founding it if it does not exist, and catches up with it. Must be called
+    /// in a Tokio runtime, on which the document's background tasks then run.
+    ///
+    /// A directory's first join needs the server, so that no update is acknowledged for a document
+    /// that would refuse it. Later joins also succeed offline, with the state in the directory.
+    ///
+    /// # Errors
+    /// [`Error::Offline`] if a first join cannot reach JetStream, [`Error::TokensDiffer`],
+    /// [`Error::DirectoryInUse`], and the other errors about options, the directory and the server.
+    pub async fn join<T: Crdt>(self, client: Client) -> Result<Document<T>, Error> {
+        self.open(client, None).await
+    }
+
+    /// Like [`join`](Self::join), but a document that does not exist yet starts with `state`: that
+    /// of a plain `Replica`, or of another document. Only the founder needs to use this.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyFounded`] if the document exists and lacks some of `state`,
+    /// [`Error::ChangeTooLarge`] if `state` takes more than a change may, or the errors of `join`.
+    pub async fn join_from<T: Crdt>(self, client: Client, state: &Snapshot<T>) -> Result<Document<T>, Error> {
+        let document = self.open(client, Some(state.clone())).await?;
+        if document.snapshot().version() >= state.version() {
+            return Ok(document);
+        }
+        document.close().await;
+        Err(Error::AlreadyFounded)
+    }
+
+    /// Reads the state in the directory, unsent changes included, without a server and without
+    /// changing it; `None` if no replica has lived there. This blocks. It is the way to the data of a
+    /// replica that can no longer join.
+    ///
+    /// # Errors
+    /// The errors of [`join`](Self::join) about the directory.
+    pub fn read_directory<T: Crdt>(&self) -> Result<Option<Snapshot<T>>, Error> {
+        let identity = self.identity(&Rules::new(&self.tokens)?);
+        if !self.directory.try_exists().map_err(Error::storage(&self.directory))? {
+            return Ok(None);
+        }
+        Ok(Directory::open(&self.directory)?.recover(identity)?.as_ref().map(Engine::snapshot))
+    }
+
+    async fn open<T: Crdt>(
+        self,
+        client: Client,
+        first_state: Option<Snapshot<T>>,
+    ) -> Result<Document<T>, Error> {
+        self.check()?;
+        let (names, rules) = (Names::new(&self.name)?, Rules::new(&self.tokens)?);
+        let (path, identity) = (self.directory.clone(), self.identity(&rules));
+        let (directory, engine) = off_thread(move || {
+            let directory = Directory::create(&path)?;
+            let found = directory.recover(identity.clone())?;
+            Ok((directory, found.unwrap_or_else(|| Engine::create(identity, ReplicaId::random().get()))))
+        })
+        .await?;
+        let shared = Arc::new(Shared::new(engine, self.on_problem));
+        // This reports what recovery found, before a worker can.
+        shared.with(|_| ())?;
+        let streams =
+            Arc::new(Streams::new(client, names, self.domain.as_deref(), self.stream_replicas).await);
+        let workers = Workers::start(&shared, &streams, directory, self.compact_every)
+            .map_err(Error::storage(&self.directory))?;
+        let session = Session::new(shared, streams, self.timeout);
+        session.start(first_state).await?;
+        Ok(Document::new(self.name, rules, session, workers))
+    }
+
+    fn identity(&self, rules: &Rules) -> Identity {
+        Identity { name: self.name.clone(), tokens: rules.fingerprint() }
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        let is_one_word = |domain: &String| {
+            !domain.is_empty()
+                && !domain.contains(|c: char| c.is_whitespace() || c.is_control() || ".*>".contains(c))
+        };
+        let rules = [
+            (!self.timeout.is_zero(), "the timeout must be longer than zero"),
+            (self.compact_every != Some(0), "compact_every must be at least 1, or None"),
+            (
+                self.stream_replicas.is_none_or(|servers| (1..=5).contains(&servers)),
+                "stream_replicas must be 1 to 5",
+            ),
+            (self.domain.as_ref().is_none_or(is_one_word), "the domain must be one word, without . * or >"),
+        ];
+        match rules.iter().find(|(kept, _)| !kept) {
+            Some(&(_, reason)) => Err(Error::InvalidOption { reason: reason.into() }),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (formatter.debug_struct("Options"))
+            .field("name", &self.name)
+            .field("directory", &self.directory)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,130 @@
+//! Making entries: changes, claims and marks.
+
+use abelian_crdts::{Change, Crdt, ReplicaId};
+use bytes::Bytes;
+
+use super::Engine;
+use crate::protocol::entry::{Entry, Head, MAX_CHANGE_LEN, NO_DOCUMENT, Terms};
+use crate::protocol::frame::{self, Kind, digest};
+use crate::protocol::holds::Holds;
+use crate::protocol::journal::Record;
+use crate::protocol::ledger::apply_ready;
+use crate::protocol::outbox::{Purpose, RequestId};
+use crate::{CallError, Error};
+
+/// A change that has been made and not applied.
+struct Prepared<T: Crdt, R> {
+    output: R,
+    change: Change<T>,
+    bytes: Bytes,
+}
+
+impl<T: Crdt> Engine<T> {
+    /// Applies a change without tokens, and returns the ticket that makes it durable.
+    pub fn update<R, E>(
+        &mut self,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
+    ) -> Result<(R, u64), CallError<E>> {
+        let Prepared { output, change, bytes } = self.prepare(self.id, edit)?;
+        let frame = self.seal(&Entry::Change { previous: self.own_head().link, change: bytes });
+        apply_ready(&mut self.local, &change).map_err(Error::unencodable)?;
+        self.disk.records.push(Record::Issued(frame.clone()));
+        let ticket = self.draw_ticket();
+        self.outbox.push_change(change.id(), digest(&frame), frame, ticket);
+        self.events.state_changed = true;
+        Ok((output, ticket))
+    }
+
+    /// Makes a change with tokens. It is applied if and when the ledger accepts it.
+    pub fn claim<R, E>(
+        &mut self,
+        holds: &Holds,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
+    ) -> Result<(R, RequestId), CallError<E>> {
+        let Prepared { output, change, bytes } = self.prepare(self.free_lane(), edit)?;
+        let terms = Terms {
+            issuer: self.id.get(),
+            after: self.own_head(),
+            seen: self.position(),
+            holds: holds.clone(),
+        };
+        let nonce = self.random.u64(..);
+        let frame = self.seal(&Entry::Claim { terms: terms.clone(), nonce, change: bytes });
+        let purpose = Purpose::Claim { id: change.id(), link: digest(&frame), terms };
+        Ok((output, self.outbox.push_request(purpose, frame)))
+    }
+
+    /// Is accepted once this replica's earlier changes, and all that the log holds now, have been read.
+    pub fn mark(&mut self) -> RequestId {
+        self.push_mark(None)
+    }
+
+    /// Gives up on a request. Returns whether it is a claim that may yet be accepted; a fence then
+    /// follows it, so that its verdict does come.
+    pub fn withdraw(&mut self, request: RequestId) -> bool {
+        let issuer = self.outbox.withdraw(request);
+        issuer.map(|issuer| self.push_mark(Some(issuer))).is_some()
+    }
+
+    pub(super) fn push_mark(&mut self, fence: Option<u64>) -> RequestId {
+        let nonce = self.random.u64(..);
+        let frame = self.seal(&Entry::Mark { nonce, fence });
+        self.outbox.push_request(Purpose::Mark { nonce }, frame)
+    }
+
+    /// Offers to found the document, with an encoded snapshot as its first state. Is accepted once
+    /// anyone has founded it. Until then the replica must make no other entry.
+    pub fn found(&mut self, state: Option<Bytes>) -> Result<RequestId, Error> {
+        state.as_deref().map_or(Ok(()), check_size)?;
+        let entry = Entry::Founding { tokens: self.identity.tokens, nonce: self.random.u64(..), state };
+        Ok(self.outbox.push_request(Purpose::Founding, frame::seal(Kind::Entry, NO_DOCUMENT, &entry)))
+    }
+
+    fn prepare<R, E>(
+        &mut self,
+        author: ReplicaId,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
+    ) -> Result<Prepared<T, R>, CallError<E>> {
+        let mut output = None;
+        let made = self.local.prepare(author, |editor| edit(editor).map(|result| output = Some(result)));
+        let bytes = made.map_err(CallError::Refused)?.to_bytes().map_err(Error::unencodable)?;
+        check_size(&bytes)?;
+        // This replica applies what the others will decode, which differs if serde skips a field.
+        let change = Change::from_bytes(&bytes).map_err(Error::unencodable)?;
+        let output = output.expect("an edit that succeeded has set its output");
+        Ok(Prepared { output, change, bytes: bytes.into() })
+    }
+
+    /// An author for a claim. Each undecided claim has one of its own, so that it holds up neither
+    /// the replica's other changes nor its other claims, and leaves no hole if it is void.
+    fn free_lane(&self) -> ReplicaId {
+        let busy: Vec<ReplicaId> = (self.outbox.requests())
+            .filter_map(|(_, purpose)| match purpose {
+                Purpose::Claim { id, .. } => Some(id.replica()),
+                _ => None,
+            })
+            .collect();
+        let lane = |index: u64| digest([self.id.get().to_le_bytes(), index.to_le_bytes()].as_flattened());
+        let mut lanes = (0..).map(|index| ReplicaId::new(lane(index)));
+        lanes.find(|lane| !busy.contains(lane)).expect("there is no end of lanes")
+    }
+
+    /// This replica's last change without tokens, sent or not.
+    pub(super) fn own_head(&self) -> Head {
+        match self.outbox.changes().back() {
+            Some(last) if last.id.replica() == self.id => Head { seq: last.id.seq(), link: last.link },
+            _ => self.ledger.books().head(self.id),
+        }
+    }
+
+    fn seal(&self, entry: &Entry) -> Bytes {
+        frame::seal(Kind::Entry, self.ledger.books().document(), entry)
+    }
+}
+
+fn check_size(bytes: &[u8]) -> Result<(), Error> {
+    match bytes.len() {
+        ..=MAX_CHANGE_LEN => Ok(()),
+        size => Err(Error::ChangeTooLarge { size, limit: MAX_CHANGE_LEN }),
+    }
+}

@@ -1,0 +1,151 @@
+//! One replica's side of the protocol: its ledger, its own changes on top, and what it must write
+//! and send.
+
+mod issue;
+mod read;
+mod recover;
+
+use std::mem;
+
+use abelian_crdts::{Crdt, Replica, ReplicaId, Snapshot};
+use bytes::Bytes;
+
+pub(crate) use self::recover::Identity;
+use super::journal::{Batch, Content, Record};
+use super::ledger::{Image, Ledger};
+use super::outbox::{Dispatch, Outbox, RequestId, Verdict};
+use crate::Problem;
+
+pub(crate) struct Engine<T: Crdt> {
+    identity: Identity,
+    id: ReplicaId,
+    ledger: Ledger<T>,
+    /// What the application sees: the ledger's state, and the changes in the outbox.
+    local: Replica<T>,
+    outbox: Outbox,
+    disk: Disk,
+    events: Events,
+    random: fastrand::Rng,
+}
+
+/// What is owed to the journal. A ticket stands for all that was recorded before it was drawn.
+#[derive(Default)]
+struct Disk {
+    records: Vec<Record>,
+    wants_checkpoint: bool,
+    drawn: u64,
+    handed_over: u64,
+    durable: u64,
+}
+
+/// What the application must be told.
+#[derive(Default)]
+pub(crate) struct Events {
+    pub state_changed: bool,
+    pub verdicts: Vec<(RequestId, Verdict)>,
+    pub problems: Vec<Problem>,
+}
+
+impl<T: Crdt> Engine<T> {
+    pub fn id(&self) -> ReplicaId {
+        self.id
+    }
+
+    pub fn snapshot(&self) -> Snapshot<T> {
+        self.local.snapshot()
+    }
+
+    pub fn position(&self) -> u64 {
+        self.ledger.books().position
+    }
+
+    pub fn unsent(&self) -> usize {
+        self.outbox.changes().len()
+    }
+
+    /// Whether the replica has read the entry that founded the document.
+    pub fn has_joined(&self) -> bool {
+        self.ledger.books().founding.is_some()
+    }
+
+    /// The ledger, for a snapshot. It holds none of this replica's unsent changes.
+    pub fn image(&self) -> Image<T> {
+        self.ledger.image()
+    }
+
+    pub fn take_events(&mut self) -> Events {
+        mem::take(&mut self.events)
+    }
+
+    pub fn has_dispatch(&self) -> bool {
+        self.outbox.peek(self.disk.durable).is_some()
+    }
+
+    /// The next entry to publish.
+    pub fn dispatch(&mut self) -> Option<(Dispatch, Bytes)> {
+        self.outbox.dispatch(self.disk.durable)
+    }
+
+    /// The server has acknowledged the entry, or its last part.
+    pub fn stored(&mut self, dispatch: Dispatch, position: u64) {
+        self.outbox.stored(dispatch, position);
+        self.outbox.resend_if_passed(self.position());
+    }
+
+    /// Something that was dispatched may not have arrived.
+    pub fn resend(&mut self) {
+        self.outbox.resend();
+    }
+
+    /// Whether the server has acknowledged an entry at a position that has not been read.
+    pub fn awaits_message(&self) -> bool {
+        self.outbox.awaits_message()
+    }
+
+    /// Asks for everything so far to be synced to disk.
+    pub fn draw_ticket(&mut self) -> u64 {
+        self.disk.drawn += 1;
+        self.disk.drawn
+    }
+
+    /// Asks for a new journal file, which starts from the present.
+    pub fn request_checkpoint(&mut self) {
+        self.disk.wants_checkpoint = true;
+    }
+
+    pub fn has_batch(&self) -> bool {
+        let disk = &self.disk;
+        disk.wants_checkpoint || !disk.records.is_empty() || disk.drawn > disk.handed_over
+    }
+
+    pub fn take_batch(&mut self) -> Batch<T> {
+        let records = mem::take(&mut self.disk.records);
+        let content = if mem::take(&mut self.disk.wants_checkpoint) {
+            self.draw_ticket();
+            let unsent = self.outbox.changes().iter().map(|change| change.frame.clone()).collect();
+            let name = self.identity.name.clone();
+            Content::Checkpoint { name, replica: self.id.get(), image: self.image(), unsent }
+        } else {
+            Content::Records(records)
+        };
+        let drawn = self.disk.drawn;
+        Batch { content, ticket: (mem::replace(&mut self.disk.handed_over, drawn) < drawn).then_some(drawn) }
+    }
+
+    /// Like [`Self::take_batch`], for an engine that has failed: its records are good, but its state
+    /// may hold half of a message, so it cannot supply a checkpoint that is due.
+    pub fn take_last_batch(&mut self) -> Option<Batch<T>> {
+        self.draw_ticket();
+        (!self.disk.wants_checkpoint).then(|| self.take_batch())
+    }
+
+    pub fn durable(&mut self, ticket: u64) {
+        self.disk.durable = ticket;
+    }
+
+    fn take_new_id(&mut self) {
+        self.id = ReplicaId::new(self.random.u64(..));
+        self.request_checkpoint();
+        self.events.problems.push(Problem::NewIdentity);
+    }
+}

@@ -1,0 +1,87 @@
+//! Starting an engine, from nothing or from its journal.
+
+use abelian_crdts::{Crdt, Replica, ReplicaId};
+use bytes::Bytes;
+
+use super::read::change_in;
+use super::{Disk, Engine, Events};
+use crate::protocol::frame::digest;
+use crate::protocol::journal::{FileStamp, Journal, Record};
+use crate::protocol::ledger::{Image, Ledger, apply_ready};
+use crate::protocol::outbox::Outbox;
+use crate::{Error, Problem};
+
+/// What the application says that the document is.
+#[derive(Clone, Debug)]
+pub(crate) struct Identity {
+    pub name: String,
+    /// The fingerprint of the token file.
+    pub tokens: u64,
+}
+
+impl<T: Crdt> Engine<T> {
+    /// A replica that has never joined.
+    pub fn create(identity: Identity, seed: u64) -> Self {
+        let mut random = fastrand::Rng::with_seed(seed);
+        Self {
+            identity,
+            id: ReplicaId::new(random.u64(..)),
+            ledger: Ledger::new(),
+            local: Replica::new(),
+            outbox: Outbox::default(),
+            disk: Disk { wants_checkpoint: true, ..Disk::default() },
+            events: Events::default(),
+            random,
+        }
+    }
+
+    /// The replica that wrote `journal`, now found in the file with `stamp`. Its first entry
+    /// fences the claims that it made before.
+    pub fn recover(identity: Identity, seed: u64, journal: &[u8], stamp: FileStamp) -> Result<Self, Error> {
+        let Journal { checkpoint, records, torn } = Journal::parse(journal)?;
+        let image = Image::decode(&checkpoint.snapshot)?
+            .ok_or_else(|| Error::DamagedJournal { reason: "its snapshot is malformed".into() })?;
+        let mut engine = Self::create(identity.clone(), seed);
+        if image.books.founding.is_none() && records.is_empty() {
+            return Ok(engine);
+        }
+        if checkpoint.name != identity.name {
+            return Err(Error::WrongDirectory { holds: checkpoint.name });
+        }
+        engine.id = ReplicaId::new(checkpoint.replica);
+        engine.local = image.replica()?;
+        engine.ledger = Ledger::from_image(image)?;
+
+        engine.check_tokens()?;
+        for record in checkpoint.unsent.into_iter().map(Record::Issued).chain(records) {
+            match record {
+                Record::Issued(frame) => engine.reissue(frame)?,
+                Record::Read(message) => engine.read(message)?,
+            }
+        }
+        engine.events = Events::default();
+        if torn > 0 {
+            engine.events.problems.push(Problem::TornJournal { bytes: torn });
+        }
+        // A copy may be older than what its identity has sent, or run beside the original.
+        if stamp != checkpoint.stamp {
+            engine.take_new_id();
+        }
+        if engine.has_joined() {
+            engine.push_mark(Some(checkpoint.replica));
+        }
+        Ok(engine)
+    }
+
+    fn reissue(&mut self, frame: Bytes) -> Result<(), Error> {
+        let change = change_in(&frame)?;
+        apply_ready(&mut self.local, &change).map_err(Error::rejected)?;
+        if !self.local.version().contains(change.id()) {
+            return Err(Error::DamagedJournal { reason: "a change lacks its predecessors".into() });
+        }
+        // The process may have died between writing the record and syncing it.
+        let ticket = self.draw_ticket();
+        self.outbox.push_change(change.id(), digest(&frame), frame, ticket);
+        Ok(())
+    }
+}

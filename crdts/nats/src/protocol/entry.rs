@@ -1,0 +1,45 @@
+//! What replicas write to a document's log. The order of variants and fields is the wire format.
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::holds::Holds;
+
+/// The largest encoded change.
+pub(super) const MAX_CHANGE_LEN: usize = 16 << 20;
+
+/// The owner of a frame that was written before the document had an id.
+pub(super) const NO_DOCUMENT: u64 = 0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Entry {
+    /// The first of these in the log founds the document, and fixes its token file. It may
+    /// hold a snapshot of the state to start from.
+    Founding { tokens: u64, nonce: u64, state: Option<Bytes> },
+    /// A change without tokens. `previous` is the link of its author's change before it.
+    Change { previous: u64, change: Bytes },
+    /// A change with tokens, which counts only if the ledger accepts it.
+    Claim { terms: Terms, nonce: u64, change: Bytes },
+    /// Once its sender has read this back, it has read all that was stored before it was sent.
+    /// A fence also voids every claim of that replica which is still on its way.
+    Mark { nonce: u64, fence: Option<u64> },
+}
+
+/// What a claim assumed when it was made.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Terms {
+    pub issuer: u64,
+    /// The issuer's last change without tokens.
+    pub after: Head,
+    /// The position up to which the issuer had applied the log.
+    pub seen: u64,
+    pub holds: Holds,
+}
+
+/// An author's last change. The link is the digest of the entry that carried it; as each entry names
+/// the link before it, two histories written under one identity cannot be spliced.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Head {
+    pub seq: u64,
+    pub link: u64,
+}

@@ -1,0 +1,129 @@
+//! The content of a replica's journal file: a checkpoint, then records of what happened since.
+
+use abelian_crdts::Crdt;
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::frame::{self, Frame, Kind};
+use super::ledger::Image;
+use crate::Error;
+
+/// Tells one file from its copies, as far as the file system can.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct FileStamp {
+    pub inode: u64,
+    pub created_nanos: u64,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Checkpoint {
+    pub name: String,
+    pub replica: u64,
+    pub stamp: FileStamp,
+    pub snapshot: Bytes,
+    pub unsent: Vec<Bytes>,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Record {
+    /// The next message of the log.
+    Read(Bytes),
+    /// An entry with a change that this replica made.
+    Issued(Bytes),
+}
+
+/// What the engine wants written.
+pub(crate) struct Batch<T: Crdt> {
+    pub(super) content: Content<T>,
+    /// If set, the batch must be synced to disk, and the engine then be given this ticket.
+    pub ticket: Option<u64>,
+}
+
+pub(super) enum Content<T: Crdt> {
+    Records(Vec<Record>),
+    Checkpoint { name: String, replica: u64, image: Image<T>, unsent: Vec<Bytes> },
+}
+
+impl<T: Crdt> Batch<T> {
+    /// Whether the batch replaces the file, and is not appended to it.
+    pub fn starts_file(&self) -> bool {
+        matches!(self.content, Content::Checkpoint { .. })
+    }
+}
+
+/// The encoder for one file.
+pub(crate) struct JournalFile {
+    /// Random, so that neither a user's data nor the remains of an older file can pass for a frame.
+    salt: u64,
+    stamp: FileStamp,
+}
+
+impl JournalFile {
+    pub fn new(salt: u64, stamp: FileStamp) -> Self {
+        Self { salt, stamp }
+    }
+
+    pub fn encode<T: Crdt>(&self, batch: Batch<T>) -> Result<Bytes, Error> {
+        Ok(match batch.content {
+            Content::Records(records) => {
+                let frames: Vec<_> =
+                    records.iter().map(|it| frame::seal(Kind::Record, self.salt, it)).collect();
+                frames.concat().into()
+            }
+            Content::Checkpoint { name, replica, image, unsent } => {
+                let checkpoint =
+                    Checkpoint { name, replica, stamp: self.stamp, snapshot: image.encode()?, unsent };
+                frame::seal(Kind::Checkpoint, self.salt, &checkpoint)
+            }
+        })
+    }
+
+    /// Appended after each sync. Damage before such a frame cannot be a write that a crash cut short.
+    pub fn synced(&self) -> Bytes {
+        frame::seal(Kind::Synced, self.salt, &())
+    }
+}
+
+/// A journal file that has been read.
+pub(super) struct Journal {
+    pub checkpoint: Checkpoint,
+    pub records: Vec<Record>,
+    /// The number of unreadable bytes at the end.
+    pub torn: usize,
+}
+
+impl Journal {
+    pub fn parse(bytes: &[u8]) -> Result<Self, Error> {
+        let damaged = |rest: &[u8], damage: frame::Damage| Error::DamagedJournal {
+            reason: format!("at byte {}, {damage}", bytes.len() - rest.len()),
+        };
+        let (first, mut rest) = Frame::open_first(bytes).map_err(|damage| damaged(bytes, damage))?;
+        first.check_version()?;
+        let checkpoint: Checkpoint =
+            first.decode(Kind::Checkpoint).map_err(|damage| damaged(bytes, damage))?;
+        let synced = JournalFile::new(first.owner, checkpoint.stamp).synced();
+        let mut records = Vec::new();
+        while !rest.is_empty() {
+            match next_record(rest, first.owner) {
+                Ok((record, after)) => {
+                    records.extend(record);
+                    rest = after;
+                }
+                Err(damage) if rest.windows(synced.len()).any(|window| window == synced) => {
+                    return Err(damaged(rest, damage));
+                }
+                Err(_) => break,
+            }
+        }
+        Ok(Self { checkpoint, records, torn: rest.len() })
+    }
+}
+
+fn next_record(bytes: &[u8], salt: u64) -> Result<(Option<Record>, &[u8]), frame::Damage> {
+    let (frame, rest) = Frame::open_first(bytes)?;
+    if frame.owner != salt {
+        return Err(frame::Damage::Foreign);
+    }
+    let record = if frame.is(Kind::Synced) { None } else { Some(frame.decode(Kind::Record)?) };
+    Ok((record, rest))
+}

@@ -1,0 +1,108 @@
+//! Publishes the outbox, in order, with many messages under way at once.
+//!
+//! No message has an id or an expected sequence: the ledger ignores repeats however late they come,
+//! which the server's duplicate window does not.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use abelian_crdts::Crdt;
+use async_nats::jetstream::context::PublishAckFuture;
+use bytes::Bytes;
+
+use super::streams::{Backoff, failed};
+use super::{Setback, Shared, Streams};
+use crate::Error;
+use crate::protocol::{Dispatch, split};
+
+/// Limits on what is published and not yet acknowledged.
+const WINDOW_MESSAGES: usize = 256;
+const WINDOW_BYTES: usize = 1 << 20;
+
+pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>) -> Error {
+    let mut status = shared.status.subscribe();
+    let mut backoff = Backoff::default();
+    loop {
+        drop(status.wait_for(|status| status.online).await);
+        let mut sender =
+            Sender { shared: &shared, streams: &streams, parts: VecDeque::new(), sent: VecDeque::new() };
+        let ended = tokio::select! {
+            biased;
+            () = async { drop(status.wait_for(|status| !status.online).await) } => Ok(()),
+            ended = sender.send(&mut backoff) => ended,
+        };
+        match ended {
+            Ok(()) => {}
+            Err(Setback::Stop(error)) => return error,
+            Err(Setback::Retry(problem)) => shared.report_trouble(problem),
+        }
+        backoff.pause().await;
+        if let Err(error) = shared.with(|engine| engine.resend()) {
+            return error;
+        }
+    }
+}
+
+struct Sender<'a, T: Crdt> {
+    shared: &'a Shared<T>,
+    streams: &'a Streams,
+    /// What is left of the entry that is going out. The last part stands for the entry.
+    parts: VecDeque<(Bytes, Option<Dispatch>)>,
+    sent: VecDeque<Sent>,
+}
+
+struct Sent {
+    acknowledged: <PublishAckFuture as IntoFuture>::IntoFuture,
+    len: usize,
+    dispatch: Option<Dispatch>,
+}
+
+impl<T: Crdt> Sender<'_, T> {
+    /// Sends until a publish fails or the client is disconnected.
+    async fn send(&mut self, backoff: &mut Backoff) -> Result<(), Setback> {
+        while self.streams.is_connected() {
+            if self.has_room()
+                && let Some((message, dispatch)) = self.next_message()?
+            {
+                let len = message.len();
+                let published = self.streams.context.publish(self.streams.names.log_subject(), message).await;
+                let acknowledged = published.map_err(failed("publishing"))?.into_future();
+                self.sent.push_back(Sent { acknowledged, len, dispatch });
+                continue;
+            }
+            let Some(oldest) = self.sent.front_mut() else {
+                self.shared.outgoing.notified().await;
+                continue;
+            };
+            let position = tokio::select! {
+                biased;
+                acknowledged = &mut oldest.acknowledged => acknowledged.map_err(failed("publishing"))?.sequence,
+                () = self.shared.outgoing.notified() => continue,
+            };
+            *backoff = Backoff::default();
+            self.shared.trouble().take();
+            if let Some(dispatch) = self.sent.pop_front().and_then(|sent| sent.dispatch) {
+                self.shared.with(|engine| engine.stored(dispatch, position))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn has_room(&self) -> bool {
+        self.sent.len() < WINDOW_MESSAGES
+            && self.sent.iter().map(|sent| sent.len).sum::<usize>() < WINDOW_BYTES
+    }
+
+    fn next_message(&mut self) -> Result<Option<(Bytes, Option<Dispatch>)>, Error> {
+        if self.parts.is_empty()
+            && let Some((dispatch, entry)) = self.shared.with(|engine| engine.dispatch())?
+        {
+            self.parts
+                .extend(split(entry, self.streams.message_limit()).into_iter().map(|part| (part, None)));
+            if let Some((_, last)) = self.parts.back_mut() {
+                *last = Some(dispatch);
+            }
+        }
+        Ok(self.parts.pop_front())
+    }
+}

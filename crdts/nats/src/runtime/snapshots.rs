@@ -1,0 +1,167 @@
+//! Storing snapshots, trimming the log behind them, and loading them.
+//!
+//! Replicas do this without a lock, under one invariant: a snapshot is removed only by a replica
+//! that has stored a whole one at the same or a later position.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use abelian_crdts::Crdt;
+use bytes::Bytes;
+use futures_util::TryStreamExt;
+
+use super::streams::{failed, if_present, purge_before};
+use super::{Setback, Shared, Streams, off_thread};
+use crate::protocol::{Image, join, split};
+use crate::{Error, Problem};
+
+const RETRY_PAUSE: Duration = Duration::from_secs(5);
+
+/// One snapshot in the stream. Its parts have the subjects `POSITION.NONCE.PARTS.INDEX`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Label {
+    position: u64,
+    nonce: u64,
+    parts: u64,
+}
+
+impl Label {
+    fn subject(&self, streams: &Streams, index: u64) -> String {
+        streams.names.snapshot_subject(&format!("{}.{}.{}.{index}", self.position, self.nonce, self.parts))
+    }
+
+    fn parse(subject: &str) -> Option<Self> {
+        let numbers: Option<Vec<u64>> =
+            subject.split('.').skip(3).map(|number| number.parse().ok()).collect();
+        let [position, nonce, parts, index] = numbers?[..] else { return None };
+        (index < parts).then_some(Self { position, nonce, parts })
+    }
+}
+
+/// The snapshots in the stream, each with the number of its parts that are there.
+struct Listing(BTreeMap<Label, u64>);
+
+impl Listing {
+    async fn fetch(streams: &Streams) -> Result<Self, Setback> {
+        let listed = streams.snapshots.info_with_subjects(streams.names.snapshot_subject(">")).await;
+        let mut subjects = listed.map_err(failed("listing snapshots"))?;
+        let mut found = BTreeMap::new();
+        while let Some((subject, _)) = subjects.try_next().await.map_err(failed("listing snapshots"))? {
+            if let Some(label) = Label::parse(&subject) {
+                *found.entry(label).or_default() += 1;
+            }
+        }
+        // A stray message that claims to lie beyond the log must not count as the newest snapshot.
+        let (end, _) = streams.log_end().await?;
+        found.retain(|label, _| label.position <= end);
+        Ok(Self(found))
+    }
+
+    /// Those that are whole, the newest first.
+    fn whole(&self) -> impl Iterator<Item = Label> {
+        self.0.iter().rev().filter(|(label, parts)| label.parts == **parts).map(|(label, _)| *label)
+    }
+}
+
+/// Compacts whenever the log has grown by about `interval` messages since anyone's last snapshot.
+pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>, interval: u64) -> Error {
+    let mut status = shared.status.subscribe();
+    let mut newest: u64 = 0;
+    loop {
+        // Replicas are due at different moments, so that one does the work and the others find it done.
+        let due = newest.saturating_add(interval).saturating_add(fastrand::u64(..=interval / 4));
+        drop(status.wait_for(|status| status.online && status.position >= due).await);
+        match compact_if_due(&shared, &streams, interval).await {
+            Ok(position) => newest = position,
+            Err(Setback::Stop(error)) => return error,
+            Err(Setback::Retry(problem)) => {
+                shared.report(&problem);
+                tokio::time::sleep(RETRY_PAUSE).await;
+            }
+        }
+    }
+}
+
+async fn compact_if_due<T: Crdt>(
+    shared: &Shared<T>,
+    streams: &Streams,
+    interval: u64,
+) -> Result<u64, Setback> {
+    let newest = Listing::fetch(streams).await?.whole().next().map_or(0, |label| label.position);
+    if shared.status.borrow().position < newest.saturating_add(interval) {
+        return Ok(newest);
+    }
+    // The tail spares replicas that are a little behind from loading the snapshot.
+    compact(shared, streams, interval / 2).await
+}
+
+/// Stores a snapshot and trims the log to `tail` messages before it. Returns the snapshot's position.
+pub(crate) async fn compact<T: Crdt>(
+    shared: &Shared<T>,
+    streams: &Streams,
+    tail: u64,
+) -> Result<u64, Setback> {
+    let image = shared.with(|engine| engine.image())?;
+    let position = image.position();
+    let snapshot = off_thread(move || image.encode()).await?;
+    let parts = split(snapshot.clone(), streams.message_limit());
+    let label =
+        Label { position, nonce: abelian_crdts::ReplicaId::random().get(), parts: parts.len() as u64 };
+    let mut first_stored = u64::MAX;
+    for (index, part) in (0..).zip(parts) {
+        let published = streams.context.publish(label.subject(streams, index), part).await;
+        let stored = published.map_err(failed("storing a snapshot"))?.await;
+        first_stored = first_stored.min(stored.map_err(failed("storing a snapshot"))?.sequence);
+        shared.note_activity();
+    }
+    let listing = Listing::fetch(streams).await?;
+    if !listing.whole().any(|whole| whole == label)
+        || download(shared, streams, label).await? != Some(snapshot)
+    {
+        return Err(failed("storing a snapshot")("it was gone or changed when it was read back"));
+    }
+    // The message at the position stays, for replicas to check that the log is the one they read.
+    purge_before(&streams.log, position.saturating_sub(tail)).await?;
+    // Whatever lies before our first part was there when we listed.
+    if listing.0.keys().all(|other| other.position <= position) {
+        purge_before(&streams.snapshots, first_stored).await?;
+    }
+    Ok(position)
+}
+
+/// Installs the newest snapshot that is intact and covers the message at `missing`.
+pub(super) async fn load<T: Crdt>(
+    shared: &Shared<T>,
+    streams: &Streams,
+    missing: u64,
+) -> Result<(), Setback> {
+    let listing = Listing::fetch(streams).await?;
+    let covering: Vec<Label> = listing.whole().filter(|label| label.position >= missing).collect();
+    for label in covering {
+        let snapshot = download(shared, streams, label).await?.unwrap_or_default();
+        match off_thread(move || Image::decode(&snapshot)).await? {
+            Some(image) if image.position() == label.position => {
+                return Ok(shared.advance(|engine| engine.install(image))?);
+            }
+            _ => shared.report(&Problem::CorruptSnapshot { position: label.position }),
+        }
+    }
+    Err(Setback::Retry(Problem::MissingMessage { position: missing }))
+}
+
+/// Returns `None` if a part is damaged.
+async fn download<T: Crdt>(
+    shared: &Shared<T>,
+    streams: &Streams,
+    label: Label,
+) -> Result<Option<Bytes>, Setback> {
+    let mut parts = Vec::new();
+    for index in 0..label.parts {
+        let found = streams.snapshots.get_last_raw_message_by_subject(&label.subject(streams, index)).await;
+        let part = if_present(found)?.ok_or("a newer one has replaced it");
+        parts.push(part.map_err(failed("reading a snapshot"))?);
+        shared.note_activity();
+    }
+    Ok(join(&parts))
+}

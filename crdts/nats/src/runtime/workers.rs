@@ -1,0 +1,107 @@
+//! Starting and ending the thread and the tasks that serve a document.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+
+use abelian_crdts::Crdt;
+
+use super::{Directory, Shared, Streams, reader, sender, snapshots};
+use crate::Error;
+
+/// Dropping this closes the document.
+pub(crate) struct Workers<T: Crdt> {
+    shared: Arc<Shared<T>>,
+    disk: Mutex<Option<thread::JoinHandle<()>>>,
+}
+
+impl<T: Crdt> Workers<T> {
+    pub fn start(
+        shared: &Arc<Shared<T>>,
+        streams: &Arc<Streams>,
+        directory: Directory,
+        compact_every: Option<u64>,
+    ) -> std::io::Result<Self> {
+        let writer = Writer { directory, shared: shared.clone() };
+        let disk = thread::Builder::new().name("abelian-journal".into()).spawn(|| writer.run())?;
+        spawn(shared, reader::run(shared.clone(), streams.clone()));
+        spawn(shared, sender::run(shared.clone(), streams.clone()));
+        if let Some(interval) = compact_every {
+            spawn(shared, snapshots::run(shared.clone(), streams.clone(), interval));
+        }
+        Ok(Self { shared: shared.clone(), disk: Mutex::new(Some(disk)) })
+    }
+
+    /// Blocks until the journal is synced and the directory is free.
+    pub fn close(&self) {
+        self.shared.stop(Error::Closed);
+        let mut disk = self.disk.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(disk) = disk.take() {
+            // If it panicked, callers have been told by `Error::Interrupted`.
+            let _ = disk.join();
+        }
+    }
+}
+
+impl<T: Crdt> Drop for Workers<T> {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+/// Runs work that blocks, or takes time in proportion to the state.
+pub(crate) async fn off_thread<R: Send + 'static>(
+    work: impl FnOnce() -> Result<R, Error> + Send + 'static,
+) -> Result<R, Error> {
+    tokio::task::spawn_blocking(work).await.unwrap_or(Err(Error::Interrupted))
+}
+
+/// Runs `task` until the document stops. However the task ends, the document stops with it.
+fn spawn<T: Crdt>(shared: &Arc<Shared<T>>, task: impl Future<Output = Error> + Send + 'static) {
+    let guard = StopWhenDropped(shared.clone());
+    tokio::spawn(async move {
+        let mut stopped = guard.0.stopped.subscribe();
+        tokio::select! {
+            biased;
+            () = async { drop(stopped.wait_for(Option::is_some).await) } => {}
+            error = task => guard.0.stop(error),
+        }
+        drop(guard);
+    });
+}
+
+struct StopWhenDropped<T: Crdt>(Arc<Shared<T>>);
+
+impl<T: Crdt> Drop for StopWhenDropped<T> {
+    fn drop(&mut self) {
+        self.0.stop(Error::Interrupted);
+    }
+}
+
+/// Writes the journal. Updates that arrive during one sync share the next.
+struct Writer<T: Crdt> {
+    directory: Directory,
+    shared: Arc<Shared<T>>,
+}
+
+impl<T: Crdt> Writer<T> {
+    fn run(mut self) {
+        while let (Some(batch), is_last) = self.shared.next_batch(self.directory.is_due_for_checkpoint()) {
+            let ticket = batch.ticket;
+            if let Err(error) = self.directory.write(batch) {
+                return self.shared.stop(error);
+            }
+            if let Some(ticket) = ticket {
+                self.shared.set_durable(ticket);
+            }
+            if is_last {
+                return;
+            }
+        }
+    }
+}
+
+impl<T: Crdt> Drop for Writer<T> {
+    fn drop(&mut self) {
+        self.shared.end_writing();
+    }
+}

@@ -1,0 +1,17 @@
+//! Tests through the public API. Those that are ignored need `nats-server`; each starts its own.
+
+#[path = "../../examples/bank/bank.rs"]
+mod bank;
+mod cluster;
+mod demo;
+mod directories;
+mod link;
+mod manual;
+mod replication;
+mod rig;
+#[path = "../../examples/bank/server.rs"]
+mod server;
+mod snapshots;
+#[path = "../../examples/bank/teller.rs"]
+mod teller;
+mod tokens;

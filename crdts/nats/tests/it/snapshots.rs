@@ -1,0 +1,90 @@
+//! Trimming the log without stranding anyone.
+
+use abelian_nats::{Document, Problem};
+use futures_util::future::join_all;
+
+use crate::link::Mode;
+use crate::rig::*;
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn new_and_offline_replicas_catch_up_from_a_snapshot() {
+    let rig = Rig::new().await;
+    let (a, (b, link)) = (rig.join::<Words>("a").await, rig.join_by_link::<Words>("b").await);
+    insert(&a, "removed").await;
+    converge(&[&a, &b]).await;
+    link.set(Mode::Cut).await;
+    insert(&b, "unsent").await;
+    a.update(|words| words.remove(&"removed".to_owned())).await.unwrap();
+    insert(&a, "trimmed").await;
+    a.compact().await.unwrap();
+    assert_eq!(rig.log().await.cached_info().state.messages, 1);
+    insert(&a, "later").await;
+    link.set(Mode::Open).await;
+    converge(&[&a, &b, &rig.join("c").await]).await;
+    assert_eq!(words(&b), ["later", "trimmed", "unsent"]);
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn the_log_is_trimmed_unasked_and_old_snapshots_go() {
+    let rig = Rig::new().await;
+    let a: Document<Words> = rig.options("a").compact_every(Some(20)).join(rig.client.clone()).await.unwrap();
+    while rig.log().await.cached_info().state.first_sequence < 100 {
+        insert(&a, &a.status().position.to_string()).await;
+        assert!(a.status().position < 5_000, "the log is not being trimmed");
+    }
+    let snapshots = rig.jetstream().get_stream("ABELIAN_SNAPSHOTS_doc").await.unwrap();
+    assert!(snapshots.cached_info().state.messages <= 2);
+    converge(&[&a, &rig.join("b").await]).await;
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn replicas_that_compact_at_the_same_time_leave_a_snapshot() {
+    let rig = Rig::with_settings("max_payload: 4096").await;
+    let replicas: Vec<Document<Words>> = join_all(["a", "b", "c"].map(|name| rig.join(name))).await;
+    insert(&replicas[0], &"x".repeat(20_000)).await;
+    for round in 0..5 {
+        let compactions = replicas.iter().map(|replica| async move {
+            insert(replica, &format!("{round} {}", replica.status().id)).await;
+            replica.compact().await.unwrap();
+        });
+        join_all(compactions).await;
+        assert_eq!(rig.join::<Words>(&round.to_string()).await.state().len(), 4 + 3 * round);
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn a_corrupt_snapshot_is_reported_and_passed_over() {
+    let rig = Rig::new().await;
+    let a = rig.join::<Words>("a").await;
+    insert(&a, "kept").await;
+    a.compact().await.unwrap();
+    a.sync().await.unwrap();
+    for subject in [format!("{}.1.1.0", a.status().position), format!("{}.1.1.0", u64::MAX), "stray".into()] {
+        rig.publish(&format!("abelian.doc.snapshot.{subject}"), "junk").await;
+    }
+    assert_eq!(words(&rig.join("b").await), ["kept"]);
+    assert_ne!(rig.count_problems(|it| matches!(it, Problem::CorruptSnapshot { .. })), 0);
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn a_deleted_message_is_never_skipped_and_a_snapshot_mends_the_gap() {
+    let rig = Rig::new().await;
+    let (a, (b, link)) = (rig.join::<Words>("a").await, rig.join_by_link::<Words>("b").await);
+    converge(&[&b, &a]).await;
+    link.set(Mode::Cut).await;
+    insert(&a, "deleted").await;
+    eventually(|| a.status().unsent == 0).await;
+    let deleted = a.status().position;
+    a.sync().await.unwrap();
+    rig.log().await.delete_message(deleted).await.unwrap();
+    link.set(Mode::Open).await;
+    eventually(|| rig.count_problems(|it| matches!(it, Problem::MissingMessage { .. })) > 0).await;
+    assert_eq!(b.status().position, deleted - 1);
+    a.compact().await.unwrap();
+    eventually(|| words(&b) == ["deleted"]).await;
+}
