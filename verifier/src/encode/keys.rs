@@ -4,6 +4,7 @@
 //! other constructors, is set to the empty value. A collection is packed into one term.
 
 use abelian_spec::core::{Shape, Type};
+use itertools::Itertools;
 
 use super::{Encoder, Sym};
 use crate::smt::{Range, Sort, Symbol, Term, Terms};
@@ -31,8 +32,7 @@ pub(super) struct Generic {
 impl Generic {
     pub(super) fn forall(&self, terms: &mut Terms, body: Term) -> Term {
         let body = terms.implies(self.is_key, body);
-        let (variables, cases) = self.cases(terms, body);
-        let cases: Vec<_> = cases.into_iter().map(|case| terms.forall(&variables, case)).collect();
+        let cases = self.cases(terms, body, Terms::forall);
         terms.and(&cases)
     }
 
@@ -46,22 +46,32 @@ impl Generic {
     pub(super) fn sum(&self, terms: &mut Terms, member: Term, weight: Term) -> Term {
         let counted = terms.and(&[self.is_key, member]);
         let body = terms.ite(counted, weight, Term::ZERO);
-        let (variables, cases) = self.cases(terms, body);
-        let cases: Vec<_> = cases.into_iter().map(|case| terms.sum(&variables, case)).collect();
+        let cases = self.cases(terms, body, Terms::sum);
         terms.add(&cases)
     }
 
-    fn cases(&self, terms: &mut Terms, body: Term) -> (Vec<Term>, Vec<Term>) {
-        let (mut variables, mut cases) = (self.variables.clone(), vec![body]);
+    /// A binder for each combination of constructors, over the variables that it uses.
+    fn cases(&self, terms: &mut Terms, body: Term, bind: fn(&mut Terms, &[Term], Term) -> Term) -> Vec<Term> {
+        let mut cases: Vec<Vec<(Term, Term)>> = vec![Vec::new()];
         for (variable, count) in &self.small {
             if count.saturating_mul(cases.len() as u32) <= EXPANDED_CASES {
-                variables.retain(|each| each != variable);
-                let values: Vec<_> = (0..*count).map(|value| terms.int(value)).collect();
-                let pairs = cases.iter().flat_map(|case| values.iter().map(move |value| (*case, *value)));
-                cases = pairs.map(|(case, value)| terms.substitute(case, &[(*variable, value)])).collect();
+                let choices: Vec<_> = (0..*count).map(|value| (*variable, terms.int(value))).collect();
+                let combined = cases.iter().cartesian_product(&choices);
+                cases = combined.map(|(case, choice)| [&case[..], &[*choice]].concat()).collect();
             }
         }
-        (variables, cases)
+        let bind_case = |mut fixed: Vec<(Term, Term)>| {
+            let mut is_key = terms.substitute(self.is_key, &fixed);
+            while let Some(unused) = terms.forced_value(&self.variables, is_key) {
+                is_key = terms.substitute(is_key, &[unused]);
+                fixed.push(unused);
+            }
+            let is_open = |variable: &Term| fixed.iter().all(|(each, _)| each != variable);
+            let variables: Vec<_> = self.variables.iter().copied().filter(is_open).collect();
+            let body = terms.substitute(body, &fixed);
+            bind(terms, &variables, body)
+        };
+        cases.into_iter().map(bind_case).collect()
     }
 }
 

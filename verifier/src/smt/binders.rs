@@ -42,13 +42,6 @@ impl Terms {
             let cases = cases.map(|case| self.sum(&rest, case));
             return self.add(&cases);
         }
-        if let (Op::Ite, [guard, _, Term::ZERO]) = (&self[body].op, &self[body].args[..])
-            && let Some(definition) = self.forced_value(variables, *guard)
-        {
-            let rest: Vec<_> = variables.iter().copied().filter(|each| *each != definition.0).collect();
-            let body = self.substitute(body, &[definition]);
-            return self.sum(&rest, body);
-        }
         self.binder(Op::Sum, variables, body, Sort::Int)
     }
 
@@ -74,7 +67,7 @@ impl Terms {
     }
 
     /// One of the variables, with the only value at which the formula can hold.
-    fn forced_value(&mut self, variables: &[Term], formula: Term) -> Option<(Term, Term)> {
+    pub(crate) fn forced_value(&mut self, variables: &[Term], formula: Term) -> Option<(Term, Term)> {
         let conjuncts = self.conjuncts(formula);
         let mut sides = conjuncts.iter().flat_map(|conjunct| self.sides(*conjunct));
         sides.find(|(variable, value)| variables.contains(variable) && !self.mentions(*value, &[*variable]))

@@ -72,7 +72,7 @@ fn axioms_are_assumed_listed_and_met_by_counterexamples() {
 fn an_abstract_type_may_be_small() {
     let spec = "type side constant left : side constant right : side
                 axiom two : left <> right /\\ forall x. x = left \\/ x = right
-                type t [@state] = { mutable at : side } let go (x : side) (s : t) = s.at <- x";
+                type t [@state] = { mutable place : side } let go (x : side) (s : t) = s.place <- x";
     check(spec, &["diverges go go"]);
     let one = "type thing type t [@state] = { mutable n : int } let op (s : t) = assert { exists a b : thing. a <> b }";
     check(one, &["unsafe op"]);

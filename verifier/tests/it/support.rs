@@ -8,7 +8,7 @@ use abelian_verifier::{Options, Report, Status, loader, verify};
 
 /// So long that a busy machine changes no answer.
 pub fn patient() -> Options {
-    Options::default().with_timeout(Duration::from_secs(120))
+    Options::default().with_timeout(Duration::from_secs(60))
 }
 
 pub fn repository() -> PathBuf {
