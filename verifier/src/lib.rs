@@ -23,6 +23,7 @@ mod decide;
 mod encode;
 mod export_smt2;
 mod goal;
+mod laws;
 mod lower;
 mod obligations;
 mod options;
@@ -34,6 +35,7 @@ mod threads;
 use abelian_spec::{Application, Loader, Tokens};
 
 pub use export_smt2::export_smt2;
+pub use laws::{LawReport, LawsReport, ModuleReport, prove, prove_library};
 pub use options::Options;
 pub use report::{
     CallText, CheckReport, Clause, Counterexample, Evidence, NamedValue, OperationReport, PairReport, Report,

@@ -4,7 +4,7 @@ mod claims;
 mod parts;
 mod state;
 
-use crate::core::{FunctionId, ModuleId, ModuleOrigin, Program, Type};
+use crate::core::{FunctionId, ModuleId, ModuleOrigin, Program, Statement, Type};
 use crate::{Application, Error};
 use parts::Reader;
 
@@ -18,6 +18,8 @@ pub struct Crdt {
     contracts: Vec<Instance>,
     promises: Vec<Promise>,
     view: Option<View>,
+    /// The modules of the other CRDTs in the same text.
+    siblings: Vec<ModuleId>,
 }
 
 /// A function at the type arguments that fit a CRDT's state.
@@ -74,8 +76,12 @@ impl Crdt {
         }
         // A module without mutators, such as a vector clock's, may only serve another.
         let is_held = |inner: &Reader| readers.iter().any(|outer| outer.has_mutator() && outer.holds(inner));
-        let crdts = readers.iter().filter(|reader| reader.has_mutator() || !is_held(reader));
-        let crdts = crdts.map(Reader::read).collect::<Result<Vec<_>, _>>()?;
+        let kept: Vec<_> = readers.iter().filter(|reader| reader.has_mutator() || !is_held(reader)).collect();
+        let read = |reader: &&Reader| {
+            let siblings = kept.iter().map(|other| other.module).filter(|other| *other != reader.module);
+            Ok(Crdt { siblings: siblings.collect(), ..reader.read()? })
+        };
+        let crdts = kept.iter().map(read).collect::<Result<Vec<_>, Error>>()?;
         if crdts.is_empty() {
             let span = program.modules.last().map(|module| module.span).unwrap_or_default();
             return Err(program.sources.error(span, "no module here is a CRDT").with_help(
@@ -114,6 +120,11 @@ impl Crdt {
     /// Its promises, in source order.
     pub fn promises(&self) -> &[Promise] {
         &self.promises
+    }
+
+    /// Whether a lemma of the program is this CRDT's to prove, and not that of another in its file.
+    pub fn answers_for(&self, lemma: &Statement) -> bool {
+        !self.siblings.contains(&self.application.program()[lemma.predicate].module)
     }
 
     /// What it is a representation of, if it has a `[@view]`.

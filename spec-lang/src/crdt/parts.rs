@@ -13,7 +13,7 @@ use crate::{Application, Error, Operation};
 pub(super) struct Reader<'a> {
     pub(super) program: &'a Program,
     pub(super) state: Type,
-    module: ModuleId,
+    pub(super) module: ModuleId,
     /// The module that declares the state's type, if that is another.
     base: Option<ModuleId>,
 }
@@ -51,6 +51,7 @@ impl<'a> Reader<'a> {
             ),
             merge,
             contracts,
+            siblings: Vec::new(),
         })
     }
 
@@ -218,20 +219,18 @@ impl<'a> Reader<'a> {
     fn chooses(&self, function: FunctionId) -> bool {
         let mut visited = HashSet::new();
         let mut callees = vec![function];
-        let mut pending: Vec<&Expr> = Vec::new();
         while let Some(callee) = callees.pop() {
+            let mut is_choice = |expr: &Expr| match &expr.kind {
+                ExprKind::Call { function, .. } => {
+                    callees.extend(Some(*function).filter(|function| visited.insert(*function)));
+                    false
+                }
+                other => matches!(other, ExprKind::Any(..) | ExprKind::Origin(_)),
+            };
             match &self.program[callee].body {
                 Body::Contract(_) => return true,
-                Body::Defined(body) => pending.push(body),
-                Body::Abstract => {}
-            }
-            while let Some(expr) = pending.pop() {
-                match &expr.kind {
-                    ExprKind::Any(..) | ExprKind::Origin(_) => return true,
-                    ExprKind::Call { function, .. } if visited.insert(*function) => callees.push(*function),
-                    _ => {}
-                }
-                pending.extend(expr.children());
+                Body::Defined(body) if body.any(&mut is_choice) => return true,
+                _ => {}
             }
         }
         false

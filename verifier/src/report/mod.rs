@@ -10,7 +10,7 @@ use serde::Serialize;
 pub use counterexample::{CallText, Clause, Counterexample, NamedValue, StateText, Step};
 pub(crate) use narrate::narrate;
 pub use text::TextStyle;
-pub(crate) use text::{Page, counted};
+pub(crate) use text::{Page, STRONG, counted};
 
 use crate::analysis::{Analysis, Finding, PairFinding};
 

@@ -9,6 +9,7 @@ const EXAMPLES: &str = "\
 Examples:
   abelian verify school.mlw                          find the conflicts
   abelian verify school.mlw --tokens school.tokens   prove that the tokens are enough
+  abelian prove counter.mlw                          prove the laws of a CRDT
 
 Exit codes:
   0 all proved   1 something refuted   2 bad input or usage   3 something unknown";
@@ -28,6 +29,18 @@ pub enum Command {
     Verify {
         #[command(flatten)]
         input: Input,
+        /// Print the report as JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        solving: Solving,
+    },
+    /// Prove the laws of a CRDT: of each module in the files, or else of the built-in library
+    #[command(after_help = "Examples:\n  abelian prove\n  abelian prove counter.mlw --json")]
+    Prove {
+        /// Specs of CRDTs, as .mlw files
+        #[arg(value_name = "SPEC")]
+        specs: Vec<PathBuf>,
         /// Print the report as JSON
         #[arg(long)]
         json: bool,

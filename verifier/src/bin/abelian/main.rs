@@ -6,8 +6,10 @@ mod terminal;
 use std::path::Path;
 use std::process::ExitCode;
 
-use abelian_spec::{Application, TokenFile, Tokens};
-use abelian_verifier::{Options, Solver, SolverError, Verdict, export_smt2, loader, verify};
+use abelian_spec::{Application, Crdt, TokenFile, Tokens};
+use abelian_verifier::{
+    Options, Solver, SolverError, Verdict, export_smt2, loader, prove, prove_library, verify,
+};
 use clap::{CommandFactory, Parser};
 
 use arguments::{Arguments, Command, Input, Solving};
@@ -43,6 +45,14 @@ fn run(command: Command) -> Result<Verdict, Error> {
         Command::Verify { input, json, solving } => {
             let (application, tokens) = load_with_tokens(&input)?;
             let report = solve(solving, |options| verify(&application, &tokens, options))?;
+            (if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict)
+        }
+        Command::Prove { specs, json, solving } => {
+            let files = specs.iter().map(|spec| Crdt::all(&loader().load_file(spec)?));
+            let crdts = files.collect::<Result<Vec<_>, _>>()?.concat();
+            let report = solve(solving, |options| {
+                if specs.is_empty() { prove_library(options) } else { Ok(prove(&crdts, options)) }
+            })??;
             (if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict)
         }
         Command::Export { input, .. } => {

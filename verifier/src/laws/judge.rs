@@ -1,0 +1,200 @@
+//! Deciding the laws of one module, in the order in which they rest on each other.
+
+use abelian_spec::{Crdt, Merge, Promise, Tokens, View};
+use itertools::Itertools;
+
+use super::agreement::{self, Hypothesis};
+use super::{basics, histories, lattice, promises, telling, view};
+use crate::Options;
+use crate::analysis::{Analysis, Finding};
+use crate::goal::{Goal, Story};
+use crate::obligations::Obligation;
+
+/// How many histories are put to the solver at once.
+const HISTORY_BATCH: usize = 8;
+
+#[derive(Clone)]
+pub(super) struct Law {
+    pub(super) name: String,
+    pub(super) finding: Finding,
+    /// Whether it is proved of the states that replicas reach, and not of all valid ones.
+    pub(super) only_reachable: bool,
+}
+
+struct Judge<'a> {
+    crdt: &'a Crdt,
+    analysis: Analysis<'a>,
+    laws: Vec<Law>,
+    /// The first law that is not proved, of those which give each history one valid state.
+    missing_premise: Option<String>,
+}
+
+pub(super) fn laws_of(crdt: &Crdt, options: &Options) -> Vec<Law> {
+    let mut judge = Judge::with_operations(crdt, options);
+    let contracts = basics::contracts(crdt);
+    judge.decide_each(contracts).into_iter().for_each(|law| judge.laws.push(law));
+    crdt.merge().into_iter().for_each(|merge| judge.merging(merge));
+    crdt.promises().iter().for_each(|promise| judge.promise(promise));
+    crdt.view().into_iter().for_each(|view| judge.view(view, options));
+    judge.laws
+}
+
+impl Law {
+    fn new(name: impl Into<String>, finding: Finding) -> Law {
+        Law { name: name.into(), finding, only_reachable: false }
+    }
+}
+
+fn first_unproved<'l>(laws: impl IntoIterator<Item = &'l Law>) -> Option<String> {
+    laws.into_iter().find(|law| !law.finding.holds()).map(|law| law.name.clone())
+}
+
+/// A proof is only as good as its premises.
+fn resting_on(missing_premise: Option<&String>, finding: Finding) -> Finding {
+    match missing_premise {
+        Some(premise) if finding.holds() => Finding::Unknown(format!("its proof needs that {premise}")),
+        _ => finding,
+    }
+}
+
+impl<'a> Judge<'a> {
+    /// Checks the mutators as the operations of an application that has no tokens.
+    fn with_operations(crdt: &'a Crdt, options: &'a Options) -> Judge<'a> {
+        let analysis = Analysis::new(crdt.application(), options);
+        let mut judge = Judge { crdt, analysis, laws: Vec::new(), missing_premise: None };
+        let mutators = crdt.application().operations();
+        let (lemmas, checks): (Vec<_>, Vec<_>) =
+            judge.analysis.spec.iter().cloned().partition(|check| check.statement.is_some());
+        let mut laws: Vec<_> = checks.into_iter().map(|check| Law::new(check.name, check.finding)).collect();
+        laws.push(Law::new("the invariant holds initially", judge.decide(basics::initially_valid(crdt))));
+        for (mutator, safe) in mutators.iter().zip(&judge.analysis.safe) {
+            laws.push(Law::new(
+                format!("{} keeps the invariant and meets its contract", mutator.name),
+                safe.clone(),
+            ));
+        }
+        for found in judge.analysis.all_pairs(&Tokens::default()) {
+            let both = found.pair.operations.map(|index| mutators[index].name.as_str()).join(" and ");
+            laws.push(Law::new(format!("{both} commute"), found.commutes));
+            laws.push(Law::new(format!("{both} are stable"), found.stable));
+        }
+        // A lemma that is not proved is not used.
+        let missing_premise = first_unproved(&laws);
+        let lemmas =
+            lemmas.into_iter().filter(|check| check.statement.iter().all(|lemma| crdt.answers_for(lemma)));
+        laws.extend(lemmas.map(|lemma| Law::new(lemma.name, lemma.finding)));
+        Judge { laws, missing_premise, ..judge }
+    }
+
+    fn decide_groups(&mut self, groups: Vec<Vec<Goal>>) -> Vec<Finding> {
+        let untold = |goal| Obligation { goal, story: Story::default() };
+        let mut findings = self
+            .analysis
+            .decide(groups.into_iter().map(|group| group.into_iter().map(untold).collect()).collect());
+        for finding in &mut findings {
+            if let Finding::Refuted(found) = finding {
+                found.0.story = telling::story(self.crdt, &found.0.goal, &found.1);
+            }
+        }
+        findings
+    }
+
+    fn decide(&mut self, goals: Vec<Goal>) -> Finding {
+        self.decide_groups(vec![goals]).remove(0)
+    }
+
+    /// One law for each goal, by its name.
+    fn decide_each(&mut self, goals: Vec<Goal>) -> Vec<Law> {
+        let names = goals.iter().map(|goal| goal.name.clone()).collect_vec();
+        let findings = self.decide_groups(goals.into_iter().map(|goal| vec![goal]).collect());
+        names.into_iter().zip(findings).map(|(name, finding)| Law::new(name, finding)).collect()
+    }
+
+    /// The counterexample to a step of an induction need not be an execution, so it refutes nothing.
+    /// Only a history does.
+    fn by_induction(
+        &mut self,
+        steps: Finding,
+        missing_premise: Option<&String>,
+        histories: impl Iterator<Item = Goal>,
+    ) -> Finding {
+        let proof = resting_on(missing_premise, steps);
+        if proof.holds() {
+            return proof;
+        }
+        for batch in &histories.chunks(HISTORY_BATCH) {
+            match self.decide(batch.collect()) {
+                Finding::Proved => {}
+                refuted @ Finding::Refuted(_) => return refuted,
+                // Longer histories would only be harder.
+                _ => break,
+            }
+        }
+        match proof {
+            Finding::Refuted(found) => Finding::Unknown(format!(
+                "in the induction, {} fails on states that satisfy the invariant, but no short history breaks \
+                 the law; a stronger invariant may prove it",
+                found.0.goal.name
+            )),
+            unknown => unknown,
+        }
+    }
+
+    fn merging(&mut self, merge: &Merge) {
+        let crdt = self.crdt;
+        let mut premises = vec![lattice::idempotent(crdt, merge)];
+        premises.extend(crdt.application().state_eq().map(|_| lattice::respects_equality(crdt, merge)));
+        let premises = self.decide_each(premises);
+        let missing_premise = self.missing_premise.clone().or_else(|| first_unproved(&premises));
+        let steps = if missing_premise.is_none() { self.agreement_steps(merge) } else { Finding::Proved };
+        let agreement =
+            self.by_induction(steps, missing_premise.as_ref(), histories::against_agreement(crdt, merge));
+
+        let laws = [lattice::commutative, lattice::associative, lattice::keeps_invariant]
+            .map(|law| law(crdt, merge));
+        let updates =
+            crdt.application().operations().iter().map(|mutator| lattice::moves_up(crdt, merge, mutator));
+        let mut corollaries = self.decide_each(laws.into_iter().chain(updates).collect());
+        for law in corollaries.iter_mut().filter(|law| agreement.holds() && !law.finding.holds()) {
+            (law.finding, law.only_reachable) = (Finding::Proved, true);
+        }
+        self.laws.extend(premises.into_iter().chain(corollaries));
+        self.laws.push(Law::new("merging agrees with operations", agreement));
+    }
+
+    fn agreement_steps(&mut self, merge: &Merge) -> Finding {
+        let (crdt, steps) = (self.crdt, agreement::steps(self.crdt));
+        let first = self
+            .decide_each(steps.iter().map(|step| step.goal(crdt, merge, Hypothesis::Neighbours)).collect());
+        let open = steps.iter().zip(first).filter(|(_, attempt)| !attempt.finding.holds());
+        self.decide(open.map(|(step, _)| step.goal(crdt, merge, Hypothesis::Causal)).collect())
+    }
+
+    fn promise(&mut self, promise: &Promise) {
+        let (crdt, missing_premise) = (self.crdt, self.missing_premise.clone());
+        let finding = match promise.mutator.map(|index| &crdt.application().operations()[index]) {
+            None => {
+                resting_on(missing_premise.as_ref(), self.decide(vec![promises::standing(crdt, promise)]))
+            }
+            Some(mutator) => {
+                let steps = self.decide(promises::induction(crdt, promise, mutator));
+                self.by_induction(
+                    steps,
+                    missing_premise.as_ref(),
+                    histories::against_promise(crdt, promise, mutator),
+                )
+            }
+        };
+        self.laws.push(Law::new(promises::name(crdt, promise), finding));
+    }
+
+    fn view(&mut self, view: &View, options: &Options) {
+        let of_view = Judge::with_operations(&view.crdt, options).missing_premise;
+        let missing_premise =
+            self.missing_premise.clone().or(of_view.map(|law| format!("in the view, {law}")));
+        let (names, groups): (Vec<_>, Vec<_>) = view::groups(self.crdt, view).into_iter().unzip();
+        for (name, finding) in names.into_iter().zip(self.decide_groups(groups)) {
+            self.laws.push(Law::new(name, resting_on(missing_premise.as_ref(), finding)));
+        }
+    }
+}

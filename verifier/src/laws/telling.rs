@@ -1,0 +1,100 @@
+//! How to tell the counterexample to a law: each state in turn, and how it came about.
+
+use abelian_spec::core::{FunctionId, FunctionKind, Program, Type};
+use abelian_spec::{Crdt, Value};
+use itertools::Itertools;
+
+use crate::goal::{Fact, Goal, Step, Story, Trace, Val};
+
+const REACHABLE: &str = "This history starts at the initial state, so it can happen.";
+const MAYBE_UNREACHABLE: &str = "This starts from what the invariant allows. If no replica can get there, \
+                                 strengthen the invariant.";
+
+struct Teller<'a> {
+    program: &'a Program,
+    goal: &'a Goal,
+    trace: &'a Trace,
+    /// The steps, up to the failure, that give a state.
+    states: Vec<Val>,
+}
+
+pub(super) fn story(crdt: &Crdt, goal: &Goal, trace: &Trace) -> Story {
+    let crdts = [Some(crdt), crdt.view().map(|view| &*view.crdt)];
+    let is_state = |ty: &Type| crdts.iter().flatten().any(|crdt| crdt.application().state_type() == ty);
+    let steps = (0..=trace.failure.step.0).map(Val);
+    let states = steps.filter(|step| is_state(goal.type_of(*step))).collect();
+    let teller = Teller { program: crdt.application().program(), goal, trace, states };
+    let values = teller
+        .states
+        .iter()
+        .map(|state| (format!("{} = {}", teller.text(*state), teller.source(*state)), *state));
+    let is_given = |state: &Val| matches!(teller.step(*state), Step::Input { .. });
+    let reach = if teller.states.iter().any(is_given) { MAYBE_UNREACHABLE } else { REACHABLE };
+    let complaint = (trace.failure.step, format!("{}. {reach}", teller.fault(trace.failure.step)));
+    Story { values: values.collect(), complaints: vec![complaint], ..Story::default() }
+}
+
+impl Teller<'_> {
+    fn step(&self, step: Val) -> &Step {
+        &self.goal.steps[step.0].0
+    }
+
+    /// A state by its name, and anything else by its value.
+    fn text(&self, value: Val) -> String {
+        match (self.states.iter().position(|state| *state == value), self.trace.value(value)) {
+            (Some(position), _) => format!("s{position}"),
+            (None, Some(known)) => known.argument_text(self.program, self.goal.type_of(value)),
+            (None, None) => "_".to_owned(),
+        }
+    }
+
+    fn applied(&self, name: &str, args: &[Val]) -> String {
+        std::iter::once(name.to_owned()).chain(args.iter().map(|arg| self.text(*arg))).join(" ")
+    }
+
+    fn call(&self, function: FunctionId, args: &[Val]) -> String {
+        match &self.program[function] {
+            witness if witness.kind == FunctionKind::Hidden => "the `by` clause".to_owned(),
+            named => self.applied(&named.name, args),
+        }
+    }
+
+    fn issuer(&self, issue: Val) -> String {
+        let recorded = self.trace.scenario.inputs.iter().find(|(step, ..)| *step == issue);
+        let identity = recorded.map_or_else(|| Value::int(0), |(_, _, identity)| identity.clone());
+        identity.text(self.program, &Type::Replica)
+    }
+
+    fn source(&self, state: Val) -> String {
+        match self.step(state) {
+            Step::Constant(_) => "the empty state".to_owned(),
+            Step::Eval { function, args, .. } => self.call(*function, args),
+            Step::Issue { operation, args, state: before, .. } => {
+                format!(
+                    "{} after {} issues `{}`",
+                    self.text(*before),
+                    self.issuer(state),
+                    self.applied(&operation.name, args)
+                )
+            }
+            Step::Apply { call, state: before, .. } => {
+                format!("{} after the call that made {}", self.text(*before), self.text(Val(call.0)))
+            }
+            _ => "a valid state".to_owned(),
+        }
+    }
+
+    fn fault(&self, failed: Val) -> String {
+        match self.step(failed) {
+            Step::Require(Fact::Equal(left, right)) => {
+                format!("{} and {} differ", self.text(*left), self.text(*right))
+            }
+            Step::Require(Fact::Valid(state)) => format!("{} breaks the invariant", self.text(*state)),
+            Step::Require(Fact::Holds(truth)) => format!("`{}` is false", self.source(*truth)),
+            _ if self.trace.failure.without_result.is_some() => {
+                format!("`{}` has no result", self.source(failed))
+            }
+            _ => format!("a check fails in `{}`", self.source(failed)),
+        }
+    }
+}
