@@ -1,0 +1,54 @@
+//! What the harness and the implementation tell each other while an operation is issued.
+
+use serde::Serialize;
+
+use crate::convert::{self, Content};
+
+/// The circumstances of one call at the replica that issues it.
+///
+/// A spec may ask for the issuing replica, a clock reading and fresh tags. The harness picks them,
+/// and an adapter hands them to the implementation; where the implementation picks its own, the
+/// adapter reports them here, and the spec uses those.
+#[derive(Debug)]
+pub struct Origin {
+    replica: u8,
+    clock: u64,
+    pub(crate) tags: Vec<u128>,
+    pub(crate) choices: Vec<Result<Content, String>>,
+}
+
+impl Origin {
+    pub(crate) fn new(replica: u8, clock: u64) -> Origin {
+        Origin { replica, clock, tags: Vec::new(), choices: Vec::new() }
+    }
+
+    /// The number that the issuing replica was [made](crate::Adapter::new) with.
+    pub fn replica(&self) -> u8 {
+        self.replica
+    }
+
+    /// What the replica's clock reads. From call to call it may stand still, jump or run backwards.
+    pub fn clock(&self) -> u64 {
+        self.clock
+    }
+
+    /// Reports that the implementation read a clock of its own.
+    pub fn report_clock(&mut self, reading: u64) {
+        self.clock = reading;
+    }
+
+    /// Reports a tag that the implementation drew, as a number with the same order. Call it once for
+    /// each fresh tag of the spec, in turn.
+    ///
+    /// It is only needed where tags break ties, and the implementation does not order them by the
+    /// replica's identity first and by their age second.
+    pub fn report_tag(&mut self, tag: u128) {
+        self.tags.push(tag);
+    }
+
+    /// Reports the value that the implementation picked for an `[@origin] any …` of the spec. Call it
+    /// once for each, in turn.
+    pub fn report_choice(&mut self, value: impl Serialize) {
+        self.choices.push(convert::serialize(&value));
+    }
+}

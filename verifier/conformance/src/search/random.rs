@@ -1,0 +1,212 @@
+//! Random search: a [`Plan`] is turned into steps as the replicas' states unfold.
+
+use abelian_spec::Value;
+use quickcheck::{Arbitrary, Gen};
+
+use super::plan::{MoveKind, Plan, below};
+use super::{Found, Search};
+use crate::execution::{Execution, Stop, Updates};
+use crate::history::{Action, Call, Label, PLAIN_CLOCK, Step};
+use crate::subject::{Subject, values_within};
+use crate::{Coverage, Error, Event};
+
+/// How many calls are drawn in search of one whose preconditions hold. After the first half, the
+/// plan's few values give way to all, and to those in the state.
+const ATTEMPTS: usize = 12;
+
+pub(super) fn search(subject: &Subject, search: Search, first_seed: u64) -> Result<Coverage, Error> {
+    let mut coverage = subject.empty_coverage();
+    let mut seed = first_seed;
+    for _ in 0..search.histories {
+        let plan = Plan::arbitrary(&mut Gen::from_size_and_seed(search.steps, seed));
+        let (execution, outcome) = Player::play(subject, search, &plan);
+        if let Some(found) = Found::from_outcome(&execution, outcome)? {
+            return Err(search.report(subject, shrink_plan(subject, search, plan, found), Some(seed)));
+        }
+        coverage.add(&execution.coverage);
+        // A step of full period, so that neighbouring first seeds share no history.
+        seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+    }
+    Ok(coverage)
+}
+
+/// Drops whole moves. The steps that remain adapt to the loss, which fixed steps cannot.
+fn shrink_plan(subject: &Subject, search: Search, mut plan: Plan, mut found: Found) -> Found {
+    let kind = found.fault.kind;
+    let still_fails = |smaller: Plan| {
+        let (execution, outcome) = Player::play(subject, search, &smaller);
+        let again = Found::from_outcome(&execution, outcome).ok().flatten()?;
+        (again.fault.kind == kind).then_some((smaller, again))
+    };
+    while let Some(smaller) = plan.shrink().find_map(still_fails) {
+        (plan, found) = smaller;
+    }
+    found
+}
+
+struct Player<'a, 'p> {
+    subject: &'a Subject<'a>,
+    search: Search,
+    plan: &'p Plan,
+    execution: Execution<'a>,
+    dice: Gen,
+    /// Each replica's side of the partition.
+    sides: Vec<bool>,
+}
+
+impl<'a> Player<'a, '_> {
+    fn play(subject: &'a Subject<'a>, search: Search, plan: &Plan) -> (Execution<'a>, Result<(), Stop>) {
+        let replicas = plan.replicas.min(search.replicas);
+        let execution = Execution::new(subject, search.against, replicas);
+        let dice = Gen::from_size_and_seed(0, 0);
+        let mut player = Player { subject, search, plan, execution, dice, sides: vec![false; replicas] };
+        let outcome = player.play_all();
+        (player.execution, outcome)
+    }
+
+    fn play_all(&mut self) -> Result<(), Stop> {
+        self.execution.start()?;
+        let replicas = self.sides.len();
+        for each in &self.plan.moves {
+            self.dice = Gen::from_size_and_seed(0, each.seed);
+            self.make_move(each.kind, each.at % replicas)?;
+        }
+        (1..replicas).try_for_each(|other| self.catch_up(0, other))?;
+        (1..replicas).try_for_each(|other| self.catch_up(other, 0))
+    }
+
+    fn make_move(&mut self, kind: MoveKind, at: usize) -> Result<(), Stop> {
+        let peers: Vec<usize> =
+            (0..self.sides.len()).filter(|peer| *peer != at && self.sides[*peer] == self.sides[at]).collect();
+        let from = self.dice.choose(&peers).copied().unwrap_or(at);
+        match kind {
+            MoveKind::Update => self.update(at),
+            MoveKind::CatchUp => self.catch_up(at, from),
+            MoveKind::Hear if self.by_state() => {
+                self.first_of(at, [Action::MergeSnapshot { from }, Action::Merge { from }])
+            }
+            MoveKind::Hear => self.receive_one(at, self.news(at, from)).map(drop),
+            MoveKind::Repeat if self.by_state() => {
+                self.first_of(at, [Action::MergeSnapshot { from: at }, Action::Merge { from: at }])
+            }
+            MoveKind::Repeat => self.receive_one(at, self.execution.network.received(at)).map(drop),
+            MoveKind::Snapshot => self.first_of(at, [Action::Snapshot]),
+            MoveKind::Upkeep => {
+                let task = below(&mut self.dice, self.subject.hooks.upkeep.len());
+                self.first_of(at, [Action::Upkeep { task }])
+            }
+            MoveKind::Laws => {
+                self.first_of(at, [Action::Laws { with: [1, 2].map(|next| (at + next) % self.sides.len()) }])
+            }
+            MoveKind::Partition => {
+                self.partition(at);
+                Ok(())
+            }
+        }
+    }
+
+    /// Takes the first of some actions that is possible.
+    fn first_of(&mut self, at: usize, actions: impl IntoIterator<Item = Action>) -> Result<(), Stop> {
+        self.try_first_of(at, actions).map(drop)
+    }
+
+    fn try_first_of(&mut self, at: usize, actions: impl IntoIterator<Item = Action>) -> Result<bool, Stop> {
+        for action in actions {
+            if self.execution.attempt(&Step { at, action })? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn by_state(&mut self) -> bool {
+        let hooks = self.subject.hooks;
+        let is_possible = hooks.snapshot.is_some() || hooks.sync.is_some();
+        is_possible && (hooks.receive.is_none() || below(&mut self.dice, 4) < self.plan.by_state)
+    }
+
+    fn news(&self, at: usize, from: usize) -> Updates {
+        self.execution.network.received(from).without(self.execution.network.received(at))
+    }
+
+    fn receive_one(&mut self, at: usize, among: Updates) -> Result<bool, Stop> {
+        let mut labels: Vec<Label> = among.iter().collect();
+        let start = below(&mut self.dice, labels.len());
+        labels.rotate_left(start);
+        self.try_first_of(at, labels.into_iter().map(|label| Action::Receive { label }))
+    }
+
+    fn catch_up(&mut self, at: usize, from: usize) -> Result<(), Stop> {
+        if self.by_state() {
+            let mut ways = [Action::Merge { from }, Action::Sync { from }];
+            ways.rotate_left(below(&mut self.dice, 2));
+            return self.first_of(at, ways);
+        }
+        while self.receive_one(at, self.news(at, from))? {}
+        Ok(())
+    }
+
+    fn partition(&mut self, at: usize) {
+        let was_split = self.sides.contains(&true);
+        self.sides.iter_mut().for_each(|side| *side = !was_split && bool::arbitrary(&mut self.dice));
+        if !was_split {
+            let next = (at + 1) % self.sides.len();
+            (self.sides[at], self.sides[next]) = (true, false);
+            self.execution.coverage.record(Event::Partition, 1);
+        }
+    }
+
+    fn update(&mut self, at: usize) -> Result<(), Stop> {
+        let wants_refusal = below(&mut self.dice, 8) == 0;
+        let mut operation = 0;
+        for attempt in 0..ATTEMPTS {
+            // Staying with an operation for a while keeps those with strict preconditions in play.
+            if attempt % 4 == 0 {
+                operation = below(&mut self.dice, self.subject.operations.len());
+            }
+            let call = self.draw_call(at, operation, attempt >= ATTEMPTS / 2);
+            let adapted = &self.subject.operations[operation];
+            if self.execution.may_issue(at, &call)
+                && (wants_refusal && adapted.hook.can_refuse || self.execution.meets_guards(at, &call)?)
+            {
+                let clock = if adapted.reads_clock { self.draw_clock() } else { PLAIN_CLOCK };
+                return self
+                    .first_of(at, [Action::Issue { label: self.execution.next_label(), call, clock }]);
+            }
+        }
+        Ok(())
+    }
+
+    fn draw_call(&mut self, at: usize, operation: usize, is_desperate: bool) -> Call {
+        let subject = self.subject;
+        let signature = &subject.operations[operation].signature;
+        let mut args = Vec::new();
+        for (pool, ty) in signature.pools.iter().zip(&signature.types) {
+            let mut values: Vec<Value> =
+                pool.values.iter().take(self.search.distinct_values).cloned().collect();
+            if !is_desperate {
+                let first = self.plan.first_value % values.len();
+                values.rotate_left(first);
+                values.truncate(self.plan.spread);
+            } else if !pool.is_given && bool::arbitrary(&mut self.dice) {
+                let held = values_within(
+                    subject.program(),
+                    self.execution.spec_state(at),
+                    subject.spec.state_type(),
+                    ty,
+                );
+                if !held.is_empty() {
+                    values = held.into_iter().collect();
+                }
+            }
+            args.extend(self.dice.choose(&values).cloned());
+        }
+        Call { operation, args }
+    }
+
+    /// Readings that tie, run forwards, run backwards, and leap.
+    fn draw_clock(&mut self) -> u64 {
+        let now = PLAIN_CLOCK + self.execution.next_label() as u64;
+        self.dice.choose(&[PLAIN_CLOCK, PLAIN_CLOCK, 2, 3, now, now, now, 3_600_000]).copied().unwrap_or(now)
+    }
+}

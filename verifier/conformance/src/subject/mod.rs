@@ -1,0 +1,126 @@
+//! An adapter fitted to its spec: every name resolved, and every argument known to cross over.
+
+mod initial;
+mod oracle;
+mod pools;
+mod read;
+mod signature;
+mod walk;
+
+use std::cell::RefCell;
+
+use abelian_spec::core::{Builtin, ExprKind, Program};
+use abelian_spec::{Operation, Value};
+
+use crate::hooks::{Hooks, OperationHook};
+use crate::{Coverage, Error, Spec};
+use initial::initial_state;
+use oracle::Memo;
+pub(crate) use oracle::Query;
+use pools::Pools;
+pub(crate) use pools::combinations;
+pub(crate) use read::Read;
+pub(crate) use signature::Signature;
+pub(crate) use walk::values_within;
+
+pub(crate) struct Subject<'a> {
+    pub(crate) spec: &'a Spec,
+    pub(crate) hooks: &'a Hooks,
+    pub(crate) operations: Vec<AdaptedOperation<'a>>,
+    pub(crate) reads: Vec<Read<'a>>,
+    pub(crate) initial: Value,
+    memo: RefCell<Memo>,
+}
+
+pub(crate) struct AdaptedOperation<'a> {
+    pub(crate) operation: &'a Operation,
+    /// The operation's place in the spec.
+    pub(crate) index: usize,
+    pub(crate) hook: &'a OperationHook,
+    pub(crate) signature: Signature<'a>,
+    pub(crate) reads_clock: bool,
+}
+
+impl<'a> Subject<'a> {
+    pub(crate) fn new(spec: &'a Spec, hooks: &'a Hooks) -> Result<Subject<'a>, Error> {
+        spec.check_axioms()?;
+        check_operation_names(spec, hooks)?;
+        check_abilities(hooks)?;
+        let mut pools = Pools::new(spec, hooks);
+        let operations = (hooks.operations.iter())
+            .map(|hook| AdaptedOperation::new(spec, hook, &mut pools))
+            .collect::<Result<Vec<_>, _>>()?;
+        operations.iter().for_each(|operation| pools.also_offer(&operation.signature));
+        let reads =
+            hooks.reads.iter().map(|hook| Read::new(spec, hook, &mut pools)).collect::<Result<_, _>>()?;
+        pools.check_all_used()?;
+        let initial = initial_state(spec, hooks)?;
+        Ok(Subject { spec, hooks, operations, reads, initial, memo: RefCell::default() })
+    }
+
+    pub(crate) fn program(&self) -> &'a Program {
+        self.spec.program()
+    }
+
+    pub(crate) fn empty_coverage(&self) -> Coverage {
+        Coverage::new(self.operations.iter().map(|each| each.hook.name.clone()))
+    }
+}
+
+impl<'a> AdaptedOperation<'a> {
+    fn new(spec: &'a Spec, hook: &'a OperationHook, pools: &mut Pools<'a>) -> Result<Self, Error> {
+        let index = find_operation(spec, &hook.name)?;
+        let operation = &spec.operations()[index];
+        let params = operation.params.iter().map(|param| (param.name.clone(), param.ty.clone())).collect();
+        let signature = Signature::new(spec.program(), &hook.name, params, hook.accepts, pools)?;
+        let reads_clock = walk::reachable(spec.program(), [operation.function])
+            .iter()
+            .any(|expr| matches!(expr.kind, ExprKind::Builtin(Builtin::Clock, _)));
+        Ok(AdaptedOperation { operation, index, hook, signature, reads_clock })
+    }
+}
+
+fn find_operation(spec: &Spec, name: &str) -> Result<usize, Error> {
+    spec.operations().iter().position(|operation| operation.name == name).ok_or_else(|| {
+        let known = listed(spec.operations().iter().map(|operation| operation.name.as_str()));
+        Error::Misfit(format!("{} has no operation `{name}`; it has {known}", spec.name()))
+    })
+}
+
+fn check_operation_names(spec: &Spec, hooks: &Hooks) -> Result<(), Error> {
+    let named: Vec<_> = hooks.operations.iter().map(|hook| &hook.name).chain(&hooks.left_out).collect();
+    for name in &named {
+        find_operation(spec, name)?;
+    }
+    for Operation { name, function, state_param, .. } in spec.operations() {
+        let writes = spec.program()[*function].params()[*state_param].mutated;
+        let fault = match named.iter().filter(|each| **each == name).count() {
+            1 => continue,
+            0 if !writes => continue,
+            0 => format!("is not adapted; adapt it, or leave it out with `.without(\"{name}\")`"),
+            _ => "is named twice".to_owned(),
+        };
+        return Err(Error::Misfit(format!("the operation `{name}` {fault}")));
+    }
+    Ok(())
+}
+
+/// Refuses an adapter whose check could not fail.
+fn check_abilities(hooks: &Hooks) -> Result<(), Error> {
+    let fault = if hooks.operations.is_empty() {
+        "it has no operation; add one with `operation`"
+    } else if hooks.reads.is_empty() {
+        "it has no read, so nothing would be compared; add one with `read`"
+    } else if hooks.receive.is_none() && hooks.snapshot.is_none() && hooks.sync.is_none() {
+        "its replicas never hear from each other; add `receives`, `merges` or both"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Misfit(fault.to_owned()))
+}
+
+/// Names for a message.
+fn listed<'n>(names: impl IntoIterator<Item = &'n str>) -> String {
+    let names: Vec<_> = names.into_iter().map(|name| format!("`{name}`")).collect();
+    if names.is_empty() { "none".to_owned() } else { names.join(", ") }
+}
