@@ -70,7 +70,7 @@ impl<V: Reset, Reading: Serialize + 'static> Kind<V, Reading> {
              let ghost keys (s : state) = Map.keys s.map
              let ghost at_key (k : int) (s : state) = let v = Map.get k s.map in {read}
              let ghost remove_key (k : int) (s : state) : unit = Map.remove k s.map
-             let ghost clear (s : state) : unit = Map.clear s.map
+             let ghost remove_all (s : state) : unit = Map.clear s.map
              let ghost renew (k x : int) (s : state) : unit = Map.remove k s.map; {all}
              let ghost discard (k x : int) (s : state) : unit = {all}; Map.remove k s.map\n",
             read = format_args!("V.{} v", self.read.0),
@@ -100,7 +100,7 @@ impl<V: Reset, Reading: Serialize + 'static> Kind<V, Reading> {
         let (renewed, discarded) = (all.clone(), all.clone());
         let adapter = adapter
             .operation("remove_key", |replica, k: u8, _| replica.update(|map| map.remove(&k)))
-            .operation("clear", |replica, (), _| replica.update(|map| map.clear()))
+            .operation("remove_all", |replica, (), _| replica.update(|map| map.clear()))
             .operation("renew", move |replica, (k, x), _| {
                 replica.update(|map| {
                     map.remove(&k);

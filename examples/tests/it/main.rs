@@ -1,0 +1,4 @@
+//! The example applications, and another crate's types, against their specs.
+
+mod crdts_crate;
+mod twins;
