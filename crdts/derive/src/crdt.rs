@@ -6,6 +6,18 @@ use quote::{format_ident, quote};
 use crate::input::Struct;
 use crate::{editor, stored};
 
+/// Comes first, so that the first error about a field that is no CRDT points at the field.
+pub fn check_fields(input: &Struct) -> TokenStream {
+    let (types, generics) = (input.field_types(), &input.generics);
+    let bounds = &generics.where_clause;
+    quote! {
+        const _: () = {
+            #[allow(dead_code)]
+            struct __Fields #generics (#(::abelian_crdts::Replica<#types>,)*) #bounds;
+        };
+    }
+}
+
 /// The structs of the fields' deltas and undo records.
 pub fn companions(input: &Struct) -> TokenStream {
     let (names, types) = (input.field_names(), input.field_types());

@@ -19,10 +19,11 @@ pub fn derive_crdt(input: TokenStream) -> TokenStream {
         Ok(input) => input,
         Err(error) => return error.into_compile_error().into(),
     };
-    let editor = editor::declaration(&input);
+    let (check, editor) = (crdt::check_fields(&input), editor::declaration(&input));
     let (accessors, crdt, reset) = (editor::methods(&input), crdt::crdt(&input), crdt::reset(&input));
     let (companions, state_serde) = (crdt::companions(&input), stored::serde(&input, &input.name));
     quote! {
+        #check
         #editor
         const _: () = { #accessors #companions #state_serde #crdt #reset };
     }

@@ -44,9 +44,19 @@ impl<K: Data + Ord, V: Data> Tree<K, V> {
         Ok(())
     }
 
-    /// The tree of what `keep` makes of each value.
-    pub fn filter_map(&self, mut keep: impl FnMut(&V) -> Option<V>) -> Self {
-        Self(self.iter().filter_map(|(key, value)| keep(value).map(|kept| (key.clone(), kept))).collect())
+    /// The tree of what `keep` makes of each value. It shares the nodes that this leaves alone.
+    pub fn filter_map(&self, keep: impl FnMut(&V) -> Option<V>) -> Self {
+        let kept: Vec<_> = self.values().map(keep).collect();
+        if kept.iter().all(Option::is_none) {
+            return Self::default();
+        }
+        let mut tree = self.clone();
+        for ((key, value), kept) in self.iter().zip(kept) {
+            if kept.as_ref() != Some(value) {
+                tree.set(key, kept);
+            }
+        }
+        tree
     }
 }
 

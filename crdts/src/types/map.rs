@@ -35,7 +35,7 @@ use crate::{Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
 ///
 /// A removed key leaves nothing behind, except that a counter under it keeps its totals.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Map<K: Ord, V> {
+pub struct Map<K: Ord, V: Reset> {
     /// No value is the default, but some may be vacant.
     values: Tree<K, V>,
     /// The number of values that are not vacant.
@@ -50,7 +50,7 @@ pub enum MapOp<K, D> {
 }
 
 /// How to take back a [`MapOp`].
-pub enum Before<K: Ord, V: Crdt> {
+pub enum Before<K: Ord, V: Reset> {
     /// The length is kept, because a panic inside the update leaves it uncounted.
     Update {
         len: usize,
@@ -291,7 +291,7 @@ impl<K: Data + Ord, V: Reset> Reset for Map<K, V> {
     }
 }
 
-impl<K: Ord, V> Default for Map<K, V> {
+impl<K: Ord, V: Reset> Default for Map<K, V> {
     fn default() -> Self {
         Self { values: Tree::default(), len: 0 }
     }
