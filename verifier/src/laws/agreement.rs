@@ -28,10 +28,31 @@ pub(super) enum Hypothesis {
     Causal,
 }
 
+fn pairs(crdt: &Crdt) -> impl Iterator<Item = (&Operation, &Operation)> {
+    crdt.application().operations().iter().combinations_with_replacement(2).map(|pair| (pair[0], pair[1]))
+}
+
 pub(super) fn steps(crdt: &Crdt) -> Vec<Step<'_>> {
-    let mutators = crdt.application().operations();
-    let pairs = mutators.iter().combinations_with_replacement(2).map(|pair| Step::Apart(pair[0], pair[1]));
-    mutators.iter().flat_map(|mutator| [Step::AtOrigin(mutator), Step::Ahead(mutator)]).chain(pairs).collect()
+    let mutators = crdt.application().operations().iter();
+    let alone = mutators.flat_map(|mutator| [Step::AtOrigin(mutator), Step::Ahead(mutator)]);
+    alone.chain(pairs(crdt).map(|(left, right)| Step::Apart(left, right))).collect()
+}
+
+/// Where merge is a join on all valid states, and every update moves them up, the steps follow from
+/// these smaller goals: two concurrent calls on one state merge to both.
+pub(super) fn squares(crdt: &Crdt, merge: &Merge) -> Vec<Goal> {
+    let square = |(left, right): (&Operation, &Operation)| {
+        let mut script = Script::new(crdt, format!("the square of `{}` and `{}`", left.name, right.name));
+        let (c, d) = (script.any_event(left), script.any_event(right));
+        script.goal.assume(Fact::Concurrent(c.call, d.call));
+        let state = script.any_state();
+        let (state_c, state_d) = (script.deliver(c.call, state), script.deliver(d.call, state));
+        let both = script.deliver(d.call, state_c);
+        let merged = script.merge(merge, state_c, state_d);
+        let same = script.same(both, merged);
+        script.concluding(same)
+    };
+    pairs(crdt).map(square).collect()
 }
 
 impl Step<'_> {

@@ -49,10 +49,14 @@ fn first_unproved<'l>(laws: impl IntoIterator<Item = &'l Law>) -> Option<String>
     laws.into_iter().find(|law| !law.finding.holds()).map(|law| law.name.clone())
 }
 
+fn needing(premise: &str) -> Finding {
+    Finding::Unknown(format!("its proof needs that {premise}"))
+}
+
 /// A proof is only as good as its premises.
 fn resting_on(missing_premise: Option<&String>, finding: Finding) -> Finding {
     match missing_premise {
-        Some(premise) if finding.holds() => Finding::Unknown(format!("its proof needs that {premise}")),
+        Some(premise) if finding.holds() => needing(premise),
         _ => finding,
     }
 }
@@ -112,13 +116,7 @@ impl<'a> Judge<'a> {
 
     /// The counterexample to a step of an induction need not be an execution, so it refutes nothing.
     /// Only a history does.
-    fn by_induction(
-        &mut self,
-        steps: Finding,
-        missing_premise: Option<&String>,
-        histories: impl Iterator<Item = Goal>,
-    ) -> Finding {
-        let proof = resting_on(missing_premise, steps);
+    fn by_induction(&mut self, proof: Finding, histories: impl Iterator<Item = Goal>) -> Finding {
         if proof.holds() {
             return proof;
         }
@@ -146,15 +144,20 @@ impl<'a> Judge<'a> {
         premises.extend(crdt.application().state_eq().map(|_| lattice::respects_equality(crdt, merge)));
         let premises = self.decide_each(premises);
         let missing_premise = self.missing_premise.clone().or_else(|| first_unproved(&premises));
-        let steps = if missing_premise.is_none() { self.agreement_steps(merge) } else { Finding::Proved };
-        let agreement =
-            self.by_induction(steps, missing_premise.as_ref(), histories::against_agreement(crdt, merge));
 
         let laws = [lattice::commutative, lattice::associative, lattice::keeps_invariant]
             .map(|law| law(crdt, merge));
         let updates =
             crdt.application().operations().iter().map(|mutator| lattice::moves_up(crdt, merge, mutator));
         let mut corollaries = self.decide_each(laws.into_iter().chain(updates).collect());
+
+        let is_lattice = first_unproved(&corollaries).is_none();
+        let steps = match &missing_premise {
+            Some(premise) => needing(premise),
+            None if is_lattice && self.decide(agreement::squares(crdt, merge)).holds() => Finding::Proved,
+            None => self.agreement_steps(merge),
+        };
+        let agreement = self.by_induction(steps, histories::against_agreement(crdt, merge));
         for law in corollaries.iter_mut().filter(|law| agreement.holds() && !law.finding.holds()) {
             (law.finding, law.only_reachable) = (Finding::Proved, true);
         }
@@ -179,8 +182,7 @@ impl<'a> Judge<'a> {
             Some(mutator) => {
                 let steps = self.decide(promises::induction(crdt, promise, mutator));
                 self.by_induction(
-                    steps,
-                    missing_premise.as_ref(),
+                    resting_on(missing_premise.as_ref(), steps),
                     histories::against_promise(crdt, promise, mutator),
                 )
             }
