@@ -77,12 +77,21 @@ impl Finding {
 
 impl<'a> Analysis<'a> {
     pub(crate) fn new(application: &'a Application, options: &'a Options) -> Analysis<'a> {
-        let (rule, prover) = (Rule::new(application), Prover::new(application.program(), options));
+        Analysis::rechecking(application, Prover::new(application.program(), options), |_| true)
+    }
+
+    /// Takes each operation that has not changed to be safe and callable, as it was found before.
+    pub(crate) fn rechecking(
+        application: &'a Application,
+        prover: Prover<'a>,
+        has_changed: impl Fn(usize) -> bool,
+    ) -> Analysis<'a> {
+        let rule = Rule::new(application);
         let mut analysis =
             Analysis { application, spec: Vec::new(), safe: Vec::new(), rule, prover, vacuity: None };
         analysis.check_statements();
         analysis.check_invariant();
-        analysis.check_operations();
+        analysis.check_operations(has_changed);
         analysis
     }
 
@@ -137,21 +146,21 @@ impl<'a> Analysis<'a> {
         self.note_premise(&some_state.goal.name, example, "no state satisfies the invariant");
     }
 
-    fn check_operations(&mut self) {
+    fn check_operations(&mut self, has_changed: impl Fn(usize) -> bool) {
         let count = self.application.operations().len();
         let (names, groups): (Vec<_>, Vec<_>) = self.rule.spec_checks().into_iter().unzip();
-        let safety = (0..count).map(|index| self.rule.safe(index));
+        let safety =
+            (0..count).map(|index| if has_changed(index) { self.rule.safe(index) } else { Vec::new() });
         let mut findings = self.decide(groups.into_iter().chain(safety).collect());
         self.safe = findings.split_off(names.len());
         names.into_iter().zip(findings).for_each(|(name, finding)| self.note(name, finding));
 
-        let calls: Vec<_> = (0..count)
-            .filter(|_| self.vacuity.is_none())
-            .map(|index| self.rule.some_call(index).goal)
-            .collect();
+        let called: Vec<_> =
+            (0..count).filter(|index| self.vacuity.is_none() && has_changed(*index)).collect();
+        let calls: Vec<_> = called.iter().map(|index| self.rule.some_call(*index).goal).collect();
         let examples = self.prover.find_examples(&calls);
-        for ((goal, example), operation) in calls.into_iter().zip(examples).zip(self.application.operations())
-        {
+        for ((goal, example), index) in calls.into_iter().zip(examples).zip(called) {
+            let operation = &self.application.operations()[index];
             let otherwise =
                 format!("`{}` can never be called, so what is proved of it is empty", operation.name);
             self.note(goal.name, Finding::of_example(example, otherwise));

@@ -10,6 +10,7 @@ use crate::Solver;
 pub struct Options {
     pub(crate) timeout: Duration,
     pub(crate) solver: Solver,
+    pub(crate) explains: bool,
     pub(crate) progress: Arc<dyn Fn(usize, usize) + Send + Sync>,
 }
 
@@ -18,6 +19,7 @@ impl Default for Options {
         Options {
             timeout: Options::DEFAULT_TIMEOUT,
             solver: Solver::default(),
+            explains: true,
             progress: Arc::new(|_, _| {}),
         }
     }
@@ -39,6 +41,13 @@ impl Options {
         Options { solver, ..self }
     }
 
+    /// Sets whether a report goes beyond the verdicts and their counterexamples, to executions, fixes,
+    /// causal dependencies and unneeded conflicts. It does unless told otherwise.
+    #[must_use]
+    pub fn with_explanations(self, explains: bool) -> Options {
+        Options { explains, ..self }
+    }
+
     /// Calls `report`, from any thread, with the number of goals decided and the number known so far.
     #[must_use]
     pub fn with_progress(self, report: impl Fn(usize, usize) + Send + Sync + 'static) -> Options {
@@ -52,6 +61,7 @@ impl std::fmt::Debug for Options {
             .debug_struct("Options")
             .field("timeout", &self.timeout)
             .field("solver", &self.solver)
+            .field("explains", &self.explains)
             .finish_non_exhaustive()
     }
 }

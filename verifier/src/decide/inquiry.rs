@@ -89,6 +89,10 @@ impl<'g> Inquiry<'g> {
         self.settled.is_some() || self.pending.is_empty() || (self.wants_example && self.has_model)
     }
 
+    pub(super) fn rounds(&self) -> u32 {
+        self.round
+    }
+
     pub(super) fn into_outcome(self) -> Outcome {
         self.settled.unwrap_or_else(|| Outcome::Unknown(self.obstacle.reason()))
     }

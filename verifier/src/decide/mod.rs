@@ -17,7 +17,7 @@ pub(crate) use attempt::proof_script;
 use inquiry::Inquiry;
 pub(crate) use statements::{StatementCheck, statement_goal};
 
-use crate::goal::{Goal, Outcome, Trace};
+use crate::goal::{Goal, Outcome, Scenario, Trace};
 use crate::solver::Session;
 use crate::{Options, threads};
 
@@ -48,6 +48,7 @@ pub(crate) struct Prover<'a> {
     sessions: Vec<Session>,
     decided: AtomicUsize,
     known: usize,
+    most_rounds: u32,
 }
 
 impl<'a> Prover<'a> {
@@ -56,7 +57,29 @@ impl<'a> Prover<'a> {
     pub(crate) fn new(program: &'a Program, options: &'a Options) -> Prover<'a> {
         let axioms = program.axioms.iter().map(|axiom| axiom.predicate).collect();
         let context = Context { program, options, axioms, lemmas: Vec::new() };
-        Prover { context, sessions: Vec::new(), decided: AtomicUsize::new(0), known: 0 }
+        Prover {
+            context,
+            sessions: Vec::new(),
+            decided: AtomicUsize::new(0),
+            known: 0,
+            most_rounds: u32::MAX,
+        }
+    }
+
+    /// From now on a goal is unknown if it is still open after this many rounds of attempts.
+    pub(crate) fn limit_rounds(&mut self, most_rounds: u32) {
+        self.most_rounds = most_rounds;
+    }
+
+    /// Solver sessions are slow to start, and know nothing of a program between goals.
+    pub(crate) fn swap_sessions(&mut self, other: &mut Prover<'_>) {
+        std::mem::swap(&mut self.sessions, &mut other.sessions);
+    }
+
+    /// The run of a goal on given values, if a requirement fails in it.
+    pub(crate) fn replay(&self, goal: &Goal, scenario: Scenario) -> Option<Trace> {
+        let Context { program, axioms, .. } = &self.context;
+        replay::Replayer { program, goal, axioms, slice: None }.replay(scenario).ok()
     }
 
     pub(crate) fn decide_all<'g>(&mut self, goals: impl IntoIterator<Item = &'g Goal>) -> Vec<Outcome> {
@@ -92,9 +115,10 @@ impl<'a> Prover<'a> {
             }
         });
         // A hard goal gets a session to itself, so it holds up no other and leaves no mark.
-        threads::map(inquiries.iter_mut().filter(|inquiry| !inquiry.is_over()).collect(), |inquiry| {
+        let is_open = |inquiry: &Inquiry<'_>| !inquiry.is_over() && inquiry.rounds() < self.most_rounds;
+        threads::map(inquiries.iter_mut().filter(|inquiry| is_open(inquiry)).collect(), |inquiry| {
             let mut session = Session::new(&context.options.solver);
-            while !inquiry.is_over() {
+            while is_open(inquiry) {
                 inquiry.next_round(context, &mut session);
             }
             count(inquiry);

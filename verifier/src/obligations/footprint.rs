@@ -73,6 +73,11 @@ impl Footprints {
         self.operations[operation].chooses
     }
 
+    /// Whether `writer` writes something that the `requires` of `other` read.
+    pub(super) fn writes_guards_of(&self, writer: usize, other: usize) -> bool {
+        !self.operations[writer].body.writes.is_disjoint(&self.operations[other].guards)
+    }
+
     /// The parts of the invariant that read something that the operation writes; none are told
     /// apart in a state that is not a record.
     pub(super) fn at_risk(&self, operation: usize) -> Option<Vec<InvariantPart>> {

@@ -3,7 +3,7 @@
 use abelian_spec::{Checks, Guards, Tokens};
 
 use super::{Obligation, Rule};
-use crate::goal::{Call, Fact, Val};
+use crate::goal::{Call, Fact, Goal, Val};
 
 /// Two operations, or one with itself, and what tokens say of them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -35,6 +35,17 @@ impl Pair {
     pub(crate) fn is_excluded(&self) -> bool {
         self.differing.iter().any(Vec::is_empty)
     }
+
+    /// Assumes that a call of each operation is concurrent with the other, as the tokens allow.
+    pub(super) fn assume_concurrent(&self, goal: &mut Goal, calls: [Call; 2]) {
+        goal.assume(Fact::Concurrent(calls[0], calls[1]));
+        for arguments in &self.differing {
+            let [first, second] = calls.map(|call| goal.called(call).1);
+            let equal =
+                arguments.iter().map(|(left, right)| Fact::Equal(first[*left], second[*right])).collect();
+            goal.assume(!Fact::All(equal));
+        }
+    }
 }
 
 impl Rule<'_> {
@@ -60,6 +71,18 @@ impl Rule<'_> {
         let claim = if check == PairCheck::Commutes { "commute" } else { "are stable" };
         let (mut obligation, state) = self.about(format!("{first} and {second} {claim}"), &pair.operations);
         let calls = self.admitted_calls(&mut obligation, pair, state);
+        self.require_of_pair(&mut obligation, pair, check, calls);
+        obligation
+    }
+
+    /// Requires a check of two calls that one state admits, each given with the state after it alone.
+    pub(super) fn require_of_pair(
+        &self,
+        obligation: &mut Obligation,
+        pair: &Pair,
+        check: PairCheck,
+        calls: [(Call, Val); 2],
+    ) {
         // With itself an operation is symmetric, and so are its tokens.
         let directions = &[(0, 1), (1, 0)][..if pair.operations[0] == pair.operations[1] { 1 } else { 2 }];
         let after = |(earlier, later): (usize, usize)| {
@@ -90,7 +113,6 @@ impl Rule<'_> {
             let same = self.same(&mut obligation.goal, ends[0], ends[1]);
             obligation.require(same, "the two orders end in different states");
         }
-        obligation
     }
 
     /// Two concurrent calls that `state` admits, each with the state after it alone.
@@ -100,14 +122,7 @@ impl Rule<'_> {
             obligation.goal.assume(self.kept_by(index, after));
             (call, after)
         });
-        let goal = &mut obligation.goal;
-        goal.assume(Fact::Concurrent(calls[0].0, calls[1].0));
-        for arguments in &pair.differing {
-            let [first, second] = calls.map(|(call, _)| goal.called(call).1);
-            let equal =
-                arguments.iter().map(|(left, right)| Fact::Equal(first[*left], second[*right])).collect();
-            goal.assume(!Fact::All(equal));
-        }
+        pair.assume_concurrent(&mut obligation.goal, calls.map(|(call, _)| call));
         calls
     }
 }
