@@ -8,6 +8,9 @@ pub use operation::{Operation, Parameter};
 use crate::Error;
 use crate::core::{FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type, TypeId};
 
+/// Pairs grow with the square of this.
+const OPERATION_LIMIT: usize = 1000;
+
 /// A spec with one replicated state.
 #[derive(Clone, Debug)]
 pub struct Application {
@@ -30,6 +33,13 @@ impl Application {
                 return Err(program.sources.error(program[id].span, message).with_help(
                     "reports and token files know an operation by its name: rename one, or mark it `[@helper]`",
                 ));
+            }
+            if operations.len() == OPERATION_LIMIT {
+                let message = format!("an application may have at most {OPERATION_LIMIT} operations");
+                return Err(program
+                    .sources
+                    .error(program[id].span, message)
+                    .with_help("split it by the state that they share"));
             }
             operations.push(operation);
         }

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::Effort;
 use super::counting::Residue;
-use crate::smt::{Term, Terms, TooLarge};
+use crate::smt::{Op, Sort, Term, Terms, TooLarge};
 
 /// The most points that one instance sets apart.
 const POINT_LIMIT: usize = 8;
@@ -26,6 +26,8 @@ pub(super) fn instances(
         return Ok(Vec::new());
     }
     let present = terms.subterms(assertions);
+    let ranges = if effort == Effort::Thorough { ranges(terms, residues, &present) } else { Vec::new() };
+    let residues = &[residues, &ranges].concat();
     let points: Vec<_> = residues.iter().map(|residue| points_of(terms, residue, &present)).collect();
     let mut laws = Vec::new();
     for variables in residues.iter().map(|residue| &residue.variables).unique() {
@@ -46,6 +48,35 @@ pub(super) fn instances(
         }
     }
     Ok(laws)
+}
+
+/// The sizes of the ranges that quantifiers keep a set's elements within, which bound its own.
+fn ranges(terms: &mut Terms, residues: &[Residue], present: &[Term]) -> Vec<Residue> {
+    let over_integers = |residue: &&Residue| terms.sorts(&residue.variables) == [Sort::Int];
+    let Some(variable) = residues.iter().find(over_integers).map(|residue| residue.variables[0]) else {
+        return Vec::new();
+    };
+    // Where each comparison of a bound variable with a fixed term changes its truth.
+    let mut cuts = Vec::new();
+    for comparison in present {
+        let (Op::Le, &[low, high]) = (&terms[*comparison].op, &terms[*comparison].args[..]) else { continue };
+        match (&terms[low].op, &terms[high].op) {
+            (_, Op::Var(_)) if terms[low].free.is_empty() => cuts.push((high, low)),
+            (Op::Var(_), _) if terms[high].free.is_empty() => cuts.push((low, terms.add(&[high, Term::ONE]))),
+            _ => {}
+        }
+    }
+    let bounds = cuts
+        .into_iter()
+        .tuple_windows()
+        .filter(|(low, high)| low.0 == high.0)
+        .map(|(low, high)| (low.1, high.1));
+    let range = |(low, high)| {
+        let (within, width) = (terms.between(low, variable, high), terms.sub(high, low));
+        let (weight, value) = (terms.ite(within, Term::ONE, Term::ZERO), terms.at_least_zero(width));
+        Residue { variables: vec![variable], weight, value, points: Vec::new() }
+    };
+    bounds.unique().take(2).map(range).collect()
 }
 
 /// One sum alone; two, for subsets; three and four, for unions and intersections.

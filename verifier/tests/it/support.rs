@@ -1,6 +1,7 @@
 //! What the tests share.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::Duration;
 
 use abelian_spec::{Application, TokenFile, Tokens};
@@ -58,4 +59,38 @@ pub fn check_with_tokens(spec: &str, tokens: &str, expected: &[&str]) {
 #[track_caller]
 pub fn check(spec: &str, expected: &[&str]) {
     check_with_tokens(spec, "", expected);
+}
+
+/// A temporary folder in which to run the command.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn with(files: &[(&str, &str)]) -> Folder {
+        let folder = tempfile::tempdir().unwrap();
+        files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+        Folder(folder)
+    }
+
+    pub fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_abelian"));
+        command
+            .current_dir(self.path())
+            .args(arguments.split(' '))
+            .env_remove("NO_COLOR")
+            .env_remove("CLICOLOR_FORCE");
+        command
+    }
+
+    /// What the command prints, given that it exits with `code` and reports no error.
+    #[track_caller]
+    pub fn output(&self, arguments: &str, code: i32) -> String {
+        let output = self.command(arguments).output().unwrap();
+        let [printed, errors] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!((output.status.code(), errors.as_str()), (Some(code), ""), "{printed}");
+        printed
+    }
 }

@@ -38,6 +38,7 @@ fn cardinalities() {
             "forall a b. a <= b -> cardinal (interval a b) = b - a",
             "forall s n. n >= 0 /\\ subset s (interval 0 n) -> cardinal s <= cardinal (interval 0 n)",
             "forall s : fset int. exists x. not (mem x s)",
+            "forall s. (forall x. mem x s -> 1 <= x <= 100) -> cardinal s <= 100",
         ],
     );
     lemmas(
@@ -48,6 +49,7 @@ fn cardinalities() {
             "forall a b : fset int. cardinal (union a b) = cardinal a + cardinal b",
             "forall a b : fset int. cardinal a = cardinal b -> a = b",
             "forall s : fset int. cardinal s < 1000",
+            "forall s. (forall x. mem x s -> 1 <= x <= 100) -> cardinal s < 100",
             "forall s : fset int. cardinal (map (fun x -> 0) s) = cardinal s",
             "forall a b. cardinal (interval a b) = b - a",
         ],
@@ -170,6 +172,7 @@ fn sequences() {
             "forall a b : seq int. a ++ b = b ++ a",
             "forall s, x : int. distinct s -> distinct (snoc s x)",
             "forall s : seq int. length s <> 500",
+            "forall s : seq int. distinct s -> length s < 40",
         ],
     );
 }

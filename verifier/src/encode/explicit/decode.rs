@@ -125,28 +125,43 @@ impl Reader<'_> {
         self.invented.entry(number).or_insert(text.into()).clone()
     }
 
+    /// A template's values as one of its integers counts up.
+    fn counting(&mut self, template: &Template, ty: &Type, counter: Symbol, count: usize) -> Vec<Value> {
+        let start = self.number(counter);
+        let value = |step| {
+            self.model.insert(counter, &start + step);
+            self.value(template, ty)
+        };
+        let values = (0..count).map(value).collect();
+        self.model.insert(counter, start);
+        values
+    }
+
     fn collection(&mut self, collection: &Collection, shape: &Shape) -> Value {
         let (key_type, value_type) = entry_types(shape);
         let default = self.value(&collection.default, &value_type);
         let mut entries = BTreeMap::new();
         for (present, run) in &collection.runs {
-            let start = self.number(run.counter);
-            for step in 0..if self.holds(*present) { self.below(run.count, LENGTH_LIMIT as usize) } else { 0 }
-            {
-                self.model.insert(run.counter, &start + step);
-                entries.insert(self.value(&run.first, &key_type), default.clone());
-            }
-            self.model.insert(run.counter, start);
+            let count = if self.holds(*present) { self.below(run.count, LENGTH_LIMIT as usize) } else { 0 };
+            let keys = self.counting(&run.first, &key_type, run.counter, count);
+            entries.extend(keys.into_iter().map(|key| (key, default.clone())));
+        }
+        let length = collection.length.map(|length| self.below(length, LENGTH_LIMIT as usize));
+        if let (Some(length), Some((counts, counter))) = (length, collection.ramp)
+            && self.holds(counts)
+        {
+            let items = self.counting(&collection.default, &value_type, counter, length);
+            entries.extend((0..length).map(Value::int).zip(items));
         }
         for (present, key, value) in &collection.entries {
             if self.holds(*present) {
                 entries.insert(self.value(key, &key_type), self.value(value, &value_type));
             }
         }
-        match (shape, collection.length) {
+        match (shape, length) {
             (_, Some(length)) => {
                 let item = |index: usize| entries.get(&Value::int(index)).unwrap_or(&default).clone();
-                Value::seq((0..self.below(length, LENGTH_LIMIT as usize)).map(item))
+                Value::seq((0..length).map(item))
             }
             (Shape::Set(_), _) => Value::set(entries.into_keys()),
             (Shape::Fmap(..), _) => Value::fmap(entries),

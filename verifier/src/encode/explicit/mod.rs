@@ -45,6 +45,8 @@ struct Collection {
     /// Whether each run is there. Its keys have the default value.
     runs: Vec<(Symbol, Rc<Run>)>,
     default: Template,
+    /// Whether the default counts up along a sequence, and the integer in it that does.
+    ramp: Option<(Symbol, Symbol)>,
 }
 
 /// Keys that differ only in one integer, which counts up. The runs of a type do not overlap, and
@@ -125,12 +127,21 @@ impl Encoder<'_> {
         let inner = Bounds { entries: count.min(count / 2 + 1), ..bounds };
         let key = self.key_variables(&key_type);
         let (default, mut value) = self.template(&value_type, inner);
-        let mut collection = Collection { length: None, entries: Vec::new(), runs: Vec::new(), default };
+        let mut collection =
+            Collection { length: None, entries: Vec::new(), runs: Vec::new(), default, ramp: None };
+        let is_sequence = matches!(shape, Shape::Seq(_));
+        if bounds.runs && is_sequence {
+            collection.ramp = self.ramp(&mut value, &value_type, key[0]);
+        }
         let mut members = Vec::new();
-        for _ in 0..count {
+        for position in 0..count {
             let (symbol, present) = self.slot(Sort::Bool, Range::Any);
-            let ((key_template, own_key), (value_template, own_value)) =
-                (self.template(&key_type, inner), self.template(&value_type, inner));
+            // Fixed places are far easier to solve for; two loose ones reach far into a long sequence.
+            let (key_template, own_key) = match position.checked_sub(2).filter(|_| is_sequence) {
+                Some(index) => (Template::Known(Value::int(index)), self.terms.int(index).into()),
+                None => self.template(&key_type, inner),
+            };
+            let (value_template, own_value) = self.template(&value_type, inner);
             let own_key = self.key(&own_key, &key_type);
             let here = self.terms.all_eq(&key, &own_key);
             let here = self.terms.and(&[present, here]);
@@ -160,6 +171,27 @@ impl Encoder<'_> {
         (collection, value)
     }
 
+    /// The parts of a key that may count up without bound.
+    fn counters(&self, key: &[Term]) -> Vec<Symbol> {
+        let symbols = key.iter().filter_map(|part| self.terms.symbol_of(*part));
+        symbols
+            .filter(|symbol| {
+                self.terms[*symbol].result == Sort::Int && self.terms[*symbol].range == Range::Any
+            })
+            .collect()
+    }
+
+    /// Lets a sequence's default grow with the index, so that a long one can be sorted or distinct.
+    fn ramp(&mut self, default: &mut Sym, ty: &Type, index: Term) -> Option<(Symbol, Symbol)> {
+        let key = self.key(default, ty);
+        let counter = *self.counters(&key).first()?;
+        let (symbol, counts) = self.slot(Sort::Bool, Range::Any);
+        let (start, step) = (self.terms.apply(counter, &[]), self.terms.ite(counts, index, Term::ZERO));
+        let grown = self.terms.add(&[start, step]);
+        *default = default.map(&mut |term| if term == start { grown } else { term });
+        Some((symbol, counter))
+    }
+
     /// The runs of a type: one for each of its integers, and at least two.
     fn runs(&mut self, ty: &Type, bounds: Bounds) -> Vec<Rc<Run>> {
         if let Some(known) = self.decoder.runs.get(ty) {
@@ -169,11 +201,7 @@ impl Encoder<'_> {
         loop {
             let (first, value) = self.template(ty, bounds);
             let key = self.key(&value, ty);
-            let is_counter = |symbol: &Symbol| {
-                self.terms[*symbol].result == Sort::Int && self.terms[*symbol].range == Range::Any
-            };
-            let counters: Vec<_> =
-                key.iter().filter_map(|part| self.terms.symbol_of(*part)).filter(is_counter).collect();
+            let counters = self.counters(&key);
             if counters.is_empty() || runs.len() >= counters.len().clamp(2, 3) {
                 break;
             }
