@@ -33,13 +33,19 @@ pub(super) struct Posed {
 /// Cheap and likely attempts come first.
 pub(super) fn attempts(goal: &Goal) -> Vec<Attempt> {
     let search = |entries, runs, universe, usual| Method::Search(Bounds { entries, runs, universe, usual });
-    let early = [Method::Prove(Effort::Quick), search(1, false, None, true), search(2, false, None, true)];
+    let early = [
+        Method::Prove(Effort::Bare),
+        Method::Prove(Effort::Quick),
+        search(1, false, None, true),
+        search(2, false, None, true),
+    ];
     let late = [
         search(1, true, None, true),
         Method::Prove(Effort::Thorough),
         search(1, false, None, false),
         search(2, false, None, false),
         search(3, false, None, true),
+        search(3, false, None, false),
         search(2, true, None, false),
         search(2, false, Some(1), false),
         search(2, false, Some(2), false),

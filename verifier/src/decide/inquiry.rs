@@ -81,7 +81,7 @@ impl<'g> Inquiry<'g> {
 
     pub(super) fn for_example(goal: &'g Goal) -> Inquiry<'g> {
         let mut inquiry = Inquiry { wants_example: true, ..Inquiry::for_proof(goal) };
-        inquiry.pending.swap(0, 1);
+        inquiry.pending.swap(0, 2);
         inquiry
     }
 

@@ -154,7 +154,6 @@ impl<'a> Replay<'a> {
                 .or_else(|| usually.map(|other| self.values[other.0].clone()))
                 .ok_or(Rejection::NoFault)?,
             Step::Constant(value) => value.clone(),
-            Step::Field(record, index) => field(&self.values[record.0], *index)?.clone(),
             Step::Struct(parts) => Value::tuple(self.all(parts)),
             Step::Eval { function, type_args, args, in_place, checks } => {
                 let (args, mut draws) = (self.all(args), self.draws());
@@ -195,7 +194,6 @@ impl<'a> Replay<'a> {
                 let run = interpreter.apply(operation, &args, shipped, state, checking(checks), &mut draws);
                 self.finish(run, *checks, &draws, operation.function, None)?.value
             }
-            Step::Issuer(call) => self.drawn[call].issuer.clone(),
             Step::Assume(_) | Step::Require(_) if self.failure.is_some() => Value::unit(),
             Step::Assume(fact) => {
                 let truth = match (fact, self.setup.slice) {

@@ -52,7 +52,6 @@ impl Encoder<'_> {
             }
             Step::Input { .. } => self.input(here, ty, slice.filter(|slice| slice.ty == *ty))?,
             Step::Constant(value) => self.constant(value, ty)?,
-            Step::Field(record, index) => progress.values[record.0].parts()[*index].clone(),
             Step::Struct(parts) => Sym::tuple(progress.all(parts)),
             Step::Eval { function, type_args, args, in_place, checks } => {
                 let mut frame = Frame::new(self.program, *function, type_args[..].into(), progress.all(args));
@@ -89,7 +88,6 @@ impl Encoder<'_> {
                     Run { step: here, role: Role::Receiving, checking: *checks == Checks::On, ..issued };
                 self.run_body(frame, operation.state_param)?
             }
-            Step::Issuer(call) => progress.issued[call].issuer.into(),
             Step::Assume(fact) => {
                 let formula = match (fact, slice) {
                     (Fact::Valid(value), Some(slice)) if slice.ty == *progress.goal.type_of(*value) => {

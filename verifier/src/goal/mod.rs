@@ -7,7 +7,7 @@
 mod story;
 mod trace;
 
-use abelian_spec::core::{FunctionId, Program, Shape, Type};
+use abelian_spec::core::{FunctionId, Program, Type};
 use abelian_spec::{Checks, Guards, Operation, Value};
 
 pub(crate) use story::Story;
@@ -58,7 +58,6 @@ pub(crate) enum Step {
         usually: Option<Val>,
     },
     Constant(Value),
-    Field(Val, usize),
     /// A tuple or a record.
     Struct(Vec<Val>),
     /// The result of a function, or the final value of its parameter `in_place`.
@@ -90,8 +89,6 @@ pub(crate) enum Step {
         state: Val,
         checks: Checks,
     },
-    /// The identity of the replica that issued a call.
-    Issuer(Call),
     Assume(Fact),
     Require(Fact),
 }
@@ -174,13 +171,6 @@ impl Goal {
         self.push(Step::Constant(value), ty.clone())
     }
 
-    pub(crate) fn field(&mut self, program: &Program, record: Val, index: usize) -> Val {
-        let Shape::Struct(parts) = program.shape(self.type_of(record)) else {
-            unreachable!("goals are well typed")
-        };
-        self.push(Step::Field(record, index), parts[index].clone())
-    }
-
     /// The result of a function. Its contract is not checked.
     pub(crate) fn eval(
         &mut self,
@@ -241,10 +231,6 @@ impl Goal {
 
     pub(crate) fn apply(&mut self, call: Call, state: Val, checks: Checks) -> Val {
         self.push(Step::Apply { call, state, checks }, self.type_of(state).clone())
-    }
-
-    pub(crate) fn issuer(&mut self, call: Call) -> Val {
-        self.push(Step::Issuer(call), Type::Replica)
     }
 
     pub(crate) fn assume(&mut self, fact: Fact) {

@@ -6,9 +6,11 @@
 use rustc_hash::FxHashMap;
 
 use super::points::take_point;
-use super::{Lowering, Purpose};
-use crate::smt::{Op, Range, Sort, Term, TooLarge};
+use super::{Lowering, Purpose, is_finite};
+use crate::smt::{Op, Range, Sort, Term, Terms, TooLarge};
 
+/// On how many conditions, one within another, a proof splits a sum.
+const SPLIT_DEPTH: usize = 5;
 /// How many values of a range a search adds up one by one.
 const UNROLLED_RANGE: usize = 8;
 
@@ -62,17 +64,57 @@ impl Lowering<'_> {
             }
             weight = self.lower(weight)?;
         }
-        if weight != Term::ZERO {
-            let exact = self.sum_over_range(&variables, weight);
-            let value = match (exact, self.purpose) {
-                (Some(value), _) => value,
-                (None, Purpose::Proof(_)) => self.named_by_shape(&variables, weight),
-                (None, Purpose::Search(segments)) => self.estimate(&variables, weight, segments),
-            };
-            self.record(Residue { variables, weight, value, points });
-            parts.push(value);
-        }
+        parts.push(self.residue(&variables, weight, &points, SPLIT_DEPTH));
         Ok(self.terms.add(&parts))
+    }
+
+    fn residue(&mut self, variables: &[Term], weight: Term, points: &[Vec<Term>], splits: usize) -> Term {
+        if weight == Term::ZERO {
+            return weight;
+        }
+        let value = match (self.sum_over_range(variables, weight), self.purpose) {
+            (Some(value), _) => value,
+            (None, Purpose::Search(segments)) => self.estimate(variables, weight, segments),
+            (None, Purpose::Proof(_)) => match self.cases(variables, weight).filter(|_| splits > 0) {
+                Some((condition, cases)) => {
+                    let [yes, no] = cases.map(|case| self.residue(variables, case, points, splits - 1));
+                    return self.terms.ite(condition, yes, no);
+                }
+                None => self.named_by_shape(variables, weight),
+            },
+        };
+        self.record(Residue { variables: variables.to_vec(), weight, value, points: points.to_vec() });
+        value
+    }
+
+    /// A condition that does not vary over the sum, and the weight with it true and with it false.
+    /// The laws are stated of both, so each must be finite even where it does not apply.
+    fn cases(&mut self, variables: &[Term], weight: Term) -> Option<(Term, [Term; 2])> {
+        let terms = &mut *self.terms;
+        let is_fixed = |term: &Term| {
+            terms[*term].free.iter().all(|free| terms[weight].free.contains(free))
+                && !terms.mentions(*term, variables)
+        };
+        let varying = terms.subterms_where(&[weight], |term| terms.mentions(term, variables));
+        let mut parts = varying
+            .iter()
+            .filter(|term| terms.symbol_of(**term).is_none())
+            .flat_map(|term| terms[*term].args.iter().copied());
+        let condition = parts.find(|part| terms[*part].sort == Sort::Bool && is_fixed(part))?;
+        let cases = [Term::TRUE, Term::FALSE].map(|truth| {
+            terms.rewrite(weight, &mut |terms, term| {
+                if term == condition {
+                    Some(truth)
+                } else {
+                    (!terms.mentions(term, variables)).then_some(term)
+                }
+            })
+        });
+        let is_finite = |case: &Term| match (&terms[*case].op, &terms[*case].args[..]) {
+            (Op::Ite, &[member, _, Term::ZERO]) => is_finite(terms, member, variables),
+            _ => *case == Term::ZERO,
+        };
+        cases.iter().all(is_finite).then_some((condition, cases))
     }
 
     /// The sum of a constant over `low <= x < high`.
@@ -186,7 +228,7 @@ impl Lowering<'_> {
 }
 
 /// The `t` of `t <= variable`.
-fn lower_bound(terms: &crate::smt::Terms, term: Term, variable: Term) -> Option<Term> {
+fn lower_bound(terms: &Terms, term: Term, variable: Term) -> Option<Term> {
     match (&terms[term].op, &terms[term].args[..]) {
         (Op::Le, &[bound, right]) if right == variable && !terms.mentions(bound, &[variable]) => Some(bound),
         _ => None,

@@ -5,6 +5,7 @@
 //! search the result may be only near the formula; the interpreter judges what is found.
 
 mod counting;
+mod finite;
 mod points;
 mod sum_laws;
 
@@ -12,13 +13,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use counting::Segment;
 use counting::{Residue, ShapePart};
-pub(crate) use points::{forall_by_points, point_of};
+pub(crate) use finite::is_finite;
+pub(crate) use points::forall_by_points;
 
 use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge};
 
 /// How much help a proof is given. More proves more, and costs more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Effort {
+    /// Without the laws of sums, which a goal that only updates single entries does not need.
+    Bare,
     Quick,
     Thorough,
 }
@@ -184,7 +188,7 @@ impl Lowering<'_> {
             }
             assertions.append(&mut self.facts);
         }
-        if let Purpose::Proof(effort) = self.purpose {
+        if let Purpose::Proof(effort @ (Effort::Quick | Effort::Thorough)) = self.purpose {
             let laws = sum_laws::instances(self.terms, &self.residues, assertions, effort)?;
             assertions.extend(laws);
         }

@@ -7,14 +7,14 @@ use crate::smt::{Op, Sort, Term, Terms, TooLarge};
 
 /// Values for some of a binder's variables.
 #[derive(Clone, Debug)]
-pub(crate) struct Point {
-    pub(crate) variables: Vec<Term>,
-    pub(crate) values: Vec<Term>,
+pub(super) struct Point {
+    pub(super) variables: Vec<Term>,
+    pub(super) values: Vec<Term>,
 }
 
 /// The values that an equation forces on `variables`, in their order. Values may mention only the
 /// variables in `outer`.
-pub(crate) fn point_of(
+pub(super) fn point_of(
     terms: &Terms,
     equation: Term,
     variables: &[Term],

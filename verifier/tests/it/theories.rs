@@ -188,3 +188,15 @@ fn a_bound_for_each_key_needs_a_large_counterexample() {
     check(spec, &["unstable sit sit"]);
     crate::support::check_with_tokens(spec, "argtoken sit c room room conflicts room", &[]);
 }
+
+#[test]
+fn a_bound_on_each_set_in_a_map_is_kept_entry_by_entry() {
+    let spec = "use int.Int use set.Fset use fmap.Fmap as F
+                type order = { paid : bool; items : fset int } invariant { cardinal items <= 12 }
+                type t [@state] = { mutable orders : F.fmap int order }
+                let pay (k : int) (s : t) requires { F.mem k s.orders } =
+                  s.orders <- F.add k { (F.find k s.orders) with paid = true } s.orders
+                let put (k i : int) (s : t) requires { F.mem k s.orders /\\ cardinal (F.find k s.orders).items < 12 } =
+                  let o = F.find k s.orders in s.orders <- F.add k { o with items = add i o.items } s.orders";
+    check(spec, &["unstable put put"]);
+}

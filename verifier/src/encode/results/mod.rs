@@ -3,12 +3,12 @@
 //! A result may be a collection, so "there is one" quantifies over functions. Two exact steps make
 //! it first-order: filling in what the contract defines, and choosing a function key by key.
 
-mod finite;
 mod pointwise;
 
 pub(super) use pointwise::exists;
 
 use super::Sym;
+use crate::lower::is_finite;
 use crate::smt::{Op, Range, Symbol, Term, Terms, TooLarge};
 
 /// A value made of unknown symbols, and the condition under which it is a result.
@@ -66,7 +66,7 @@ impl Candidate {
             && terms[head].free.iter().all(|free| variables.contains(free))
             && terms[body].free.iter().all(|free| variables.contains(free));
         let is_finite = || match terms[symbol].range {
-            Range::FiniteIn(count) => finite::is_finite(terms, body, &variables[variables.len() - count..]),
+            Range::FiniteIn(count) => is_finite(terms, body, &variables[variables.len() - count..]),
             _ => true,
         };
         (is_general && !applies(terms, body, &[symbol]) && is_finite()).then_some(Definition {

@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::finite::is_finite;
 use super::{applications, applies};
-use crate::lower::forall_by_points;
+use crate::lower::{forall_by_points, is_finite};
 use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge};
 
 /// A first-order formula that implies that some values of the unknowns meet the condition, with

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::lower::point_of;
+use super::points::point_of;
 use crate::smt::{Op, Range, Sort, Term, Terms};
 
 /// Whether, with all else fixed, the formula plainly holds for finitely many values of `element`.
-pub(super) fn is_finite(terms: &Terms, formula: Term, element: &[Term]) -> bool {
+pub(crate) fn is_finite(terms: &Terms, formula: Term, element: &[Term]) -> bool {
     element.iter().all(|variable| {
         let mut search = Search { terms, element, variable: *variable, known: FxHashMap::default() };
         terms[*variable].sort == Sort::Bool || search.confines(formula)
