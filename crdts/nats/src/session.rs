@@ -130,11 +130,8 @@ impl<T: Crdt> Session<T> {
         }
     }
 
-    /// Sends a mark and reads it back. Asking for the log's end would not do: a leader that has been
-    /// deposed and does not know it yet still answers, but cannot store anything.
     async fn barrier(&self) -> Result<(), Error> {
-        let ((), mut mark) = self.shared.request(|engine| Ok::<_, Error>(((), engine.mark())))?;
-        self.while_progressing(mark.verdict()).await.map(drop)
+        self.while_progressing(self.shared.catch_up()).await
     }
 
     async fn barrier_until(&self, deadline: Instant) -> Result<(), Error> {

@@ -76,7 +76,7 @@ impl<T: Crdt> Sender<'_, T> {
             };
             let position = tokio::select! {
                 biased;
-                acknowledged = &mut oldest.acknowledged => acknowledged.map_err(failed("publishing"))?.sequence,
+                ack = &mut oldest.acknowledged => ack.map_err(failed("publishing"))?.sequence,
                 () = self.shared.outgoing.notified() => continue,
             };
             *backoff = Backoff::default();

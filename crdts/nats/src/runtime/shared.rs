@@ -169,6 +169,13 @@ impl<T: Crdt> Shared<T> {
         if ended.is_ok_and(|durable| durable.ticket >= ticket) { Ok(()) } else { self.check_running() }
     }
 
+    /// Sends a mark and reads it back. Asking for the log's end would not do: a leader that has been
+    /// deposed and does not know it yet still answers, but cannot store anything.
+    pub async fn catch_up(&self) -> Result<(), Error> {
+        let ((), mut mark) = self.request(|engine| Ok::<_, Error>(((), engine.mark())))?;
+        mark.verdict().await.map(drop)
+    }
+
     /// Syncs to disk all that the replica has read and made.
     pub async fn flush(&self) -> Result<(), Error> {
         self.await_durable(self.with(Engine::draw_ticket)?).await

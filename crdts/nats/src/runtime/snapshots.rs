@@ -10,8 +10,9 @@ use std::time::Duration;
 use abelian_crdts::Crdt;
 use bytes::Bytes;
 use futures_util::TryStreamExt;
+use tokio::time::{sleep, timeout};
 
-use super::streams::{failed, if_present, purge_before};
+use super::streams::{PATIENCE, failed, if_present, purge_before};
 use super::{Setback, Shared, Streams, off_thread};
 use crate::protocol::{Image, join, split};
 use crate::{Error, Problem};
@@ -52,10 +53,17 @@ impl Listing {
                 *found.entry(label).or_default() += 1;
             }
         }
-        // A stray message that claims to lie beyond the log must not count as the newest snapshot.
-        let (end, _) = streams.log_end().await?;
-        found.retain(|label, _| label.position <= end);
         Ok(Self(found))
+    }
+
+    /// Leaves out what claims to lie beyond the log: strays, and snapshots of a log that was deleted.
+    fn up_to(mut self, end: u64) -> Self {
+        self.0.retain(|label, _| label.position <= end);
+        self
+    }
+
+    fn has_any_beyond(&self, position: u64) -> bool {
+        self.0.keys().any(|label| label.position > position)
     }
 
     /// Those that are whole, the newest first.
@@ -77,7 +85,7 @@ pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>, 
             Err(Setback::Stop(error)) => return error,
             Err(Setback::Retry(problem)) => {
                 shared.report(&problem);
-                tokio::time::sleep(RETRY_PAUSE).await;
+                sleep(RETRY_PAUSE).await;
             }
         }
     }
@@ -88,7 +96,8 @@ async fn compact_if_due<T: Crdt>(
     streams: &Streams,
     interval: u64,
 ) -> Result<u64, Setback> {
-    let newest = Listing::fetch(streams).await?.whole().next().map_or(0, |label| label.position);
+    let listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?.0);
+    let newest = listing.whole().next().map_or(0, |label| label.position);
     if shared.status.borrow().position < newest.saturating_add(interval) {
         return Ok(newest);
     }
@@ -115,7 +124,7 @@ pub(crate) async fn compact<T: Crdt>(
         first_stored = first_stored.min(stored.map_err(failed("storing a snapshot"))?.sequence);
         shared.note_activity();
     }
-    let listing = Listing::fetch(streams).await?;
+    let mut listing = Listing::fetch(streams).await?;
     if !listing.whole().any(|whole| whole == label)
         || download(shared, streams, label).await? != Some(snapshot)
     {
@@ -123,8 +132,13 @@ pub(crate) async fn compact<T: Crdt>(
     }
     // The message at the position stays, for replicas to check that the log is the one they read.
     purge_before(&streams.log, position.saturating_sub(tail)).await?;
+    if listing.has_any_beyond(position) {
+        // The end of the log as a stale leader tells it could make a real snapshot look like a stray.
+        timeout(PATIENCE, shared.catch_up()).await.map_err(failed("catching up"))??;
+        listing = listing.up_to(shared.status.borrow().position);
+    }
     // Whatever lies before our first part was there when we listed.
-    if listing.0.keys().all(|other| other.position <= position) {
+    if !listing.has_any_beyond(position) {
         purge_before(&streams.snapshots, first_stored).await?;
     }
     Ok(position)
@@ -136,7 +150,7 @@ pub(super) async fn load<T: Crdt>(
     streams: &Streams,
     missing: u64,
 ) -> Result<(), Setback> {
-    let listing = Listing::fetch(streams).await?;
+    let listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?.0);
     let covering: Vec<Label> = listing.whole().filter(|label| label.position >= missing).collect();
     for label in covering {
         let snapshot = download(shared, streams, label).await?.unwrap_or_default();

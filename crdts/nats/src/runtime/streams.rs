@@ -92,8 +92,8 @@ impl Streams {
             Ok(stream) => return Ok(check_config(&stream.cached_info().config)?),
             Err(error) => error,
         };
-        if !matches!(error.kind(), GetStreamErrorKind::JetStream(it) if it.error_code() == ErrorCode::STREAM_NOT_FOUND)
-        {
+        let missing = |answer: &jetstream::Error| answer.error_code() == ErrorCode::STREAM_NOT_FOUND;
+        if !matches!(error.kind(), GetStreamErrorKind::JetStream(answer) if missing(&answer)) {
             return Err(failed("looking for the document's streams; is JetStream enabled?")(error));
         }
         let server = self.client.server_info();

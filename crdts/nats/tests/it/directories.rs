@@ -5,8 +5,27 @@ use std::fs;
 use abelian_crdts::BoundedCounter;
 use abelian_nats::{CallError, Document, Error, Options, Problem};
 
-use crate::link::Mode;
+use crate::link::{Link, Mode};
 use crate::rig::*;
+
+/// Sends x, restores `backup` in place, and adds y while offline.
+async fn write_around_a_restore(
+    rig: &Rig,
+    a: Document<Words>,
+    link: &Link,
+    backup: &[u8],
+) -> Document<Words> {
+    insert(&a, "x").await;
+    a.sync().await.unwrap();
+    a.close().await;
+
+    fs::write(rig.directory("a/journal"), backup).unwrap();
+    link.set(Mode::Cut).await;
+    let a: Document<Words> = rig.options("a").join(link.client.clone()).await.unwrap();
+    insert(&a, "y").await;
+    link.set(Mode::Open).await;
+    a
+}
 
 #[tokio::test]
 #[ignore = "needs nats-server"]
@@ -32,15 +51,7 @@ async fn a_backup_restored_over_the_directory_loses_nothing() {
     rig.join::<Words>("a").await.close().await;
     let backup = fs::read(&journal).unwrap();
     let (a, link) = rig.join_by_link::<Words>("a").await;
-    insert(&a, "x").await;
-    a.sync().await.unwrap();
-    a.close().await;
-
-    fs::write(&journal, backup).unwrap();
-    link.set(Mode::Cut).await;
-    let a: Document<Words> = rig.options("a").join(link.client.clone()).await.unwrap();
-    insert(&a, "y").await;
-    link.set(Mode::Open).await;
+    let a = write_around_a_restore(&rig, a, &link, &backup).await;
     converge(&[&a, &rig.join("b").await]).await;
     assert_eq!(words(&a), ["x", "y"]);
     assert_eq!(rig.count_problems(|it| *it == Problem::NewIdentity), 1);
@@ -52,15 +63,7 @@ async fn a_rollback_that_cannot_be_seen_is_an_error_and_the_data_can_still_be_re
     let rig = Rig::new().await;
     let (journal, (a, link)) = (rig.directory("a/journal"), rig.join_by_link::<Words>("a").await);
     let backup = fs::read(&journal).unwrap();
-    insert(&a, "x").await;
-    a.sync().await.unwrap();
-    a.close().await;
-
-    fs::write(&journal, backup).unwrap();
-    link.set(Mode::Cut).await;
-    let a: Document<Words> = rig.options("a").join(link.client.clone()).await.unwrap();
-    insert(&a, "y").await;
-    link.set(Mode::Open).await;
+    let a = write_around_a_restore(&rig, a, &link, &backup).await;
     assert!(matches!(a.sync().await, Err(Error::Forked)));
     a.close().await;
     assert!(rig.options("a").read_directory::<Words>().unwrap().unwrap().state().contains("y"));

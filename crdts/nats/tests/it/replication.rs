@@ -155,7 +155,7 @@ async fn documents_with_awkward_names_stay_apart() {
 
 #[tokio::test]
 #[ignore = "needs nats-server"]
-async fn a_first_join_needs_a_fit_server_and_valid_options() {
+async fn a_first_join_refuses_an_unfit_server_and_invalid_options() {
     let rig = Rig::new().await;
     let join = |options: Options| options.join::<Words>(rig.client.clone());
     let brief = rig.options("a").timeout(Duration::from_millis(300));
@@ -208,4 +208,23 @@ async fn a_plain_replica_founds_a_document_with_its_state() {
     assert!(matches!(late, Err(Error::AlreadyFounded)));
     replica.merge(&rig.join("c").await.snapshot()).unwrap();
     assert_eq!(replica.state().len(), 3);
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn a_domain_and_the_permissions_in_the_manual_suffice() {
+    let requests = "STREAM.INFO STREAM.CREATE STREAM.MSG.GET STREAM.PURGE CONSUMER.CREATE CONSUMER.MSG.NEXT";
+    // The server maps its own domain's prefix to the plain one before it checks permissions.
+    let allowed: String = requests.split(' ').map(|request| format!(", \"$JS.API.{request}.>\"")).collect();
+    let permissions = format!("publish: [\"abelian.doc.>\"{allowed}], subscribe: \"_INBOX.>\"");
+    let rig = Rig::with_settings(&format!(
+        "jetstream {{ store_dir: store, domain: hub }}\nno_auth_user: app\n\
+         authorization {{ users: [{{ user: app, permissions: {{ {permissions} }} }}] }}"
+    ))
+    .await;
+    let join = |name| rig.options(name).domain("hub").join::<Words>(rig.client.clone());
+    let a = join("a").await.unwrap();
+    insert(&a, "allowed").await;
+    a.compact().await.unwrap();
+    assert_eq!(words(&join("b").await.unwrap()), ["allowed"]);
 }

@@ -68,6 +68,9 @@ async fn a_corrupt_snapshot_is_reported_and_passed_over() {
     }
     assert_eq!(words(&rig.join("b").await), ["kept"]);
     assert_ne!(rig.count_problems(|it| matches!(it, Problem::CorruptSnapshot { .. })), 0);
+    a.compact().await.unwrap();
+    let snapshots = rig.jetstream().get_stream("ABELIAN_SNAPSHOTS_doc").await.unwrap();
+    assert_eq!(snapshots.cached_info().state.messages, 1, "the strays go with the old snapshot");
 }
 
 #[tokio::test]

@@ -209,3 +209,35 @@ fn a_snapshot_of_another_history_is_refused() {
     assert!(matches!(a.engine.check_last_message(&rewound[log.len() - 1]), Err(Error::LogReplaced)));
     assert!(matches!(a.install(&b.snapshot()), Err(Error::LogReplaced)));
 }
+
+/// A seat that refuses a second taker, so its operations do not commute.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+struct Seat(Option<u64>);
+
+impl abelian_crdts::Operations for Seat {
+    type Op = u64;
+
+    fn apply(&mut self, taker: &u64, _: abelian_crdts::ChangeId) -> Result<(), abelian_crdts::Error> {
+        self.0.replace(*taker).map_or(Ok(()), |_| Err(abelian_crdts::Error::invalid("taken")))
+    }
+}
+
+#[test]
+fn a_change_that_the_state_refuses_is_skipped_by_all_and_stops_its_author() {
+    let mut engines = [1, 2, 3].map(|seed| Engine::<Seat>::create(identity(), seed));
+    engines[0].found(None).unwrap();
+    let founding = engines[0].dispatch().unwrap().1;
+    engines.iter_mut().for_each(|engine| engine.read(founding.clone()).unwrap());
+    let [first, second] = [0, 1].map(|taker| {
+        let ((), ticket) = engines[taker].update(|seat| seat.apply(taker as u64)).unwrap();
+        engines[taker].durable(ticket);
+        engines[taker].dispatch().unwrap().1
+    });
+    let [winner, loser, bystander] = &mut engines;
+    assert!(matches!(loser.read(first.clone()), Err(Error::Rejected { .. })));
+    for engine in [winner, bystander] {
+        engine.read(first.clone()).and(engine.read(second.clone())).unwrap();
+        assert!(matches!(engine.take_events().problems[..], [Problem::RejectedChange { position: 3, .. }]));
+        assert_eq!(engine.snapshot().state(), &Seat(Some(0)));
+    }
+}
