@@ -30,33 +30,40 @@ pub(super) struct Posed {
     pub(super) is_trivial: bool,
 }
 
-/// Cheap and likely attempts come first.
-pub(super) fn attempts(goal: &Goal) -> Vec<Attempt> {
-    let search = |entries, runs, universe, usual| Method::Search(Bounds { entries, runs, universe, usual });
-    let early = [
-        Method::Prove(Effort::Bare),
-        Method::Prove(Effort::Quick),
-        search(1, false, None, true),
-        search(2, false, None, true),
+/// Each attempt, with the round in which it is first made. A large one waits until the small ones
+/// have had more work.
+pub(super) fn attempts(goal: &Goal) -> Vec<(u32, Attempt)> {
+    let small = Bounds { entries: 1, runs: false, universe: None, usual: true };
+    let search = |entries, usual| Method::Search(Bounds { entries, usual, ..small });
+    let with_runs = |entries, usual| Method::Search(Bounds { entries, usual, runs: true, ..small });
+    let finite =
+        |entries, size| Method::Search(Bounds { entries, usual: false, universe: Some(size), ..small });
+    let methods = [
+        (0, Method::Prove(Effort::Bare)),
+        (0, search(1, true)),
+        (0, Method::Prove(Effort::Quick)),
+        (0, search(2, true)),
+        (0, with_runs(1, true)),
+        (0, Method::Prove(Effort::Thorough)),
+        (0, search(1, false)),
+        (0, search(2, false)),
+        (0, search(3, true)),
+        (1, finite(2, 1)),
+        (1, finite(2, 2)),
+        (1, search(3, false)),
+        (1, with_runs(2, false)),
+        (2, finite(4, 3)),
+        (2, search(5, false)),
+        (2, with_runs(3, false)),
+        (3, search(9, false)),
     ];
-    let late = [
-        search(1, true, None, true),
-        Method::Prove(Effort::Thorough),
-        search(1, false, None, false),
-        search(2, false, None, false),
-        search(3, false, None, true),
-        search(3, false, None, false),
-        search(2, true, None, false),
-        search(2, false, Some(1), false),
-        search(2, false, Some(2), false),
-        search(4, false, Some(3), false),
-        search(5, false, None, false),
-        search(3, true, None, false),
-        search(9, false, None, false),
-    ];
-    let sliced = early.iter().chain(&late[..4]).filter(|_| goal.slice.is_some());
-    let sliced = sliced.map(|method| Attempt { method: *method, sliced: true });
-    sliced.chain(early.into_iter().chain(late).map(|method| Attempt { method, sliced: false })).collect()
+    let sliced = methods.into_iter().filter(|(round, _)| goal.slice.is_some() && *round == 0);
+    let sliced = sliced.map(|(round, method)| (round, Attempt { method, sliced: true }));
+    let whole = methods.map(|(round, method)| {
+        let waits = goal.slice.is_some() && !matches!(method, Method::Prove(Effort::Bare));
+        (round.max(waits.into()), Attempt { method, sliced: false })
+    });
+    sliced.chain(whole).collect()
 }
 
 impl Attempt {

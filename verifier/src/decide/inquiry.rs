@@ -52,9 +52,9 @@ impl Obstacle {
 pub(super) struct Inquiry<'g> {
     goal: &'g Goal,
     wants_example: bool,
-    /// The attempts that could still give an answer.
-    pending: Vec<Attempt>,
-    /// Hashes of the scripts of the first round; attempts often come to the same one.
+    /// The attempts that could still give an answer, each with the round in which it is first made.
+    pending: Vec<(u32, Attempt)>,
+    /// Hashes of the scripts so far; different attempts often come to the same one.
     posed: Vec<u64>,
     round: u32,
     spent: Duration,
@@ -81,7 +81,7 @@ impl<'g> Inquiry<'g> {
 
     pub(super) fn for_example(goal: &'g Goal) -> Inquiry<'g> {
         let mut inquiry = Inquiry { wants_example: true, ..Inquiry::for_proof(goal) };
-        inquiry.pending.swap(0, 2);
+        inquiry.pending.swap(0, 1);
         inquiry
     }
 
@@ -113,7 +113,11 @@ impl<'g> Inquiry<'g> {
         let round = std::mem::take(&mut self.pending);
         // Some of Z3's loops count no work, so no attempt may take the time of all the others.
         let share = timeout / if self.round < 2 { 3 } else { 1 };
-        for attempt in round {
+        for (first_round, attempt) in round {
+            if first_round > self.round {
+                self.pending.push((first_round, attempt));
+                continue;
+            }
             let left = timeout.saturating_sub(self.spent + started.elapsed());
             if left.is_zero() {
                 self.meet(Obstacle::OutOfTime(timeout));
@@ -121,7 +125,8 @@ impl<'g> Inquiry<'g> {
                 break;
             }
             let limits = Limits { work, time: left.min(share), preprocess: self.round % 2 == 1 };
-            if catch_unwind(AssertUnwindSafe(|| self.make(attempt, limits, context, session))).is_err() {
+            let make = || self.make((first_round, attempt), limits, context, session);
+            if catch_unwind(AssertUnwindSafe(make)).is_err() {
                 self.meet(Obstacle::Internal);
             }
             if self.settled.is_some() || (self.wants_example && self.has_model) {
@@ -136,7 +141,13 @@ impl<'g> Inquiry<'g> {
         self.obstacle = obstacle.max(self.obstacle.clone());
     }
 
-    fn make(&mut self, attempt: Attempt, limits: Limits, context: &Context<'_>, session: &mut Session) {
+    fn make(
+        &mut self,
+        (first_round, attempt): (u32, Attempt),
+        limits: Limits,
+        context: &Context<'_>,
+        session: &mut Session,
+    ) {
         let is_proof = matches!(attempt.method, Method::Prove(_));
         if is_proof && self.has_model {
             return;
@@ -146,7 +157,7 @@ impl<'g> Inquiry<'g> {
         let Ok(posed) = attempt.pose(context.program, self.goal, &[&context.axioms, lemmas].concat()) else {
             return self.meet(if is_proof { Obstacle::TooLarge } else { Obstacle::NothingFound });
         };
-        if self.round == 0 && !self.is_new(attempt, &posed) {
+        if self.round == first_round && !self.is_new(attempt, &posed) {
             return;
         }
         match ask(session, &posed, !is_proof, limits) {
@@ -158,7 +169,7 @@ impl<'g> Inquiry<'g> {
                     self.confirm(attempt, &posed, values, limits, context, session);
                 }
             }
-            Answer::Exhausted => self.pending.push(attempt),
+            Answer::Exhausted => self.pending.push((first_round, attempt)),
             Answer::GaveUp(reason) => self.meet(Obstacle::Solver(reason)),
         }
     }

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::points::take_point;
+use super::points::{sum_at, take_point};
 use super::{Lowering, Purpose, is_finite};
 use crate::smt::{Op, Range, Sort, Term, Terms, TooLarge};
 
@@ -53,14 +53,17 @@ impl Lowering<'_> {
         let (mut parts, mut points) = (Vec::new(), Vec::new());
         // Lowering the weight can bring more points to light.
         for _ in 0..2 {
+            let (whole, mut taken) = (weight, Vec::new());
             while let Some((point, elsewhere)) = take_point(self.terms, &variables, weight, variables.len()) {
-                let [with, without] =
-                    [weight, elsewhere].map(|each| self.terms.at(each, &variables, &point.values));
-                let change = self.terms.sub(with, without);
-                parts.push(self.lower(change)?);
-                points.push(self.lower_all(&point.values)?);
-                weight = elsewhere;
                 self.terms.within_limit()?;
+                taken.push(point.values);
+                weight = elsewhere;
+            }
+            let change = self.terms.sub(whole, weight);
+            let change = sum_at(self.terms, &variables, change, &taken);
+            parts.push(self.lower(change)?);
+            for point in taken {
+                points.push(self.lower_all(&point)?);
             }
             weight = self.lower(weight)?;
         }

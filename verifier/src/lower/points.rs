@@ -110,3 +110,19 @@ impl Remainder {
         terms.forall(&self.variables, body)
     }
 }
+
+pub(super) fn is_among(terms: &mut Terms, point: &[Term], others: &[Vec<Term>]) -> Term {
+    let cases: Vec<_> = others.iter().map(|other| terms.all_eq(point, other)).collect();
+    terms.or(&cases)
+}
+
+/// The sum of a weight over some points, which need not be distinct.
+pub(super) fn sum_at(terms: &mut Terms, variables: &[Term], weight: Term, points: &[Vec<Term>]) -> Term {
+    let counted = points.iter().enumerate().map(|(position, point)| {
+        let (is_repeat, here) =
+            (is_among(terms, point, &points[..position]), terms.at(weight, variables, point));
+        terms.ite(is_repeat, Term::ZERO, here)
+    });
+    let parts: Vec<_> = counted.collect();
+    terms.add(&parts)
+}

@@ -8,6 +8,7 @@ use itertools::Itertools;
 
 use super::Effort;
 use super::counting::Residue;
+use super::points::{is_among, sum_at};
 use crate::smt::{Op, Sort, Term, Terms, TooLarge};
 
 /// The most points that one instance sets apart.
@@ -110,17 +111,8 @@ fn points_of(terms: &Terms, residue: &Residue, present: &[Term]) -> Vec<Vec<Term
 }
 
 fn law(terms: &mut Terms, sum: &Residue, effort: Effort) -> [Term; 2] {
-    let is_among = |terms: &mut Terms, point: &[Term], others: &[Vec<Term>]| {
-        let cases: Vec<_> = others.iter().map(|other| terms.all_eq(point, other)).collect();
-        terms.or(&cases)
-    };
-    let mut rest = sum.value;
-    for (position, point) in sum.points.iter().enumerate() {
-        let repeated = is_among(terms, point, &sum.points[..position]);
-        let weight = terms.at(sum.weight, &sum.variables, point);
-        let counted = terms.ite(repeated, Term::ZERO, weight);
-        rest = terms.sub(rest, counted);
-    }
+    let set_apart = sum_at(terms, &sum.variables, sum.weight, &sum.points);
+    let rest = terms.sub(sum.value, set_apart);
     let at_a_point = is_among(terms, &sum.variables, &sum.points);
     let weight = terms.ite(at_a_point, Term::ZERO, sum.weight);
     let mut outer = terms.free_in(&[weight, rest]).to_vec();
