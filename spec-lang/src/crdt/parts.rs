@@ -182,7 +182,7 @@ impl<'a> Reader<'a> {
                 return Err(self.fault(
                     second,
                     "is a second merge",
-                    "mark one `[@merge]`, or the others `[@helper]`",
+                    "mark the one that replicas use `[@merge]`",
                 ));
             }
         };

@@ -35,13 +35,13 @@ pub(super) fn find(program: &Program, module: ModuleId) -> Result<Option<Type>, 
     Ok(written.into_iter().next().or(merged))
 }
 
-/// A module's own functions that have a name and are not marked `[@helper]`.
+/// A module's own functions that have a name and are not marked `[@helper]`. A merge stays even
+/// with that mark, which it needs so that `verify` does not take it for an operation.
 pub(super) fn functions(program: &Program, module: ModuleId) -> impl Iterator<Item = FunctionId> {
     (0..program.functions.len() as u32).map(FunctionId).filter(move |id| {
         let function = &program[*id];
-        function.module == module
-            && function.kind != FunctionKind::Hidden
-            && !function.has_attribute("helper")
+        let plays_a_part = is_named_merge(function) || !function.has_attribute("helper");
+        function.module == module && function.kind != FunctionKind::Hidden && plays_a_part
     })
 }
 

@@ -13,7 +13,6 @@ use crate::obligations::Obligation;
 /// How many histories are put to the solver at once.
 const HISTORY_BATCH: usize = 8;
 
-#[derive(Clone)]
 pub(super) struct Law {
     pub(super) name: String,
     pub(super) finding: Finding,
@@ -31,8 +30,8 @@ struct Judge<'a> {
 
 pub(super) fn laws_of(crdt: &Crdt, options: &Options) -> Vec<Law> {
     let mut judge = Judge::with_operations(crdt, options);
-    let contracts = basics::contracts(crdt);
-    judge.decide_each(contracts).into_iter().for_each(|law| judge.laws.push(law));
+    let contracts = judge.decide_each(basics::contracts(crdt));
+    judge.laws.extend(contracts);
     crdt.merge().into_iter().for_each(|merge| judge.merging(merge));
     crdt.promises().iter().for_each(|promise| judge.promise(promise));
     crdt.view().into_iter().for_each(|view| judge.view(view, options));
@@ -140,17 +139,9 @@ impl<'a> Judge<'a> {
 
     fn merging(&mut self, merge: &Merge) {
         let crdt = self.crdt;
-        let mut premises = vec![lattice::idempotent(crdt, merge)];
-        premises.extend(crdt.application().state_eq().map(|_| lattice::respects_equality(crdt, merge)));
-        let premises = self.decide_each(premises);
+        let premises = self.decide_each(lattice::premises(crdt, merge));
         let missing_premise = self.missing_premise.clone().or_else(|| first_unproved(&premises));
-
-        let laws = [lattice::commutative, lattice::associative, lattice::keeps_invariant]
-            .map(|law| law(crdt, merge));
-        let updates =
-            crdt.application().operations().iter().map(|mutator| lattice::moves_up(crdt, merge, mutator));
-        let mut corollaries = self.decide_each(laws.into_iter().chain(updates).collect());
-
+        let mut corollaries = self.decide_each(lattice::corollaries(crdt, merge));
         let is_lattice = first_unproved(&corollaries).is_none();
         let steps = match &missing_premise {
             Some(premise) => needing(premise),

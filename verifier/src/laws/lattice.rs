@@ -5,7 +5,23 @@ use abelian_spec::{Crdt, Merge, Operation};
 use super::script::Script;
 use crate::goal::{Fact, Goal};
 
-pub(super) fn idempotent(crdt: &Crdt, merge: &Merge) -> Goal {
+/// The laws that the proof of agreement rests on.
+pub(super) fn premises(crdt: &Crdt, merge: &Merge) -> Vec<Goal> {
+    let respects = crdt.application().state_eq().map(|_| respects_equality(crdt, merge));
+    std::iter::once(idempotent(crdt, merge)).chain(respects).collect()
+}
+
+/// The laws that, on reachable states, also follow from agreement.
+pub(super) fn corollaries(crdt: &Crdt, merge: &Merge) -> Vec<Goal> {
+    let updates = crdt.application().operations().iter().map(|mutator| moves_up(crdt, merge, mutator));
+    [commutative, associative, keeps_invariant]
+        .map(|law| law(crdt, merge))
+        .into_iter()
+        .chain(updates)
+        .collect()
+}
+
+fn idempotent(crdt: &Crdt, merge: &Merge) -> Goal {
     let mut script = Script::new(crdt, "merge is idempotent");
     let state = script.any_state();
     let merged = script.merge(merge, state, state);
@@ -13,7 +29,7 @@ pub(super) fn idempotent(crdt: &Crdt, merge: &Merge) -> Goal {
     script.concluding(same)
 }
 
-pub(super) fn commutative(crdt: &Crdt, merge: &Merge) -> Goal {
+fn commutative(crdt: &Crdt, merge: &Merge) -> Goal {
     let mut script = Script::new(crdt, "merge is commutative");
     let (a, b) = (script.any_state(), script.any_state());
     let (ab, ba) = (script.merge(merge, a, b), script.merge(merge, b, a));
@@ -21,7 +37,7 @@ pub(super) fn commutative(crdt: &Crdt, merge: &Merge) -> Goal {
     script.concluding(same)
 }
 
-pub(super) fn associative(crdt: &Crdt, merge: &Merge) -> Goal {
+fn associative(crdt: &Crdt, merge: &Merge) -> Goal {
     let mut script = Script::new(crdt, "merge is associative");
     let (a, b, c) = (script.any_state(), script.any_state(), script.any_state());
     let ab = script.merge(merge, a, b);
@@ -32,14 +48,14 @@ pub(super) fn associative(crdt: &Crdt, merge: &Merge) -> Goal {
     script.concluding(same)
 }
 
-pub(super) fn keeps_invariant(crdt: &Crdt, merge: &Merge) -> Goal {
+fn keeps_invariant(crdt: &Crdt, merge: &Merge) -> Goal {
     let mut script = Script::new(crdt, "merge keeps the invariant");
     let (a, b) = (script.any_state(), script.any_state());
     let merged = script.merge(merge, a, b);
     script.concluding(Fact::Valid(merged))
 }
 
-pub(super) fn moves_up(crdt: &Crdt, merge: &Merge, mutator: &Operation) -> Goal {
+fn moves_up(crdt: &Crdt, merge: &Merge, mutator: &Operation) -> Goal {
     let mut script = Script::new(crdt, format!("{} only moves a state up", mutator.name));
     let event = script.any_event(mutator);
     let state = script.any_state();
@@ -49,7 +65,7 @@ pub(super) fn moves_up(crdt: &Crdt, merge: &Merge, mutator: &Operation) -> Goal 
     script.concluding(same)
 }
 
-pub(super) fn respects_equality(crdt: &Crdt, merge: &Merge) -> Goal {
+fn respects_equality(crdt: &Crdt, merge: &Merge) -> Goal {
     let mut script = Script::new(crdt, "merge respects [@state_eq]");
     let ([a, a_twin], [b, b_twin]) = (script.any_twins(), script.any_twins());
     let merged = script.merge(merge, a, b);

@@ -10,6 +10,8 @@ mod lattice;
 mod promises;
 mod report;
 mod script;
+#[cfg(test)]
+mod second_opinion;
 mod telling;
 mod view;
 

@@ -3,6 +3,7 @@
 mod command;
 mod contracts;
 mod cross_check;
+mod laws;
 mod rule;
 mod spec_checks;
 mod support;
