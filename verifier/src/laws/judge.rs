@@ -70,6 +70,7 @@ impl<'a> Judge<'a> {
             judge.analysis.spec.iter().cloned().partition(|check| check.statement.is_some());
         let mut laws: Vec<_> = checks.into_iter().map(|check| Law::new(check.name, check.finding)).collect();
         laws.push(Law::new("the invariant holds initially", judge.decide(basics::initially_valid(crdt))));
+        let first_of_operations = laws.len();
         for (mutator, safe) in mutators.iter().zip(&judge.analysis.safe) {
             laws.push(Law::new(
                 format!("{} keeps the invariant and meets its contract", mutator.name),
@@ -80,6 +81,11 @@ impl<'a> Judge<'a> {
             let both = found.pair.operations.map(|index| mutators[index].name.as_str()).join(" and ");
             laws.push(Law::new(format!("{both} commute"), found.commutes));
             laws.push(Law::new(format!("{both} are stable"), found.stable));
+        }
+        for law in &mut laws[first_of_operations..] {
+            if let Finding::Refuted(found) = &mut law.finding {
+                telling::add_reach(crdt, &mut found.0, &found.1);
+            }
         }
         // A lemma that is not proved is not used.
         let missing_premise = first_unproved(&laws);

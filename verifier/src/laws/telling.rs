@@ -1,10 +1,11 @@
 //! How to tell the counterexample to a law: each state in turn, and how it came about.
 
 use abelian_spec::core::{FunctionId, FunctionKind, Program, Type};
-use abelian_spec::{Crdt, Value};
+use abelian_spec::{Crdt, Instance, Interpreter, Value};
 use itertools::Itertools;
 
 use crate::goal::{Fact, Goal, Step, Story, Trace, Val};
+use crate::obligations::Obligation;
 
 const REACHABLE: &str = "This history starts at the initial state, so it can happen.";
 const MAYBE_UNREACHABLE: &str = "This starts from what the invariant allows. If no replica can get there, \
@@ -32,6 +33,33 @@ pub(super) fn story(crdt: &Crdt, goal: &Goal, trace: &Trace) -> Story {
     let reach = if teller.states.iter().any(is_given) { MAYBE_UNREACHABLE } else { REACHABLE };
     let complaint = (trace.failure.step, format!("{}. {reach}", teller.fault(trace.failure.step)));
     Story { values: values.collect(), complaints: vec![complaint], ..Story::default() }
+}
+
+/// Says of a counterexample to a law of operations, which starts from any valid state, whether it
+/// is known to be reachable.
+pub(super) fn add_reach(crdt: &Crdt, obligation: &mut Obligation, trace: &Trace) {
+    let (program, ty) = (crdt.application().program(), crdt.application().state_type());
+    let steps = (0..).map(Val).zip(&obligation.goal.steps);
+    let given = steps.filter(|(_, (step, given))| matches!(step, Step::Input { .. }) && given == ty);
+    let start = given.map(|(state, _)| trace.value(state)).all_equal_value().ok().flatten();
+    let is_initial = |start: &Value| {
+        let makes_it = |each: &Instance| {
+            let args = vec![Value::unit(); program[each.function].arity];
+            let has_no_guard = program[each.function].requires.is_empty();
+            has_no_guard
+                && Interpreter::new(program).call(each.function, &each.type_args, &args).as_ref() == Ok(start)
+        };
+        match crdt.constructors() {
+            [] => *start == Value::empty(program, ty),
+            constructors => constructors.iter().any(makes_it),
+        }
+    };
+    let reach = if start.is_some_and(is_initial) { REACHABLE } else { MAYBE_UNREACHABLE };
+    obligation
+        .story
+        .complaints
+        .iter_mut()
+        .for_each(|(_, complaint)| *complaint = format!("{complaint}. {reach}"));
 }
 
 impl Teller<'_> {

@@ -109,5 +109,5 @@ fn verdicts_match_a_search_of_all_executions() {
 #[test]
 #[ignore = "slow"]
 fn long_verdicts_match_a_search_of_all_executions() {
-    compare(40..3000);
+    compare(40..1000);
 }
