@@ -1,7 +1,7 @@
 //! Deciding all of an application's obligations, in the order in which they rest on each other.
 
 use abelian_spec::core::{Statement, Type};
-use abelian_spec::{Application, Interpreter, Tokens, Value};
+use abelian_spec::{Application, EvalError, Interpreter, Tokens, Value};
 
 use crate::Options;
 use crate::decide::{Example, Prover, StatementCheck};
@@ -72,6 +72,16 @@ impl Finding {
 
     pub(crate) fn holds(&self) -> bool {
         matches!(self, Finding::Proved | Finding::Excluded)
+    }
+
+    pub(crate) fn refutation(&self) -> Option<&(Obligation, Trace)> {
+        if let Finding::Refuted(found) = self { Some(found) } else { None }
+    }
+}
+
+impl PairFinding {
+    pub(crate) fn checks(&self) -> [(PairCheck, &Finding); 2] {
+        [(PairCheck::Commutes, &self.commutes), (PairCheck::Stable, &self.stable)]
     }
 }
 
@@ -187,15 +197,8 @@ impl<'a> Analysis<'a> {
     }
 
     pub(crate) fn pairs(&mut self, pairs: Vec<Pair>) -> Vec<PairFinding> {
-        let obligations = |pair: &Pair, check| {
-            let is_settled = pair.is_excluded()
-                || self.rule.holds_by_footprints(pair, check, |index| self.safe[index].holds());
-            if is_settled { Vec::new() } else { vec![self.rule.pair(pair, check)] }
-        };
-        let groups = pairs
-            .iter()
-            .flat_map(|pair| [PairCheck::Commutes, PairCheck::Stable].map(|check| obligations(pair, check)));
-        let mut findings = self.decide(groups.collect()).into_iter();
+        let both = pairs.iter().flat_map(|pair| [(pair, PairCheck::Commutes), (pair, PairCheck::Stable)]);
+        let mut findings = self.checks(both).into_iter();
         let mut next =
             |pair: &Pair| findings.next().filter(|_| !pair.is_excluded()).unwrap_or(Finding::Excluded);
         pairs
@@ -203,18 +206,38 @@ impl<'a> Analysis<'a> {
             .map(|pair| PairFinding { commutes: next(&pair), stable: next(&pair), pair })
             .collect()
     }
+
+    /// One finding for each check of a pair. That of an excluded pair is proved.
+    pub(crate) fn checks<'p>(
+        &mut self,
+        checks: impl IntoIterator<Item = (&'p Pair, PairCheck)>,
+    ) -> Vec<Finding> {
+        let obligations = |(pair, check): (&Pair, PairCheck)| {
+            let is_settled = pair.is_excluded()
+                || self.rule.holds_by_footprints(pair, check, |index| self.safe[index].holds());
+            if is_settled { Vec::new() } else { vec![self.rule.pair(pair, check)] }
+        };
+        self.decide(checks.into_iter().map(obligations).collect())
+    }
 }
 
-/// The `by` clause, or without one the empty state, if the interpreter finds it valid.
+/// The initial state, if the interpreter finds it valid with no open function.
 pub(crate) fn starting_state(application: &Application) -> Option<Value> {
+    initial_state(application, Interpreter::new(application.program())).ok().flatten()
+}
+
+/// The `by` clause, or without one the empty state, if it is valid.
+pub(crate) fn initial_state(
+    application: &Application,
+    interpreter: Interpreter<'_>,
+) -> Result<Option<Value>, EvalError> {
     let (program, ty) = (application.program(), application.state_type());
-    let interpreter = Interpreter::new(program);
     let state = match ty {
         Type::Named(id, type_args) => {
             program[*id].witness.map(|witness| interpreter.call(witness, type_args, &[]))
         }
         _ => None,
     };
-    let state = state.unwrap_or_else(|| Ok(Value::empty(program, ty))).ok()?;
-    (interpreter.failed_invariant(&state, ty) == Ok(None)).then_some(state)
+    let state = state.unwrap_or_else(|| Ok(Value::empty(program, ty)))?;
+    Ok(interpreter.failed_invariant(&state, ty)?.is_none().then_some(state))
 }

@@ -21,8 +21,10 @@
 mod analysis;
 mod decide;
 mod encode;
+mod explain;
 mod export_smt2;
 mod goal;
+mod infer;
 mod laws;
 mod lower;
 mod obligations;
@@ -35,11 +37,13 @@ mod threads;
 use abelian_spec::{Application, Loader, Tokens};
 
 pub use export_smt2::export_smt2;
+pub use infer::{Inference, infer};
 pub use laws::{LawReport, LawsReport, ModuleReport, prove, prove_library};
 pub use options::Options;
 pub use report::{
-    CallText, CheckReport, Clause, Counterexample, Evidence, NamedValue, OperationReport, PairReport, Report,
-    StateText, Status, Step, TextStyle, Verdict,
+    CallText, CheckReport, Clause, Counterexample, Dependency, Edit, Event, Evidence, Execution, Fix,
+    NamedValue, OperationReport, PairReport, Reach, Reachability, Report, StateText, Status, Step, TextStyle,
+    Timeline, UnneededConflict, Verdict,
 };
 pub use solver::{Solver, SolverError};
 
@@ -53,5 +57,9 @@ pub fn loader() -> Loader {
 pub fn verify(application: &Application, tokens: &Tokens, options: &Options) -> Report {
     let mut analysis = analysis::Analysis::new(application, options);
     let pairs = analysis.all_pairs(tokens);
-    Report::new(&analysis, &pairs)
+    let mut report = Report::new(&analysis, &pairs);
+    if options.explains {
+        explain::add_to(&mut report, &mut analysis, &pairs, tokens, options);
+    }
+    report
 }

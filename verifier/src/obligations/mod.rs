@@ -1,5 +1,6 @@
 //! The proof rule: the goals that make an application safe, convergent and stable.
 
+mod executions;
 mod footprint;
 mod operations;
 mod pairs;
@@ -8,6 +9,7 @@ mod spec;
 use abelian_spec::core::{Program, Type};
 use abelian_spec::{Application, Checks, Guards, Operation, Value};
 
+pub(crate) use executions::Plan;
 use footprint::Footprints;
 pub(crate) use pairs::{Pair, PairCheck};
 

@@ -20,6 +20,18 @@ pub(crate) enum PairCheck {
     Stable,
 }
 
+impl PairCheck {
+    /// As reports name it.
+    pub(crate) fn name(self) -> &'static str {
+        if self == PairCheck::Commutes { "commutes" } else { "stable" }
+    }
+
+    /// What it says of two operations.
+    pub(crate) fn claim(self) -> &'static str {
+        if self == PairCheck::Commutes { "commute" } else { "are stable" }
+    }
+}
+
 impl Pair {
     /// Every pair, in the order of the report.
     pub(crate) fn all(operations: usize, tokens: &Tokens) -> Vec<Pair> {
@@ -68,7 +80,7 @@ impl Rule<'_> {
 
     pub(crate) fn pair(&self, pair: &Pair, check: PairCheck) -> Obligation {
         let [first, second] = pair.operations.map(|index| &self.operation(index).name);
-        let claim = if check == PairCheck::Commutes { "commute" } else { "are stable" };
+        let claim = check.claim();
         let (mut obligation, state) = self.about(format!("{first} and {second} {claim}"), &pair.operations);
         let calls = self.admitted_calls(&mut obligation, pair, state);
         self.require_of_pair(&mut obligation, pair, check, calls);

@@ -94,6 +94,15 @@ pub struct Clause {
     pub called_from: Vec<Clause>,
 }
 
+impl Counterexample {
+    /// Where two orders diverge, what each ends with in the fields that differ.
+    pub(crate) fn differences(&self) -> Option<[Vec<NamedValue>; 2]> {
+        let (None, [first, second, ..]) = (&self.clause, &self.orders[..]) else { return None };
+        let (first, second) = (&first.last()?.state, &second.last()?.state);
+        Some([first.changes_from(second), second.changes_from(first)])
+    }
+}
+
 impl NamedValue {
     pub(crate) fn new(name: impl Into<String>, value: String) -> NamedValue {
         NamedValue { name: name.into(), value }

@@ -1,6 +1,9 @@
 //! What a verification found, as plain data. Its JSON is what `--json` prints.
 
 mod counterexample;
+mod explanations;
+mod explanations_text;
+mod html;
 mod matrix;
 mod narrate;
 mod text;
@@ -8,6 +11,9 @@ mod text;
 use serde::Serialize;
 
 pub use counterexample::{CallText, Clause, Counterexample, NamedValue, StateText, Step};
+pub use explanations::{
+    Dependency, Edit, Event, Execution, Fix, Reach, Reachability, Timeline, UnneededConflict,
+};
 pub(crate) use narrate::narrate;
 pub use text::TextStyle;
 pub(crate) use text::{Page, STRONG, counted};
@@ -63,6 +69,12 @@ pub struct Report {
     pub axioms: Vec<Clause>,
     /// Whether every operation [ships its effects](OperationReport::ships_effects).
     pub ships_effects: bool,
+    /// Which operations can make the precondition of which true.
+    pub dependencies: Vec<Dependency>,
+    /// Lines of the token file that can all be dropped together.
+    pub unneeded_conflicts: Vec<UnneededConflict>,
+    /// A sentence for each explanation that ran out of its budget.
+    pub notes: Vec<String>,
 }
 
 /// What was found of one operation.
@@ -96,6 +108,12 @@ pub struct PairReport {
     /// Why either check is not proved.
     #[serde(flatten)]
     pub evidence: Evidence,
+    /// For each counterexample, whether such a conflict can arise from the initial state.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub reachability: Vec<Reachability>,
+    /// Changes to the spec that need no coordination.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub fixes: Vec<Fix>,
 }
 
 /// One check of the spec itself.
@@ -135,6 +153,17 @@ impl Verdict {
             (Verdict::Proved, Status::Unknown) => Verdict::Unknown,
             _ => so_far,
         })
+    }
+}
+
+impl PairReport {
+    fn holds(&self) -> bool {
+        self.commutes.holds() && self.stable.holds()
+    }
+
+    /// What it is for one of its checks to be refuted.
+    fn headline(&self, check: &str) -> String {
+        format!("{} {}", self.ops.join(" and "), if check == "commutes" { "diverge" } else { "are unstable" })
     }
 }
 
@@ -181,6 +210,8 @@ impl Report {
                 stable: evidence.add(program, "stable", &found.stable),
                 assumes_tokens: !found.pair.differing.is_empty() && !found.pair.is_excluded(),
                 evidence,
+                reachability: Vec::new(),
+                fixes: Vec::new(),
             }
         });
         let checks = analysis.spec.iter().map(|found| {
@@ -208,6 +239,9 @@ impl Report {
                 .map(|axiom| Clause::new(program, "axiom", axiom.name.clone(), axiom.span))
                 .collect(),
             ships_effects: declared.iter().all(|operation| operation.ships_effects),
+            dependencies: Vec::new(),
+            unneeded_conflicts: Vec::new(),
+            notes: Vec::new(),
         };
         report.verdict = Verdict::of(report.statuses());
         report

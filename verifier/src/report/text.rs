@@ -52,12 +52,23 @@ impl Report {
     /// The conflict matrix, then each counterexample, then the verdict.
     pub fn to_text(&self, style: TextStyle) -> String {
         let mut page = Page::new(style);
-        let counts =
-            format!("{}, {}", counted(self.operations.len(), "operation"), counted(self.pairs.len(), "pair"));
-        page.line(format!("{}: {counts}\n", page.paint(STRONG, &self.spec)));
+        page.line(format!("{}: {}\n", page.paint(STRONG, &self.spec), self.size()));
         if !self.operations.is_empty() {
             matrix::write(&mut page, self);
         }
+        self.write_findings(&mut page);
+        self.write_remarks(&mut page);
+        page.axioms(&self.axioms);
+        if let Some(shipping) = self.shipping() {
+            page.line("");
+            page.paragraph("", &shipping);
+        }
+        page.verdict(self.verdict, &self.tally());
+        page.text
+    }
+
+    /// Each check that is neither proved nor excluded.
+    pub(crate) fn write_findings(&self, page: &mut Page) {
         for check in &self.checks {
             page.evidence(&check.name, check.status, &check.evidence, |_| {
                 format!("it is false that {}", check.name)
@@ -72,13 +83,19 @@ impl Report {
             );
         }
         for pair in &self.pairs {
-            let both = pair.ops.join(" and ");
-            let status = if pair.evidence.reasons.is_empty() { Status::Refuted } else { Status::Unknown };
-            page.evidence(&both, status, &pair.evidence, |check| {
-                format!("{both} {}", if check == "commutes" { "diverge" } else { "are unstable" })
-            });
+            for found in &pair.evidence.counterexamples {
+                page.refutation(&pair.headline(&found.check), found);
+                page.explanations(pair, found);
+            }
+            page.reasons(Status::Unknown, &pair.ops.join(" and "), &pair.evidence.reasons);
         }
-        self.write_conditions(&mut page);
+    }
+
+    pub(super) fn size(&self) -> String {
+        format!("{}, {}", counted(self.operations.len(), "operation"), counted(self.pairs.len(), "pair"))
+    }
+
+    pub(super) fn tally(&self) -> String {
         let count = |wanted| self.statuses().filter(|status| *status == wanted).count();
         let tally = [
             (Status::Proved, "proved"),
@@ -90,30 +107,21 @@ impl Report {
             .iter()
             .filter(|(status, _)| count(*status) > 0)
             .map(|(status, name)| format!("{} {name}", count(*status)));
-        page.verdict(
-            self.verdict,
-            &format!("{} ({})", counted(self.statuses().count(), "check"), { tally }.join(", ")),
-        );
-        page.text
+        format!("{} ({})", counted(self.statuses().count(), "check"), { tally }.join(", "))
     }
 
-    /// What the proofs rest on, and how the application must be run for them to apply.
-    fn write_conditions(&self, page: &mut Page) {
-        page.axioms(&self.axioms);
-        if self.operations.is_empty() {
-            return;
-        }
-        page.line("");
+    /// How the application must be run for the proofs to apply.
+    pub(super) fn shipping(&self) -> Option<String> {
         let others = self
             .operations
             .iter()
             .filter(|operation| !operation.ships_effects)
             .map(|operation| &operation.name);
-        page.paragraph("", &if self.ships_effects {
+        self.operations.first().map(|_| if self.ships_effects {
             "Every operation touches the state only through [@origin] and library mutators, so the application can ship effects, as a struct of library CRDTs.".to_owned()
         } else {
             format!("The application must ship its calls, since these operations read or write the receiving state directly: {}.", { others }.join(", "))
-        });
+        })
     }
 }
 
@@ -189,21 +197,25 @@ impl Page {
         evidence: &Evidence,
         headline: impl Fn(&str) -> String,
     ) {
-        for counterexample in &evidence.counterexamples {
-            self.line(format!(
-                "\n{}: {}",
-                self.paint(BAD, "refuted"),
-                self.paint(STRONG, &headline(&counterexample.check))
-            ));
-            self.counterexample(counterexample);
-        }
-        if !evidence.reasons.is_empty() {
-            let (word, subject) = match status {
-                Status::Refuted => (self.paint(BAD, "refuted"), headline("")),
-                _ => (self.paint(DOUBT, "unknown"), subject.to_owned()),
+        evidence.counterexamples.iter().for_each(|found| self.refutation(&headline(&found.check), found));
+        let subject = if status == Status::Refuted { &headline("") } else { subject };
+        self.reasons(status, subject, &evidence.reasons);
+    }
+
+    fn refutation(&mut self, headline: &str, found: &Counterexample) {
+        self.line(format!("\n{}: {}", self.paint(BAD, "refuted"), self.paint(STRONG, headline)));
+        self.counterexample(found);
+    }
+
+    fn reasons(&mut self, status: Status, subject: &str, reasons: &[String]) {
+        if !reasons.is_empty() {
+            let word = if status == Status::Refuted {
+                self.paint(BAD, "refuted")
+            } else {
+                self.paint(DOUBT, "unknown")
             };
-            self.line(format!("\n{word}: {}", self.paint(STRONG, &subject)));
-            evidence.reasons.iter().dedup().for_each(|reason| self.paragraph("  ", reason));
+            self.line(format!("\n{word}: {}", self.paint(STRONG, subject)));
+            reasons.iter().dedup().for_each(|reason| self.paragraph("  ", reason));
         }
     }
 
@@ -232,12 +244,10 @@ impl Page {
                 }
             }
         }
-        if let (None, [first, second]) = (&found.clause, &found.orders[..])
-            && let (Some(first), Some(second)) = (first.last(), second.last())
-        {
+        if let Some([first, second]) = found.differences() {
             self.line("");
-            self.values("  one ends with       ", &first.state.changes_from(&second.state));
-            self.values("  the other ends with ", &second.state.changes_from(&first.state));
+            self.values("  one ends with       ", &first);
+            self.values("  the other ends with ", &second);
         }
         found.clause.iter().for_each(|clause| self.clause(clause));
     }

@@ -7,9 +7,9 @@ use std::time::Duration;
 use abelian_spec::{Application, TokenFile, Tokens};
 use abelian_verifier::{Options, Report, Status, loader, verify};
 
-/// So long that a busy machine changes no answer.
+/// Verdicts alone, with so long that a busy machine changes none.
 pub fn patient() -> Options {
-    Options::default().with_timeout(Duration::from_secs(60))
+    Options::default().with_timeout(Duration::from_secs(60)).with_explanations(false)
 }
 
 pub fn repository() -> PathBuf {

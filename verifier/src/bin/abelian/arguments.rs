@@ -9,6 +9,7 @@ const EXAMPLES: &str = "\
 Examples:
   abelian verify school.mlw                          find the conflicts
   abelian verify school.mlw --tokens school.tokens   prove that the tokens are enough
+  abelian infer school.mlw > school.tokens           find the weakest tokens
   abelian prove counter.mlw                          prove the laws of a CRDT
 
 Exit codes:
@@ -32,6 +33,21 @@ pub enum Command {
         /// Print the report as JSON
         #[arg(long)]
         json: bool,
+        /// Also write the report as one self-contained web page
+        #[arg(long, value_name = "FILE")]
+        html: Option<PathBuf>,
+        /// Leave out executions, fixes, causal dependencies and unneeded conflicts
+        #[arg(long)]
+        brief: bool,
+        #[command(flatten)]
+        solving: Solving,
+    },
+    /// Print the weakest token file under which the application is proved
+    #[command(after_help = "Example:\n  abelian infer bank.mlw > bank.tokens")]
+    Infer {
+        /// The application's spec, a .mlw file
+        #[arg(value_name = "SPEC")]
+        spec: PathBuf,
         #[command(flatten)]
         solving: Solving,
     },

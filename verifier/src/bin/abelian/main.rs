@@ -3,12 +3,12 @@
 mod arguments;
 mod terminal;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use abelian_spec::{Application, Crdt, TokenFile, Tokens};
 use abelian_verifier::{
-    Options, Solver, SolverError, Verdict, export_smt2, loader, prove, prove_library, verify,
+    Options, Solver, SolverError, Verdict, export_smt2, infer, loader, prove, prove_library, verify,
 };
 use clap::{CommandFactory, Parser};
 
@@ -23,6 +23,8 @@ enum Error {
     Solver(#[from] SolverError),
     #[error("cannot write the output: {0}")]
     Output(#[from] std::io::Error),
+    #[error("cannot write {}: {}", .0.display(), .1)]
+    Page(PathBuf, std::io::Error),
 }
 
 fn main() -> ExitCode {
@@ -42,10 +44,24 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<Verdict, Error> {
     let (output, verdict) = match command {
-        Command::Verify { input, json, solving } => {
+        Command::Verify { input, json, html, brief, solving } => {
             let (application, tokens) = load_with_tokens(&input)?;
-            let report = solve(solving, |options| verify(&application, &tokens, options))?;
+            let report = solve(solving, |options| {
+                verify(&application, &tokens, &options.clone().with_explanations(!brief))
+            })?;
+            if let Some(path) = html {
+                std::fs::write(&path, report.to_html()).map_err(|error| Error::Page(path, error))?;
+            }
             (if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict)
+        }
+        Command::Infer { spec, solving } => {
+            let application = load(&spec)?;
+            let inference = solve(solving, |options| infer(&application, options))?;
+            if inference.verdict != Verdict::Proved {
+                let style = terminal::text_style().with_colour(terminal::errors_have_colour());
+                terminal::complain(inference.obstacles(style).trim_start());
+            }
+            (inference.text, inference.verdict)
         }
         Command::Prove { specs, json, solving } => {
             let files = specs.iter().map(|spec| Crdt::all(&loader().load_file(spec)?));

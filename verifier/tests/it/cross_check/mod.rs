@@ -45,8 +45,11 @@ fn check(seed: u64, note: &mut impl FnMut(String)) {
     let application = program.and_then(Application::new).unwrap_or_else(|error| panic!("{error}\n{context}"));
     let tokens =
         Tokens::new(&TokenFile::parse("random.tokens", &spec.tokens).unwrap(), &application).unwrap();
-    let report =
-        verify(&application, &tokens, &Options::default().with_timeout(std::time::Duration::from_secs(120)));
+    let report = verify(
+        &application,
+        &tokens,
+        &Options::default().with_timeout(std::time::Duration::from_secs(120)).with_explanations(false),
+    );
     let search = Search::new(&application, &spec);
     let status_of = |name: &str| report.checks.iter().find(|check| check.name == name).unwrap().status;
     let mut agree = |check: &str, subject: &str, found: Status, holds: bool| {

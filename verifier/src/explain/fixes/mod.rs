@@ -1,0 +1,150 @@
+//! Fixes that need no coordination. One is said to work only after the changed spec was verified.
+
+mod crdts;
+mod edits;
+mod origin;
+mod plain;
+mod rewrite;
+
+use abelian_spec::Application;
+use itertools::Itertools;
+
+use crate::analysis::{Analysis, Finding, PairFinding};
+use crate::decide::Prover;
+use crate::obligations::{Pair, PairCheck};
+use crate::report::counted;
+use crate::{Edit, Fix, Options, Report};
+
+/// How many changed specs are verified for one report, of each of the two kinds of fix.
+const TRIALS: usize = 9;
+
+/// Verifies changed copies of an application.
+struct Workshop<'a, 'b> {
+    analysis: &'b mut Analysis<'a>,
+    /// What was found of the application as it is.
+    pairs: &'b [PairFinding],
+    options: Options,
+    trials_left: usize,
+    /// How many fixes were not tried, for want of trials.
+    skipped: usize,
+}
+
+/// What became of a changed spec.
+enum Trial {
+    /// The check is proved, and so is all that was proved before.
+    Works,
+    /// The check is proved, at the price of this.
+    Breaks(String),
+    /// What was found of the check instead.
+    Fails(Finding),
+}
+
+pub(super) fn add_to(
+    report: &mut Report,
+    analysis: &mut Analysis<'_>,
+    pairs: &[PairFinding],
+    options: &Options,
+) {
+    let options = options.clone().with_progress(|_, _| {});
+    let mut workshop = Workshop { analysis, pairs, options, trials_left: 0, skipped: 0 };
+    for suggest in [crdts::suggest, origin::suggest] {
+        workshop.trials_left = TRIALS;
+        for (found, shown) in pairs.iter().zip(&mut report.pairs) {
+            shown.fixes.extend(suggest(&mut workshop, found));
+        }
+    }
+    if workshop.skipped > 0 {
+        let conflicts = counted(workshop.skipped, "conflict");
+        report.notes.push(format!("The budget for verifying fixes was spent before {conflicts}."));
+    }
+}
+
+impl Workshop<'_, '_> {
+    /// Whether the budget allows this many more trials. If not, the conflict is counted as skipped.
+    fn can_afford(&mut self, trials: usize) -> bool {
+        self.skipped += usize::from(self.trials_left < trials);
+        self.trials_left >= trials
+    }
+
+    /// Decides a check of a pair in a changed application, then all else that the change can affect.
+    fn try_out(
+        &mut self,
+        changed: &Application,
+        operations: &[usize],
+        pair: &Pair,
+        check: PairCheck,
+    ) -> Trial {
+        self.trials_left = self.trials_left.saturating_sub(1);
+        let mut prover = Prover::new(changed.program(), &self.options);
+        prover.limit_rounds(super::ROUNDS);
+        prover.swap_sessions(&mut self.analysis.prover);
+        let mut after = Analysis::rechecking(changed, prover, |index| operations.contains(&index));
+        let trial = match after.checks([(pair, check)]).remove(0) {
+            Finding::Proved => self.loss(&mut after, operations).map_or(Trial::Works, Trial::Breaks),
+            other => Trial::Fails(other),
+        };
+        after.prover.swap_sessions(&mut self.analysis.prover);
+        trial
+    }
+
+    /// The first thing that was proved before a change to some operations, and is not after it.
+    fn loss(&self, after: &mut Analysis<'_>, operations: &[usize]) -> Option<String> {
+        let before = &*self.analysis;
+        let name = |index: usize| &before.application.operations()[index].name;
+        let held = |name: &str| before.spec.iter().all(|check| check.name != name || check.finding.holds());
+        if let Some(lost) = after.spec.iter().find(|check| !check.finding.holds() && held(&check.name)) {
+            return Some(lost.name.clone());
+        }
+        if let Some(lost) =
+            operations.iter().find(|index| before.safe[**index].holds() && !after.safe[**index].holds())
+        {
+            return Some(format!("`{}` is safe", name(*lost)));
+        }
+        let affected = self
+            .pairs
+            .iter()
+            .filter(|found| found.pair.operations.iter().any(|each| operations.contains(each)));
+        let checks = affected
+            .flat_map(|found| {
+                found.checks().map(|(check, finding)| finding.holds().then_some((&found.pair, check)))
+            })
+            .flatten()
+            .collect_vec();
+        let (pair, check) =
+            checks[after.checks(checks.clone()).iter().position(|finding| !finding.holds())?];
+        let [first, second] = pair.operations.map(name);
+        Some(format!("`{first}` and `{second}` {}", check.claim()))
+    }
+}
+
+/// A change to a spec, before it is known what comes of it.
+struct Proposal {
+    check: PairCheck,
+    summary: String,
+    gives_up: String,
+    edits: Vec<Edit>,
+}
+
+impl Proposal {
+    /// None if the trial has shown that it does not help.
+    fn after(self, trial: &Trial) -> Option<Fix> {
+        let claim = self.check.claim();
+        Some(match trial {
+            Trial::Works => {
+                self.into_fix(true, format!("in the changed spec the two {claim}, and no proof is lost"))
+            }
+            Trial::Breaks(loss) => {
+                self.into_fix(false, format!("the changed spec no longer proves that {loss}"))
+            }
+            Trial::Fails(Finding::Unknown(_)) => {
+                self.into_fix(false, "the changed spec is not quickly decided".into())
+            }
+            Trial::Fails(_) => return None,
+        })
+    }
+
+    fn into_fix(self, verified: bool, outcome: String) -> Fix {
+        let Proposal { check, summary, gives_up, edits } = self;
+        Fix { check: check.name().to_owned(), summary, gives_up, verified, outcome, edits }
+    }
+}

@@ -1,0 +1,84 @@
+//! `[@origin]` on a precondition that is unstable, where the invariant survives without it.
+
+use abelian_spec::core::{Clause, FunctionId};
+use abelian_spec::{Application, Interpreter, ViolationKind};
+use itertools::Itertools;
+
+use super::edits::{self, Splice};
+use super::{Proposal, Trial, Workshop};
+use crate::Fix;
+use crate::analysis::{Finding, PairFinding};
+use crate::obligations::PairCheck;
+
+/// A `requires` of an operation.
+#[derive(Clone, Copy)]
+struct Guard {
+    operation: usize,
+    function: FunctionId,
+    index: usize,
+}
+
+/// Marks each precondition that a counterexample blames, until there is no more counterexample.
+pub(super) fn suggest(workshop: &mut Workshop<'_, '_>, found: &PairFinding) -> Vec<Fix> {
+    let application = workshop.analysis.application;
+    let (mut guards, mut next) = (Vec::new(), harmless_failure(application, &found.stable));
+    while let Some(guard) = next.filter(|_| workshop.can_afford(1)) {
+        guards.push(guard);
+        let Some(changed) = marked(application, &guards) else { break };
+        let operations = guards.iter().map(|guard| guard.operation).collect_vec();
+        match workshop.try_out(&changed, &operations, &found.pair, PairCheck::Stable) {
+            Trial::Fails(finding @ Finding::Refuted(_)) => next = harmless_failure(&changed, &finding),
+            trial => return Vec::from_iter(proposal(application, &guards).after(&trial)),
+        }
+    }
+    Vec::new()
+}
+
+/// The precondition that a counterexample blames, unless the invariant breaks in it as well.
+fn harmless_failure(application: &Application, finding: &Finding) -> Option<Guard> {
+    let ((obligation, trace), program) = (finding.refutation()?, application.program());
+    let violation = trace.failure.violation.as_ref()?;
+    let ViolationKind::Requires(function) = violation.kind else { return None };
+    let interpreter = Interpreter::in_world(program, &trace.scenario.world);
+    let mut ends = obligation.story.orders.iter().filter_map(|order| trace.value(order.last()?.1));
+    if ends.any(|end| matches!(interpreter.failed_invariant(end, application.state_type()), Ok(Some(_)))) {
+        return None;
+    }
+    Some(Guard {
+        operation: application.operations().iter().position(|operation| operation.function == function)?,
+        function,
+        index: program[function].requires.iter().position(|clause| clause.span == violation.span)?,
+    })
+}
+
+fn marked(application: &Application, guards: &[Guard]) -> Option<Application> {
+    let mut program = application.program().clone();
+    for guard in guards {
+        program.functions[guard.function.0 as usize].requires[guard.index].at_origin = true;
+    }
+    Application::new(program)
+        .ok()
+        .filter(|changed| changed.operations().len() == application.operations().len())
+}
+
+fn proposal(application: &Application, guards: &[Guard]) -> Proposal {
+    let program = application.program();
+    let clause = |guard: &Guard| -> &Clause { &program[guard.function].requires[guard.index] };
+    let splices = guards.iter().map(|guard| Splice::before(clause(guard).span, "[@origin] "));
+    let names =
+        guards.iter().map(|guard| format!("`{}`", program[guard.function].name)).unique().join(" and ");
+    let conditions = (guards.iter().map(clause))
+        .map(|clause| format!("`{}`", program.sources.text(clause.formula.span).split_whitespace().join(" ")))
+        .join(" or ");
+    Proposal {
+        check: PairCheck::Stable,
+        summary: format!(
+            "mark {} of {names} `[@origin]`",
+            if guards.len() == 1 { "this precondition" } else { "these preconditions" }
+        ),
+        gives_up: format!(
+            "only the issuing replica checks, so another may apply the call where {conditions} is false"
+        ),
+        edits: edits::by_line(&program.sources, splices.collect()),
+    }
+}

@@ -1,0 +1,169 @@
+//! The plain fields that diverge, and the library types that could take their place.
+
+use abelian_spec::core::{ModuleOrigin, Program, Type, TypeDefinition, TypeId};
+use abelian_spec::{Application, Interpreter, Value};
+
+use crate::analysis::Finding;
+
+/// A library type that converges.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Replacement {
+    pub(super) module: &'static str,
+    pub(super) form: Form,
+    /// The function that gives the plain value.
+    pub(super) read: &'static str,
+    pub(super) gives_up: &'static str,
+}
+
+/// The writes that a type has mutators for.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Form {
+    Set {
+        empty: &'static str,
+        contains: &'static str,
+        insert: &'static str,
+        remove: &'static str,
+    },
+    Counter,
+    Flag,
+    Register,
+    /// Its operations are too unlike the plain ones for a spec to be rewritten.
+    Table,
+}
+
+const SETS: [Replacement; 3] = [
+    Replacement {
+        module: "AddWinsSet",
+        form: Form::Set { empty: "empty", contains: "mem", insert: "add", remove: "remove" },
+        read: "elements",
+        gives_up: "a removal loses to a concurrent addition",
+    },
+    Replacement {
+        module: "RemoveWinsSet",
+        form: Form::Set {
+            empty: "empty_set",
+            contains: "in_set",
+            insert: "add_element",
+            remove: "remove_element",
+        },
+        read: "elements",
+        gives_up: "what was removed can never be added again",
+    },
+    Replacement {
+        module: "CausalRemoveWinsSet",
+        form: Form::Set { empty: "empty", contains: "contains", insert: "insert", remove: "remove" },
+        read: "elements",
+        gives_up: "an addition loses to a concurrent removal",
+    },
+];
+
+const FLAGS: [Replacement; 2] = [
+    Replacement {
+        module: "EnableWinsFlag",
+        form: Form::Flag,
+        read: "is_enabled",
+        gives_up: "clearing it loses to setting it concurrently",
+    },
+    Replacement {
+        module: "DisableWinsFlag",
+        form: Form::Flag,
+        read: "is_enabled",
+        gives_up: "setting it loses to clearing it concurrently",
+    },
+];
+
+const COUNTER: Replacement = Replacement {
+    module: "PnCounter",
+    form: Form::Counter,
+    read: "value",
+    gives_up: "each amount is worked out once, from what the issuing replica has seen",
+};
+
+const REGISTER: Replacement = Replacement {
+    module: "LwwRegister",
+    form: Form::Register,
+    read: "get",
+    gives_up: "of two concurrent writes one is lost (a `crdts.MvRegister` would keep both)",
+};
+
+const TABLE: Replacement = Replacement {
+    module: "Map",
+    form: Form::Table,
+    read: "get",
+    gives_up: "each value must be a CRDT too, such as a `crdts.in_map.LwwRegister`, which decides its conflicts",
+};
+
+/// A field of one of the user's records that holds no CRDT.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct PlainField {
+    pub(super) record: TypeId,
+    pub(super) index: usize,
+    pub(super) name: String,
+    ty: Type,
+}
+
+impl PlainField {
+    /// Families of alternatives. A later family is for a field whose writes no earlier one fits.
+    pub(super) fn replacements(&self) -> Vec<&'static [Replacement]> {
+        match self.ty {
+            Type::Set(_) => vec![&SETS],
+            Type::Bool => vec![&FLAGS, &[REGISTER]],
+            Type::Int => vec![&[COUNTER], &[REGISTER]],
+            Type::Map(..) | Type::Fmap(..) | Type::Array(_) => vec![&[TABLE]],
+            _ => vec![&[REGISTER]],
+        }
+    }
+}
+
+/// The way from the state to each plain field in which a counterexample's two orders differ. Unlike
+/// a [`PlainField`], it means the same in a changed copy of the spec.
+pub(super) fn diverging(application: &Application, finding: &Finding) -> Vec<Vec<usize>> {
+    let Some((obligation, trace)) = finding.refutation() else { return Vec::new() };
+    let ends: Vec<_> =
+        obligation.story.orders.iter().filter_map(|order| trace.value(order.last()?.1)).collect();
+    let [left, right] = ends[..] else { return Vec::new() };
+    let (program, mut paths) = (application.program(), Vec::new());
+    let interpreter = Interpreter::in_world(program, &trace.scenario.world);
+    let mut open: Vec<(Vec<usize>, &Value, &Value, Type)> =
+        vec![(Vec::new(), left, right, application.state_type().clone())];
+    while let Some((path, left, right, ty)) = open.pop() {
+        if left == right || is_library(program, &ty) || interpreter.equal(left, right, &ty) == Ok(true) {
+            continue;
+        }
+        match (left.fields(), right.fields()) {
+            (Some(left), Some(right)) if is_updated_by_field(program, &ty) => {
+                let parts = program.shape(&ty).parts().into_iter().enumerate().rev();
+                open.extend(
+                    parts
+                        .map(|(index, ty)| ([&path[..], &[index]].concat(), &left[index], &right[index], ty)),
+                );
+            }
+            _ => paths.push(path),
+        }
+    }
+    paths
+}
+
+pub(super) fn field_at(application: &Application, path: &[usize]) -> Option<PlainField> {
+    let (program, (index, outer)) = (application.program(), path.split_last()?);
+    let part = |ty: &Type, index: usize| program.shape(ty).parts().swap_remove(index);
+    let holder = outer.iter().fold(application.state_type().clone(), |ty, index| part(&ty, *index));
+    let Type::Named(record, _) = holder else { return None };
+    let name = program.field_names(&holder)?[*index].to_owned();
+    Some(PlainField { record, index: *index, name, ty: part(&holder, *index) })
+}
+
+fn is_library(program: &Program, ty: &Type) -> bool {
+    matches!(ty, Type::Named(id, _) if program[program[*id].module].origin == ModuleOrigin::Library)
+}
+
+fn is_updated_by_field(program: &Program, ty: &Type) -> bool {
+    let is_mutable = |ty: &Type| match ty {
+        Type::Named(id, _) => {
+            matches!(&program[*id].definition, TypeDefinition::Record(fields) if fields.iter().any(|field| field.mutable))
+        }
+        other => matches!(other, Type::Array(_)),
+    };
+    matches!(ty, Type::Named(id, _) if program[program[*id].module].origin != ModuleOrigin::Standard)
+        && program.type_contains(ty, &is_mutable)
+}

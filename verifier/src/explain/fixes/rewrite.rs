@@ -1,0 +1,281 @@
+//! Rewriting the text of a spec so that plain fields become library CRDTs.
+//!
+//! It need not be right: what it writes is loaded and verified before anything is said of it.
+
+use std::ops::Range;
+
+use abelian_spec::Application;
+use abelian_spec::core::{
+    Body, Builtin, Expr, ExprKind, Function, FunctionKind, ModuleOrigin, Place, Program, Type,
+};
+use itertools::Itertools;
+
+use super::edits::{Splice, spliced};
+use super::plain::{Form, PlainField, Replacement};
+
+/// What a file with no `use` line has open.
+const IMPLICIT_USES: &str = "use int.Int\nuse set.Fset\nuse crdts.RemoveWinsSet\n";
+
+type Change<'a> = (&'a PlainField, &'a Replacement);
+
+pub(super) struct Rewritten {
+    pub(super) splices: Vec<Splice>,
+    /// The operations whose effects change. The others read the same values as before.
+    pub(super) writers: Vec<usize>,
+}
+
+/// None if the spec does something to a field for which its new type has no mutator.
+pub(super) fn rewrite(application: &Application, changes: &[Change<'_>]) -> Option<Rewritten> {
+    let program = application.program();
+    let mut splices = vec![imports(program, changes)?];
+    for change in changes {
+        splices.push(declaration(program, *change)?);
+    }
+    // Callees come before their callers.
+    let mut writes = Vec::new();
+    for function in &program.functions {
+        let mut rewriter = Rewriter { program, function, changes, callee_writes: &writes, writes: false };
+        if matches!(program[function.module].origin, ModuleOrigin::Root | ModuleOrigin::Imported) {
+            rewriter.function(&mut splices)?;
+        }
+        writes.push(rewriter.writes);
+    }
+    let writers =
+        application.operations().iter().positions(|operation| writes[operation.function.0 as usize]);
+    Some(Rewritten { splices, writers: writers.collect() })
+}
+
+/// The text with each comment blanked out, byte for byte.
+fn without_comments(text: &str) -> String {
+    let (mut depth, mut kept, mut rest) = (0, String::new(), text);
+    while let Some(next) = rest.chars().next() {
+        let (opens, closes) =
+            (rest.starts_with("(*") && !rest.starts_with("(*)"), depth > 0 && rest.starts_with("*)"));
+        let (piece, after) = rest.split_at(if opens || closes { 2 } else { next.len_utf8() });
+        depth += usize::from(opens);
+        if depth > 0 && next != '\n' {
+            kept.extend(piece.bytes().map(|_| ' '))
+        } else {
+            kept.push_str(piece)
+        }
+        depth -= usize::from(closes);
+        rest = after;
+    }
+    kept
+}
+
+/// The `use` lines, before the last such line that precedes the records, or else before the records.
+fn imports(program: &Program, changes: &[Change<'_>]) -> Option<Splice> {
+    let record = &program[changes.iter().map(|(field, _)| field.record).min()?];
+    let text = without_comments(&program.sources.file_text(record.span)[..record.span.range().start]);
+    let line_start = |at: usize| text[..at].rfind('\n').map_or(0, |newline| newline + 1);
+    let uses = text
+        .match_indices("use ")
+        .map(|(at, _)| at)
+        .filter(|at| text[..*at].chars().last().is_none_or(char::is_whitespace));
+    let (last_use, module_start) = (uses.last(), program[record.module].span.range().start);
+    let at = last_use.filter(|at| *at >= module_start).map_or(line_start(text.len()), |at| at);
+    let lines = (changes.iter().map(|(_, replacement)| replacement.module).unique())
+        .map(|module| format!("use crdts.{module} as {module}\n"))
+        .filter(|line| !text.contains(line.as_str()));
+    let implicit = last_use.is_none().then(|| IMPLICIT_USES.to_owned());
+    Some(Splice { file: record.span, range: at..at, text: implicit.into_iter().chain(lines).collect() })
+}
+
+/// The field's new type.
+fn declaration(program: &Program, (field, replacement): Change<'_>) -> Option<Splice> {
+    let span = program[field.record].span;
+    let file = program.sources.file_text(span);
+    let range = type_range(&without_comments(file), span.range().end, field.index)?;
+    let written = &file[range.clone()];
+    let argument = match replacement.form {
+        Form::Set { .. } => format!(" {}", written.split_once(char::is_whitespace)?.1.trim()),
+        Form::Register => format!(" {}", atom(written)),
+        Form::Counter | Form::Flag => String::new(),
+        Form::Table => return None,
+    };
+    Some(Splice { file: span, range, text: format!("{}.t{argument}", replacement.module) })
+}
+
+/// Where the type of the n-th field stands, in the first record after `from`.
+fn type_range(text: &str, from: usize, index: usize) -> Option<Range<usize>> {
+    let open = from + text[from..].find('{')? + 1;
+    let fields = text[open..].split('}').next()?.split(';').collect_vec();
+    let start = open + fields.iter().take(index).map(|field| field.len() + 1).sum::<usize>();
+    let field = fields.get(index)?.trim_end();
+    Some(start + field.len() - field.rsplit_once(':')?.1.trim_start().len()..start + field.len())
+}
+
+/// The text as the argument of a function.
+fn atom(text: &str) -> String {
+    let is_name = text.chars().all(|each| each.is_alphanumeric() || "_.'".contains(each));
+    let mut depths = text.chars().scan(0, |depth, each| {
+        *depth += i32::from(each == '(') - i32::from(each == ')');
+        Some(*depth)
+    });
+    let is_enclosed =
+        text.starts_with('(') && depths.position(|depth| depth == 0) == Some(text.chars().count() - 1);
+    if is_name || is_enclosed { text.to_owned() } else { format!("({text})") }
+}
+
+struct Rewriter<'a> {
+    program: &'a Program,
+    function: &'a Function,
+    changes: &'a [Change<'a>],
+    callee_writes: &'a [bool],
+    /// Whether the function writes one of the fields.
+    writes: bool,
+}
+
+impl<'a> Rewriter<'a> {
+    fn function(&mut self, splices: &mut Vec<Splice>) -> Option<()> {
+        let function = self.function;
+        for clause in function.requires.iter().chain(&function.ensures) {
+            self.expression(&clause.formula, splices)?;
+        }
+        match &function.body {
+            Body::Defined(body) => self.expression(body, splices),
+            Body::Abstract => Some(()),
+            Body::Contract(writes) => {
+                let is_changed = |place: &Place| self.assigned(place).0.is_some();
+                writes
+                    .iter()
+                    .all(|write| !is_changed(&write.place) && !self.holds_a_field(&write.ty))
+                    .then_some(())
+            }
+        }
+    }
+
+    fn change(&self, record: &Type, index: usize) -> Option<&'a Replacement> {
+        let Type::Named(id, _) = record else { return None };
+        let found = self.changes.iter().find(|(field, _)| field.record == *id && field.index == index);
+        found.map(|(_, replacement)| *replacement)
+    }
+
+    fn holds_a_field(&self, ty: &Type) -> bool {
+        let is_record = |ty: &Type| matches!(ty, Type::Named(id, _) if self.changes.iter().any(|(field, _)| field.record == *id));
+        self.program.type_contains(ty, &is_record)
+    }
+
+    /// The new type of the field that an expression reads, if it is one of them.
+    fn read(&self, expr: &Expr) -> Option<&'a Replacement> {
+        let ExprKind::Field(record, index) = &expr.kind else { return None };
+        self.change(&record.ty, *index as usize)
+    }
+
+    /// The new type of a place, if it is one of the fields, and its old type.
+    fn assigned(&self, place: &Place) -> (Option<&'a Replacement>, Type) {
+        place.fields.iter().fold((None, self.function[place.root].ty.clone()), |(_, ty), index| {
+            (self.change(&ty, *index as usize), self.program.shape(&ty).parts().swap_remove(*index as usize))
+        })
+    }
+
+    fn source(&self, expr: &Expr) -> &'a str {
+        self.program.sources.text(expr.span)
+    }
+
+    fn expression(&mut self, expr: &Expr, splices: &mut Vec<Splice>) -> Option<()> {
+        let text = match &expr.kind {
+            ExprKind::Field(..) => {
+                self.read(expr).map(|to| format!("({}.{} {})", to.module, to.read, self.source(expr)))
+            }
+            ExprKind::Builtin(Builtin::SetMem, args) => match self.read(&args[1]) {
+                Some(Replacement { module, form: Form::Set { contains, .. }, .. }) => {
+                    let test =
+                        format!("{module}.{contains} {} {}", self.argument(&args[0])?, self.source(&args[1]));
+                    Some(if self.source(expr).starts_with('(') { format!("({test})") } else { test })
+                }
+                _ => None,
+            },
+            ExprKind::Assign(place, value) => match self.assigned(place) {
+                (Some(to), _) => {
+                    Some(self.write(to, place, value, self.source(expr).split("<-").next()?.trim())?)
+                }
+                (None, ty) if self.holds_a_field(&ty) => return None,
+                _ => None,
+            },
+            ExprKind::Struct(parts) => return self.record(&expr.ty, parts, splices),
+            ExprKind::Call { function, .. } => {
+                self.writes |= self.callee_writes.get(function.0 as usize) == Some(&true);
+                None
+            }
+            _ => None,
+        };
+        match text {
+            Some(text) => splices.push(Splice::over(expr.span, text)),
+            None => expr.children().into_iter().try_for_each(|child| self.expression(child, splices))?,
+        }
+        Some(())
+    }
+
+    fn argument(&mut self, expr: &Expr) -> Option<String> {
+        let mut splices = Vec::new();
+        self.expression(expr, &mut splices)?;
+        Some(atom(&spliced(self.program.sources.file_text(expr.span), expr.span.range(), &splices)?))
+    }
+
+    /// The argument of a mutator. What it takes from the state, it takes at the origin.
+    fn shipped(&mut self, expr: &Expr) -> Option<String> {
+        fn mentions(expr: &Expr, test: &impl Fn(&Type) -> bool) -> bool {
+            test(&expr.ty) || expr.children().into_iter().any(|child| mentions(child, test))
+        }
+        let text = self.argument(expr)?;
+        Some(if mentions(expr, &|ty| self.holds_a_field(ty)) { format!("([@origin] {text})") } else { text })
+    }
+
+    /// The call that does what `target <- value` did.
+    fn write(&mut self, to: &Replacement, place: &Place, value: &Expr, target: &str) -> Option<String> {
+        self.writes = true;
+        let is_target = |expr: &Expr| expr.as_place().as_ref() == Some(place);
+        let (mutator, argument) = match (&to.form, &value.kind) {
+            (Form::Register, _) => ("set", value),
+            (Form::Flag, ExprKind::Bool(is_set)) => {
+                return Some(format!(
+                    "{}.{} {target}",
+                    to.module,
+                    if *is_set { "enable" } else { "disable" }
+                ));
+            }
+            (form, ExprKind::Builtin(builtin, args)) => match (form, builtin, &args[..]) {
+                (Form::Set { insert, .. }, Builtin::SetAdd, [element, set]) if is_target(set) => {
+                    (*insert, element)
+                }
+                (Form::Set { remove, .. }, Builtin::SetRemove, [element, set]) if is_target(set) => {
+                    (*remove, element)
+                }
+                (Form::Counter, Builtin::Plus, [total, amount] | [amount, total]) if is_target(total) => {
+                    ("increment", amount)
+                }
+                (Form::Counter, Builtin::Minus, [total, amount]) if is_target(total) => ("decrement", amount),
+                _ => return None,
+            },
+            _ => return None,
+        };
+        Some(format!("{}.{mutator} {} {target}", to.module, self.shipped(argument)?))
+    }
+
+    /// Only a `by` clause may give one of the fields a value outright.
+    fn record(&mut self, ty: &Type, parts: &[Expr], splices: &mut Vec<Splice>) -> Option<()> {
+        for (index, part) in parts.iter().enumerate() {
+            let Some(to) = self.change(ty, index) else {
+                self.expression(part, splices)?;
+                continue;
+            };
+            let constructor = match (&to.form, &part.kind) {
+                _ if self.function.kind != FunctionKind::Hidden => return None,
+                (Form::Set { empty, .. }, ExprKind::Builtin(Builtin::SetEmpty, _)) => format!("{empty} ()"),
+                (Form::Flag, ExprKind::Bool(false)) => "disabled ()".into(),
+                (Form::Counter, _) if self.source(part) == "0" => "zero ()".into(),
+                (Form::Counter, _) => {
+                    let start = format!("{{ {}.total = {} }}", to.module, self.source(part));
+                    splices.push(Splice::over(part.span, start));
+                    continue;
+                }
+                (Form::Register, _) => format!("make {}", self.argument(part)?),
+                _ => return None,
+            };
+            splices.push(Splice::over(part.span, format!("{}.{constructor}", to.module)));
+        }
+        Some(())
+    }
+}

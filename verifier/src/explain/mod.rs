@@ -1,0 +1,36 @@
+//! What a report says beyond its verdicts: whether a conflict can happen, how to fix it, which
+//! operations depend on which, and which tokens are not needed.
+//!
+//! None of it changes a verdict. Each part has a budget, counted in steps and goals so that a report is
+//! the same on every run, and leaves a note in the report when that runs out.
+
+mod dependencies;
+mod fixes;
+mod reach;
+mod unneeded;
+
+use abelian_spec::Tokens;
+
+use crate::analysis::{Analysis, PairFinding};
+use crate::{Options, Report, threads};
+
+/// A goal that is not easy is left unknown.
+const ROUNDS: u32 = 1;
+
+/// `pairs` are the findings from which the report was made.
+pub(crate) fn add_to(
+    report: &mut Report,
+    analysis: &mut Analysis<'_>,
+    pairs: &[PairFinding],
+    tokens: &Tokens,
+    options: &Options,
+) {
+    analysis.prover.limit_rounds(ROUNDS);
+    // The interpreter, and the walks over a spec, recurse as deep as the spec nests.
+    threads::map(vec![(report, analysis)], |(report, analysis)| {
+        reach::add_to(report, analysis, pairs, tokens);
+        fixes::add_to(report, analysis, pairs, options);
+        dependencies::add_to(report, analysis);
+        unneeded::add_to(report, analysis, pairs, tokens);
+    });
+}

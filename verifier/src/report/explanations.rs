@@ -1,0 +1,203 @@
+//! What a report says beyond its verdicts, as plain data.
+
+use abelian_spec::core::Program;
+use serde::Serialize;
+
+use super::{CallText, Clause, NamedValue, StateText, narrate};
+use crate::goal::{self, Fact, Trace};
+use crate::obligations::Obligation;
+
+/// Whether a conflict can really happen.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Reachability {
+    /// The check that is refuted: `commutes` or `stable`.
+    pub check: String,
+    /// What came of the search.
+    pub status: Reach,
+    /// The execution, if one was found.
+    pub execution: Option<Execution>,
+}
+
+/// What came of the search for an execution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Reach {
+    /// There is one.
+    Found,
+    /// There is none within the search's bound. There may be a longer one.
+    NotFound,
+    /// The spec has no valid state to start from.
+    NoInitialState,
+    /// Other conflicts had used up the budget.
+    NotSearched,
+}
+
+/// A run from the initial state that obeys causal delivery and the tokens, and ends in a conflict.
+/// The interpreter has replayed it.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Execution {
+    /// What goes wrong, in a sentence.
+    pub summary: String,
+    /// The initial state.
+    pub state: Option<StateText>,
+    /// The calls. The last two are those in conflict.
+    pub calls: Vec<CallText>,
+    /// What each replica does.
+    pub replicas: Vec<Timeline>,
+    /// What it takes functions without a definition to be.
+    pub values: Vec<NamedValue>,
+    /// The clause that fails. Two replicas that diverge break none.
+    pub clause: Option<Clause>,
+}
+
+/// What one replica does in an [`Execution`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Timeline {
+    /// Each call that it applies, in order.
+    pub events: Vec<Event>,
+    /// Whether the clause fails here, at the last event.
+    pub fails: bool,
+    /// Where two replicas diverge, this one's values of the fields in which they do.
+    pub ends_with: Vec<NamedValue>,
+}
+
+/// A call on one replica.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// An index into [`Execution::calls`].
+    pub call: usize,
+    /// Whether this replica issues the call, rather than receives it.
+    pub issued: bool,
+    /// The fields that it changes, with their new values.
+    pub changes: Vec<NamedValue>,
+}
+
+/// A change to the spec that removes a conflict without coordination, or might.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Fix {
+    /// The check that it is for: `commutes` or `stable`.
+    pub check: String,
+    /// What to change.
+    pub summary: String,
+    /// What the application no longer promises after it.
+    pub gives_up: String,
+    /// Whether the changed spec proves the check, and everything that was proved before.
+    pub verified: bool,
+    /// What verifying the changed spec showed, or why that was not done.
+    pub outcome: String,
+    /// The change, in the order of the text. There is none for a fix that must be made by hand.
+    pub edits: Vec<Edit>,
+}
+
+/// Some whole lines of a spec, and what to put in their place.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Edit {
+    /// The file.
+    pub file: String,
+    /// The first line, from 1, in the file as it is.
+    pub line: usize,
+    /// The lines to take out.
+    pub removed: Vec<String>,
+    /// The lines to put in.
+    pub added: Vec<String>,
+}
+
+/// A causal dependency: a call of one operation can be what makes the precondition of another true.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Dependency {
+    /// The later operation.
+    pub operation: String,
+    /// The earlier one.
+    pub on: String,
+}
+
+/// A line of the token file without which the proof still holds.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct UnneededConflict {
+    /// What it says.
+    pub text: String,
+    /// The token file.
+    pub file: String,
+    /// Its line, from 1.
+    pub line: usize,
+}
+
+impl Reach {
+    /// What it means for the reader, in a sentence or two.
+    pub(super) fn meaning(self) -> &'static str {
+        match self {
+            Reach::Found => "It can happen, from the initial state:",
+            Reach::NotFound => {
+                "No execution from the initial state was found to reach this, within the search's bound. \
+                 If there is none, the invariant may be too weak: it allows states that never arise."
+            }
+            Reach::NoInitialState => {
+                "No execution was looked for, since there is no valid initial state. Give the state one with `by`."
+            }
+            Reach::NotSearched => "No execution was looked for: the search had spent its budget.",
+        }
+    }
+}
+
+impl Execution {
+    /// From the counterexample of an obligation whose orders are the replicas' histories. `issuers`
+    /// has the replica that issues each call.
+    pub(crate) fn new(
+        program: &Program,
+        obligation: &Obligation,
+        trace: &Trace,
+        issuers: &[usize],
+    ) -> Execution {
+        let (told, story) = (narrate(program, "", obligation, trace), &obligation.story);
+        let failing = match &obligation.goal.steps[trace.failure.step.0].0 {
+            goal::Step::Require(Fact::Allows(state, ..) | Fact::Meets(state, _) | Fact::Valid(state)) => {
+                Some(*state)
+            }
+            _ => None,
+        };
+        let mut ends = told.differences().into_iter().flatten();
+        let replicas = story.orders.iter().enumerate().map(|(replica, history)| {
+            let events = history.iter().enumerate().filter_map(|(position, (call, _))| {
+                let call = story.calls.iter().position(|each| each == call)?;
+                let step = told.orders.get(replica).and_then(|order| order.get(position));
+                let changes = step.map(|step| step.changes.clone()).unwrap_or_default();
+                Some(Event { call, issued: issuers[call] == replica, changes })
+            });
+            let fails = history.iter().any(|(_, state)| Some(*state) == failing);
+            Timeline { events: events.collect(), fails, ends_with: ends.next().unwrap_or_default() }
+        });
+        Execution {
+            replicas: replicas.collect(),
+            summary: told.summary,
+            state: told.state,
+            calls: told.calls.into_iter().map(|call| CallText { origin: None, ..call }).collect(),
+            values: told.values,
+            clause: told.clause,
+        }
+    }
+}
+
+impl Fix {
+    /// The word before its summary.
+    pub(super) fn lead(&self, is_first: bool) -> &'static str {
+        match (is_first, self.verified) {
+            (true, true) => "Fix:",
+            (true, false) => "Try:",
+            (false, _) => "Or:",
+        }
+    }
+
+    /// What is known of it, as a sentence.
+    pub(super) fn standing(&self) -> String {
+        format!("{}: {}.", if self.verified { "Verified" } else { "Not verified" }, self.outcome)
+    }
+}

@@ -1,0 +1,170 @@
+//! The report as one page, which needs no script and no other file.
+//!
+//! A cell of the matrix is a link to its panel, which the style sheet shows while it is the target.
+
+mod markup;
+mod panels;
+mod timelines;
+
+use std::collections::HashMap;
+
+use itertools::Itertools;
+
+use markup::{Html, html};
+
+use super::{PairReport, Report, Status, counted};
+
+const STYLE: &str = include_str!("style.css");
+/// Nothing is fetched and nothing runs, whatever the spec holds.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+
+impl Report {
+    /// One self-contained page: the conflict matrix, in which a cell opens its counterexamples as
+    /// timelines, beside the failing clause and the fixes.
+    pub fn to_html(&self) -> String {
+        let (verdict, size) = (format!("{:?}", self.verdict), self.size());
+        let panels = self.pairs.iter().enumerate().filter(|(_, pair)| !pair.holds());
+        html!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"{}\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <link rel=\"icon\" href=\"data:,\">\n<title>{}: {}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
+             <header><h1>{}</h1><p><strong class=\"verdict {}\">{}</strong> {}; {}</p></header>\n\
+             <main>\n{}<div class=\"columns\">\n<div class=\"overview\">\n{}{}</div>\n\
+             <div class=\"panels\">\n{}{}</div>\n</div>\n</main>\n</body>\n</html>\n",
+            POLICY,
+            self.spec,
+            verdict,
+            Html::trusted(STYLE),
+            self.spec,
+            verdict.to_lowercase(),
+            verdict,
+            size,
+            self.tally(),
+            panels::of_spec_and_operations(self),
+            self.matrix(),
+            self.remarks(),
+            panels.map(|(index, pair)| panels::of_pair(index, pair)).collect::<Html>(),
+            self.contents(),
+        )
+        .into_string()
+    }
+
+    fn matrix(&self) -> Html {
+        let names = self.operations.iter().map(|operation| operation.name.as_str()).collect_vec();
+        let indices: HashMap<_, _> = self
+            .pairs
+            .iter()
+            .enumerate()
+            .map(|(index, pair)| ([&*pair.ops[0], &*pair.ops[1]], index))
+            .collect();
+        let rows = names.iter().map(|row| {
+            let cells = names.iter().filter_map(|column| indices.get(&[*column, *row]));
+            let cells: Html = cells.map(|index| cell(*index, &self.pairs[*index])).collect();
+            html!("<tr><th scope=\"row\">{}</th>{}</tr>\n", row, cells)
+        });
+        let marks = self.pairs.iter().unique_by(|pair| pair.mark().0).sorted_by_key(|pair| !pair.holds());
+        let legend = marks.map(|pair| {
+            html!("<li><span class=\"{}\">{}</span> {}</li>", tone(pair), letter(pair), pair.mark().1)
+        });
+        html!(
+            "<h2>Concurrent pairs</h2>\n<div class=\"scroll\"><table class=\"matrix\">\n\
+             <thead><tr><td></td>{}</tr></thead>\n<tbody>\n{}</tbody></table></div>\n<ul class=\"legend\">{}</ul>\n",
+            names.iter().map(|name| html!("<th scope=\"col\"><span>{}</span></th>", name)).collect::<Html>(),
+            rows.collect::<Html>(),
+            legend.collect::<Html>(),
+        )
+    }
+
+    /// What stands in the place of a panel until one is opened.
+    fn contents(&self) -> Html {
+        let open = self.pairs.iter().enumerate().filter(|(_, pair)| !pair.holds()).collect_vec();
+        if open.is_empty() {
+            return html!("<div class=\"contents\"><h2>No pair is in conflict</h2></div>\n");
+        }
+        let links = open
+            .iter()
+            .map(|(index, pair)| html!("<li><a href=\"#pair-{}\">{}</a></li>\n", index, describe(pair)));
+        html!(
+            "<div class=\"contents\"><h2>{} to look at</h2>\n\
+             <p>Choose a cell to open it: click it, or reach it with Tab and press Enter.</p>\n<ul>{}</ul></div>\n",
+            counted(open.len(), "pair"),
+            links.collect::<Html>(),
+        )
+    }
+
+    fn remarks(&self) -> Html {
+        let warnings = self.unneeded_conflicts.iter().map(|conflict| {
+            html!(
+                "The proof does not need <code>{}</code> ({}:{}).",
+                conflict.text,
+                conflict.file,
+                conflict.line
+            )
+        });
+        let dependencies = (self.dependencies_by_operation().into_iter()).map(|(operation, earlier)| {
+            html!("<code>{}</code> depends on <code>{}</code>", operation, earlier.join(", "))
+        });
+        let axioms = (self.axioms.iter()).map(|axiom| {
+            html!(
+                "<code>{}</code> ({}:{})",
+                axiom.name.as_ref().unwrap_or(&axiom.text),
+                axiom.file,
+                axiom.line
+            )
+        });
+        let notes = self.shipping().into_iter().chain(self.notes.clone()).map(|note| Html::prose(&note));
+        Html::from_iter([
+            list("Warnings", warnings),
+            list("Causal dependencies", dependencies),
+            list("The proofs rest on these axioms", axioms),
+            list("Notes", notes),
+        ])
+    }
+}
+
+/// Nothing, if there is no item.
+fn list(heading: &str, items: impl Iterator<Item = Html>) -> Html {
+    let items = items.map(|item| html!("<li>{}</li>\n", item)).collect_vec();
+    if items.is_empty() {
+        return Html::default();
+    }
+    html!("<h2>{}</h2>\n<ul class=\"remarks\">\n{}</ul>\n", heading, Html::from_iter(items))
+}
+
+fn cell(index: usize, pair: &PairReport) -> Html {
+    if pair.holds() {
+        return html!("<td class=\"{}\" title=\"{}\">{}</td>", tone(pair), describe(pair), letter(pair));
+    }
+    html!(
+        "<td class=\"{0}\"><a id=\"cell-{1}\" href=\"#pair-{1}\" title=\"{2}\" aria-label=\"{2}\">{3}</a></td>",
+        tone(pair),
+        index,
+        describe(pair),
+        letter(pair),
+    )
+}
+
+fn describe(pair: &PairReport) -> String {
+    let meaning = if [pair.commutes, pair.stable] == [Status::Refuted; 2] {
+        "diverges, and unstable"
+    } else {
+        pair.mark().1
+    };
+    format!("{}: {meaning}", pair.ops.join(" and "))
+}
+
+fn letter(pair: &PairReport) -> char {
+    match pair.mark().0 {
+        '.' => '✓',
+        other => other,
+    }
+}
+
+fn tone(pair: &PairReport) -> &'static str {
+    match pair.mark().0 {
+        _ if pair.holds() => "proved",
+        '?' => "unknown",
+        _ => "refuted",
+    }
+}
