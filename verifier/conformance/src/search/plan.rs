@@ -29,10 +29,14 @@ pub(super) struct Move {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum MoveKind {
     Update,
+    /// Every replica updates, and none hears of the others.
+    Round,
     /// Takes in a little of what a peer has: one message, or an old state.
     Hear,
     /// Takes in all that a peer has.
     CatchUp,
+    /// Takes in all that every peer has, then updates.
+    Gather,
     /// Takes in something for the second time.
     Repeat,
     Snapshot,
@@ -63,10 +67,12 @@ impl Arbitrary for Plan {
 impl Arbitrary for Move {
     fn arbitrary(dice: &mut Gen) -> Move {
         let kind = match below(dice, 32) {
-            0..15 => MoveKind::Update,
-            15..20 => MoveKind::Hear,
-            20..25 => MoveKind::CatchUp,
-            25..27 => MoveKind::Repeat,
+            0..11 => MoveKind::Update,
+            11..13 => MoveKind::Round,
+            13..18 => MoveKind::Hear,
+            18..21 => MoveKind::CatchUp,
+            21..24 => MoveKind::Gather,
+            24..27 => MoveKind::Repeat,
             27 => MoveKind::Snapshot,
             28 | 29 => MoveKind::Upkeep,
             30 => MoveKind::Laws,

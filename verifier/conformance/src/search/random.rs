@@ -80,7 +80,16 @@ impl<'a> Player<'a, '_> {
             (0..self.sides.len()).filter(|peer| *peer != at && self.sides[*peer] == self.sides[at]).collect();
         let from = self.dice.choose(&peers).copied().unwrap_or(at);
         match kind {
-            MoveKind::Update => self.update(at),
+            MoveKind::Update => self.update(at, None),
+            MoveKind::Round => {
+                let operation = self.draw_operation();
+                let shared = bool::arbitrary(&mut self.dice).then_some(operation);
+                (0..self.sides.len()).try_for_each(|each| self.update(each, shared))
+            }
+            MoveKind::Gather => {
+                peers.iter().try_for_each(|peer| self.catch_up(at, *peer))?;
+                self.update(at, None)
+            }
             MoveKind::CatchUp => self.catch_up(at, from),
             MoveKind::Hear if self.by_state() => {
                 self.first_of(at, [Action::MergeSnapshot { from }, Action::Merge { from }])
@@ -156,13 +165,13 @@ impl<'a> Player<'a, '_> {
         }
     }
 
-    fn update(&mut self, at: usize) -> Result<(), Stop> {
+    fn update(&mut self, at: usize, mut preferred: Option<usize>) -> Result<(), Stop> {
         let wants_refusal = below(&mut self.dice, 8) == 0;
         let mut operation = 0;
         for attempt in 0..ATTEMPTS {
             // Staying with an operation for a while keeps those with strict preconditions in play.
             if attempt % 4 == 0 {
-                operation = below(&mut self.dice, self.subject.operations.len());
+                operation = preferred.take().unwrap_or_else(|| self.draw_operation());
             }
             let call = self.draw_call(at, operation, attempt >= ATTEMPTS / 2);
             let adapted = &self.subject.operations[operation];
@@ -175,6 +184,10 @@ impl<'a> Player<'a, '_> {
             }
         }
         Ok(())
+    }
+
+    fn draw_operation(&mut self) -> usize {
+        below(&mut self.dice, self.subject.operations.len())
     }
 
     fn draw_call(&mut self, at: usize, operation: usize, is_desperate: bool) -> Call {
