@@ -48,6 +48,11 @@ impl Solver {
         }
     }
 
+    /// The version of the Z3 that is linked in.
+    pub fn z3_version() -> String {
+        super::z3::version().trim_start_matches("Z3 ").to_owned()
+    }
+
     /// None if the solver is not a program.
     pub(super) fn run_program(&self, query: &Query) -> Option<Answer> {
         let program = self.command.first()?;

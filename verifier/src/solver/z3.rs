@@ -50,6 +50,11 @@ unsafe fn copied(text: sys::Z3_string) -> String {
     }
 }
 
+pub(super) fn version() -> String {
+    // SAFETY: it takes nothing, and gives a static string.
+    unsafe { copied(sys::Z3_get_full_version()) }
+}
+
 // SAFETY, throughout: every handle comes from `self.context`, is checked for null, and is either
 // counted or owned by one that is counted for as long as it is used.
 impl Z3 {

@@ -4,6 +4,7 @@ mod command;
 mod contracts;
 mod cross_check;
 mod laws;
+mod other_solvers;
 mod rule;
 mod spec_checks;
 mod support;

@@ -17,7 +17,7 @@ Exit codes:
 
 /// Proves which operations of a replicated application are safe to run concurrently.
 #[derive(Parser)]
-#[command(name = "abelian", version, after_help = EXAMPLES)]
+#[command(name = "abelian", version = version(), after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -105,6 +105,10 @@ pub struct Solving {
     /// Run this SMT-LIB solver, such as cvc5, instead of the built-in Z3
     #[arg(long, value_name = "PROGRAM")]
     pub solver: Option<String>,
+}
+
+fn version() -> &'static str {
+    format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), abelian_verifier::Solver::z3_version()).leak()
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
