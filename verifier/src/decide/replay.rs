@@ -194,6 +194,7 @@ impl<'a> Replay<'a> {
                 let run = interpreter.apply(operation, &args, shipped, state, checking(checks), &mut draws);
                 self.finish(run, *checks, &draws, operation.function, None)?.value
             }
+            Step::Issuer(call) => self.drawn[call].issuer.clone(),
             Step::Assume(_) | Step::Require(_) if self.failure.is_some() => Value::unit(),
             Step::Assume(fact) => {
                 let truth = match (fact, self.setup.slice) {

@@ -88,6 +88,7 @@ impl Encoder<'_> {
                     Run { step: here, role: Role::Receiving, checking: *checks == Checks::On, ..issued };
                 self.run_body(frame, operation.state_param)?
             }
+            Step::Issuer(call) => progress.issued[call].issuer.into(),
             Step::Assume(fact) => {
                 let formula = match (fact, slice) {
                     (Fact::Valid(value), Some(slice)) if slice.ty == *progress.goal.type_of(*value) => {

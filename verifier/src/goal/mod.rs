@@ -89,6 +89,8 @@ pub(crate) enum Step {
         state: Val,
         checks: Checks,
     },
+    /// The identity of the replica that issued a call.
+    Issuer(Call),
     Assume(Fact),
     Require(Fact),
 }
@@ -231,6 +233,10 @@ impl Goal {
 
     pub(crate) fn apply(&mut self, call: Call, state: Val, checks: Checks) -> Val {
         self.push(Step::Apply { call, state, checks }, self.type_of(state).clone())
+    }
+
+    pub(crate) fn issuer(&mut self, call: Call) -> Val {
+        self.push(Step::Issuer(call), Type::Replica)
     }
 
     pub(crate) fn assume(&mut self, fact: Fact) {
