@@ -2,7 +2,7 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use abelian_crdts::{Error, Replica, ReplicaId};
+use abelian_crdts::{Error, Replica, ReplicaId, specs};
 
 use crate::document::{Doc, DocEdit, replica, sample_replica};
 use crate::support::{edit, edit_at, refusal, to_json};
@@ -82,4 +82,10 @@ fn debug_shows_what_a_reader_sees() {
         strict: {1, 2}, map: {} }, grow_only: {1, 2}, two_phase: {1}, stock: 19 }, .. }";
     assert_eq!(format!("{a:?}"), expected);
     let _ = edit(&mut a, |root| assert_eq!(format!("{:?}", root.set()), "{1, 2}"));
+}
+
+#[test]
+fn each_spec_is_found_by_its_name() {
+    assert!(specs::ALL.iter().all(|&(name, text)| specs::get(name) == Some(text)));
+    assert_eq!(specs::get("NoSuchType"), None);
 }
