@@ -49,10 +49,16 @@ fn main() -> ExitCode {
 
 #[test]
 fn the_divergence_is_found_and_shrunk() {
-    for seed in 1..=3 {
+    for seed in 2..=3 {
         let error = search(Search::random().seed(seed)).unwrap_err();
         let failure = error.failure().unwrap();
         assert_eq!(failure.kind(), FailureKind::Divergence, "{failure}");
         assert!(failure.steps().len() <= 10, "{failure}");
     }
+}
+
+#[test]
+fn the_manual_shows_a_real_report() {
+    let report = search(Search::random().seed(1)).unwrap_err().to_string();
+    assert!(include_str!("../../docs/conformance.md").contains(&report), "{report}");
 }

@@ -1,4 +1,5 @@
-//! Each twin conforms under its tokens, and breaks without them as the verifier says it will.
+//! Each twin conforms under its tokens, and breaks without them on the pairs that the
+//! verifier refutes.
 
 use abelian_conformance::{Adapter, Coverage, Event, Failure, FailureKind, Search, Spec};
 use abelian_crdts::{Change, Crdt, Replica};

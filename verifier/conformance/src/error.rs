@@ -18,15 +18,15 @@ pub enum Error {
     /// The spec or its token file cannot be read, or the interpreter cannot run it.
     #[error("{0}")]
     Spec(String),
-    /// No history held a call of an operation, so the run says nothing about it.
+    /// An operation or a read ran in no history, so the run says nothing about it.
     #[error(
-        "`{operation}` never ran: no history met its preconditions; give its parameters other values \
+        "`{name}` never ran: no history met its preconditions; give its parameters other values \
          with `Adapter::values`, or search longer histories"
     )]
     #[non_exhaustive]
     NeverRan {
-        /// The operation's name.
-        operation: String,
+        /// The name of the operation or read.
+        name: String,
     },
     /// A setting of the [`Search`](crate::Search), or `ABELIAN_SEED`, is out of range.
     #[error("{0}")]

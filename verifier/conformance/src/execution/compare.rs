@@ -122,6 +122,7 @@ impl Execution<'_> {
 
     fn ask(&self, replica: &dyn Any, query: &Query) -> Result<Value, Stop> {
         let read = &self.subject.reads[query.read];
+        read.has_run.set(true);
         let answer = catching(|| (read.hook.run)(replica, query.for_rust.clone()))
             .map_err(|fault| fault.with("reading", query.text.clone()))?;
         let value = answer.and_then(|content| to_spec(self.subject.program(), &content, &read.result));

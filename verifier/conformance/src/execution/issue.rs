@@ -6,6 +6,7 @@ use abelian_spec::core::{Program, Type};
 use abelian_spec::{
     Checks, Choice, ChoiceKind, Choices, EvalError, Guards, Operation, Run, Value, Violation,
 };
+use num_bigint::BigInt;
 
 use super::{Execution, Stop, Update, catching};
 use crate::convert::to_spec;
@@ -189,10 +190,7 @@ struct Draws<'a> {
 impl Draws<'_> {
     fn tag(&mut self) -> Result<Value, String> {
         let tag = if self.origin.tags.is_empty() {
-            let Value::Int(identity) = Value::int(self.identity) else {
-                return Err("has no identity".to_owned());
-            };
-            let first = identity * TAGS_PER_REPLICA;
+            let first = BigInt::from(self.identity) * TAGS_PER_REPLICA;
             let earlier = self
                 .used_tags
                 .range(Value::int(first.clone())..Value::int(&first + TAGS_PER_REPLICA))

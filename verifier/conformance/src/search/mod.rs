@@ -103,8 +103,9 @@ impl Search {
             true => exhaustive::search(subject, self)?,
             false => random::search(subject, self, self.first_seed()?)?,
         };
-        match coverage.never_ran() {
-            Some(operation) => Err(Error::NeverRan { operation: operation.to_owned() }),
+        let idle_read = subject.reads.iter().find(|read| !read.has_run.get());
+        match coverage.never_ran().or(idle_read.map(|read| read.hook.name.as_str())) {
+            Some(name) => Err(Error::NeverRan { name: name.to_owned() }),
             None => Ok(coverage),
         }
     }

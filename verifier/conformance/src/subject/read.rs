@@ -1,5 +1,7 @@
 //! Reads: the functions and fields of a spec that an implementation is compared with.
 
+use std::cell::Cell;
+
 use abelian_spec::core::{FunctionId, FunctionKind, ModuleOrigin, Program, Shape, Type};
 use abelian_spec::{EvalError, Guards, Operation, Value};
 
@@ -12,6 +14,7 @@ pub(crate) struct Read<'a> {
     pub(crate) hook: &'a ReadHook,
     pub(crate) signature: Signature<'a>,
     pub(crate) result: Type,
+    pub(crate) has_run: Cell<bool>,
     source: Source,
 }
 
@@ -37,7 +40,7 @@ impl<'a> Read<'a> {
             (Source::Function(function), params, result)
         };
         let signature = Signature::new(program, &hook.name, params, hook.accepts, pools)?;
-        Ok(Read { hook, signature, result, source })
+        Ok(Read { hook, signature, result, has_run: Cell::new(false), source })
     }
 
     pub(crate) fn has_preconditions(&self, program: &Program) -> bool {

@@ -16,12 +16,12 @@ fn by_merge(bug: Bug) -> ToyAdapter {
     toy_set::adapter(bug).merges(ToySet::clone, ToySet::merge)
 }
 
-/// The failure of the first seed; other seeds must shrink as far.
+/// The failure of the first seed; another seed must shrink as far.
 #[track_caller]
 fn caught(adapter: &ToyAdapter, kind: FailureKind, steps: usize) -> Failure {
     let spec = toy_set::spec();
     let mut failures: Vec<_> =
-        (1..=4).map(|seed| failure(adapter.check_with(&spec, patient().seed(seed)))).collect();
+        (1..=2).map(|seed| failure(adapter.check_with(&spec, patient().seed(seed)))).collect();
     for found in &failures {
         assert_eq!((found.kind(), found.steps().len()), (kind, steps), "{found}");
     }

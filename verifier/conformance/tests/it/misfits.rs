@@ -77,17 +77,21 @@ fn a_check_that_could_not_fail_is_refused() {
 }
 
 #[test]
-fn an_operation_that_never_ran_fails_the_run() {
+fn an_operation_or_a_read_that_never_ran_fails_the_run() {
     let spec = spec(
         "use int.Int
          type t [@state] = { mutable total : int }
+         let ghost debt (s : t) : int requires { s.total < 0 } = - s.total
          let ghost idle (s : t) : unit = s.total <- s.total
          let ghost rare (n : int) (s : t) : unit requires { n * n = 289 } = s.total <- s.total",
     );
     let adapter = inert().operation("idle", |(), (), _| ()).operation("rare", |(), _: i32, _| ());
     let error = adapter.check_with(&spec, quick()).unwrap_err();
-    assert!(matches!(&error, Error::NeverRan { operation, .. } if operation == "rare"), "{error}");
-    assert!(adapter.values("n", [17]).check_with(&spec, quick()).unwrap().calls("rare") > 0);
+    assert!(matches!(&error, Error::NeverRan { name, .. } if name == "rare"), "{error}");
+    let adapter = adapter.values("n", [17]);
+    assert!(adapter.check_with(&spec, quick()).unwrap().calls("rare") > 0);
+    let error = adapter.read("debt", |(), ()| 0).check_with(&spec, quick()).unwrap_err();
+    assert!(matches!(&error, Error::NeverRan { name, .. } if name == "debt"), "{error}");
 }
 
 #[test]

@@ -20,10 +20,10 @@ fn a_seed_repeats_a_run_and_another_seed_does_not() {
 
 #[test]
 fn the_printed_seed_fails_in_its_first_history() {
-    let found = failure(toy(Bug::DropsOnlyTwoAdds).check_with(&toy_set::spec(), patient()));
+    let found = failure(toy(Bug::MergeTrustsThePeer).check_with(&toy_set::spec(), patient()));
     let replay = Search::random().histories(1).seed(found.seed().unwrap());
     assert_eq!(
-        failure(toy(Bug::DropsOnlyTwoAdds).check_with(&toy_set::spec(), replay)).to_string(),
+        failure(toy(Bug::MergeTrustsThePeer).check_with(&toy_set::spec(), replay)).to_string(),
         found.to_string()
     );
 }
@@ -32,7 +32,7 @@ fn the_printed_seed_fails_in_its_first_history() {
 #[test]
 fn the_environment_variable_replays_a_failure() {
     const IN_CHILD: &str = "REPLAY_TEST_CHILD";
-    let check = |search| toy(Bug::DropsOnlyTwoAdds).check_with(&toy_set::spec(), search);
+    let check = |search| toy(Bug::MergeTrustsThePeer).check_with(&toy_set::spec(), search);
     if std::env::var_os(IN_CHILD).is_some() {
         return println!("{:?}", check(quick().histories(1)));
     }
