@@ -13,3 +13,7 @@ pub mod school;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/conformance.md")]
 struct ConformanceManual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/tutorial.md")]
+struct Tutorial;

@@ -67,5 +67,5 @@ fn purposes(line: &Line<'_>, other: &str) -> Vec<String> {
             "Not shown to be needed, but without it a concurrent `{other}` is not proved safe."
         )];
     }
-    line.at_stake.iter().map(|what| format!("Protects {what} from a concurrent `{other}`.")).collect()
+    line.at_stake.iter().map(|what| format!("In a race with `{other}`, protects {what}.")).collect()
 }

@@ -137,8 +137,9 @@ impl Reach {
         match self {
             Reach::Found => "It can happen, from the initial state:",
             Reach::NotFound => {
-                "No execution from the initial state was found to reach this, within the search's bound. \
-                 If there is none, the invariant may be too weak: it allows states that never arise."
+                "No execution was found, within the search's bound, that reaches this from the initial \
+                 state (the `by` clause, or else the empty state). If there is none, the invariant may be \
+                 too weak: it allows states that never arise."
             }
             Reach::NoInitialState => {
                 "No execution was looked for, since there is no valid initial state. Give the state one with `by`."

@@ -52,7 +52,7 @@ impl Page {
     fn fix(&mut self, fix: &Fix, is_first: bool) {
         self.line("");
         self.paragraph(&format!("  {:4} ", fix.lead(is_first)), &fix.summary);
-        self.paragraph("       ", &format!("{} The price: {}.", fix.standing(), fix.gives_up));
+        self.paragraph("       ", &format!("{} It gives up {}.", fix.standing(), fix.gives_up));
         fix.edits.iter().filter(|_| is_first).for_each(|edit| self.edit(edit));
     }
 

@@ -3,9 +3,15 @@
 mod command;
 mod contracts;
 mod cross_check;
+mod examples;
+mod fixes;
+mod html;
+mod infer;
 mod laws;
 mod other_solvers;
+mod reach;
 mod rule;
 mod spec_checks;
 mod support;
 mod theories;
+mod tutorial;

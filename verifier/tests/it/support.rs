@@ -94,3 +94,15 @@ impl Folder {
         printed
     }
 }
+
+/// A report with its explanations.
+#[track_caller]
+pub fn explained(spec: &str, tokens: &str) -> Report {
+    report_with(spec, tokens, &patient().with_explanations(true))
+}
+
+/// The text of a file of the repository.
+#[track_caller]
+pub fn read(path: &str) -> String {
+    std::fs::read_to_string(repository().join(path)).unwrap_or_else(|error| panic!("{path}: {error}"))
+}

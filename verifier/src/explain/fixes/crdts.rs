@@ -97,7 +97,7 @@ fn proposal(changes: &[(&PlainField, &Replacement)]) -> Proposal {
     Proposal {
         check: PairCheck::Commutes,
         summary: format!("make {}", { made }.join(" and ")),
-        gives_up: changes.iter().map(|(_, replacement)| replacement.gives_up).unique().join("; "),
+        gives_up: changes.iter().map(|(_, replacement)| replacement.gives_up).unique().join(", and "),
         edits: Vec::new(),
     }
 }
@@ -109,6 +109,12 @@ fn untried(fields: &[PlainField], why: &str) -> Fix {
         format!("`{}` a {}", field.name, { types }.join(" or "))
     });
     let summary = format!("make {}", { made }.join(", and "));
-    let gives_up = "the type, not the order of arrival, decides between concurrent updates".into();
+    let gives_up = fields
+        .iter()
+        .flat_map(PlainField::replacements)
+        .flatten()
+        .map(|each| each.gives_up)
+        .unique()
+        .join(", or ");
     Proposal { check: PairCheck::Commutes, summary, gives_up, edits: Vec::new() }.into_fix(false, why.into())
 }

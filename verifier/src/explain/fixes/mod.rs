@@ -33,7 +33,7 @@ struct Workshop<'a, 'b> {
 enum Trial {
     /// The check is proved, and so is all that was proved before.
     Works,
-    /// The check is proved, at the price of this.
+    /// The check is proved, but this became of something else.
     Breaks(String),
     /// What was found of the check instead.
     Fails(Finding),
@@ -87,18 +87,17 @@ impl Workshop<'_, '_> {
         trial
     }
 
-    /// The first thing that was proved before a change to some operations, and is not after it.
+    /// What became of the first thing that was proved before a change to some operations, and now is not.
     fn loss(&self, after: &mut Analysis<'_>, operations: &[usize]) -> Option<String> {
         let before = &*self.analysis;
         let name = |index: usize| &before.application.operations()[index].name;
         let held = |name: &str| before.spec.iter().all(|check| check.name != name || check.finding.holds());
-        if let Some(lost) = after.spec.iter().find(|check| !check.finding.holds() && held(&check.name)) {
-            return Some(lost.name.clone());
-        }
-        if let Some(lost) =
-            operations.iter().find(|index| before.safe[**index].holds() && !after.safe[**index].holds())
-        {
-            return Some(format!("`{}` is safe", name(*lost)));
+        let spec = after.spec.iter().filter(|check| held(&check.name));
+        let safe = operations.iter().filter(|index| before.safe[**index].holds());
+        let alone = (spec.map(|check| (check.name.clone(), &check.finding)))
+            .chain(safe.map(|index| (format!("`{}` is safe", name(*index)), &after.safe[*index])));
+        if let Some(loss) = { alone }.find_map(|(claim, finding)| lost(&claim, finding)) {
+            return Some(loss);
         }
         let affected = self
             .pairs
@@ -110,10 +109,20 @@ impl Workshop<'_, '_> {
             })
             .flatten()
             .collect_vec();
-        let (pair, check) =
-            checks[after.checks(checks.clone()).iter().position(|finding| !finding.holds())?];
-        let [first, second] = pair.operations.map(name);
-        Some(format!("`{first}` and `{second}` {}", check.claim()))
+        checks.iter().zip(after.checks(checks.clone())).find_map(|((pair, check), finding)| {
+            let [first, second] = pair.operations.map(name);
+            lost(&format!("`{first}` and `{second}` {}", check.claim()), &finding)
+        })
+    }
+}
+
+fn lost(claim: &str, finding: &Finding) -> Option<String> {
+    match finding {
+        Finding::Proved | Finding::Excluded => None,
+        Finding::Unknown(_) => Some(format!("in the changed spec there is no quick proof that {claim}")),
+        Finding::Refuted(_) | Finding::Absurd(_) => {
+            Some(format!("in the changed spec it is false that {claim}"))
+        }
     }
 }
 
@@ -133,9 +142,7 @@ impl Proposal {
             Trial::Works => {
                 self.into_fix(true, format!("in the changed spec the two {claim}, and no proof is lost"))
             }
-            Trial::Breaks(loss) => {
-                self.into_fix(false, format!("the changed spec no longer proves that {loss}"))
-            }
+            Trial::Breaks(loss) => self.into_fix(false, loss.clone()),
             Trial::Fails(Finding::Unknown(_)) => {
                 self.into_fix(false, "the changed spec is not quickly decided".into())
             }

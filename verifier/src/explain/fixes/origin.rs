@@ -69,16 +69,14 @@ fn proposal(application: &Application, guards: &[Guard]) -> Proposal {
         guards.iter().map(|guard| format!("`{}`", program[guard.function].name)).unique().join(" and ");
     let conditions = (guards.iter().map(clause))
         .map(|clause| format!("`{}`", program.sources.text(clause.formula.span).split_whitespace().join(" ")))
-        .join(" or ");
+        .join(" and ");
     Proposal {
         check: PairCheck::Stable,
         summary: format!(
             "mark {} of {names} `[@origin]`",
             if guards.len() == 1 { "this precondition" } else { "these preconditions" }
         ),
-        gives_up: format!(
-            "only the issuing replica checks, so another may apply the call where {conditions} is false"
-        ),
+        gives_up: format!("{conditions} on every replica but the one that issues the call"),
         edits: edits::by_line(&program.sources, splices.collect()),
     }
 }

@@ -36,7 +36,7 @@ const SETS: [Replacement; 3] = [
         module: "AddWinsSet",
         form: Form::Set { empty: "empty", contains: "mem", insert: "add", remove: "remove" },
         read: "elements",
-        gives_up: "a removal loses to a concurrent addition",
+        gives_up: "removals that race with an addition",
     },
     Replacement {
         module: "RemoveWinsSet",
@@ -47,13 +47,13 @@ const SETS: [Replacement; 3] = [
             remove: "remove_element",
         },
         read: "elements",
-        gives_up: "what was removed can never be added again",
+        gives_up: "adding again what was ever removed",
     },
     Replacement {
         module: "CausalRemoveWinsSet",
         form: Form::Set { empty: "empty", contains: "contains", insert: "insert", remove: "remove" },
         read: "elements",
-        gives_up: "an addition loses to a concurrent removal",
+        gives_up: "additions that race with a removal",
     },
 ];
 
@@ -62,13 +62,13 @@ const FLAGS: [Replacement; 2] = [
         module: "EnableWinsFlag",
         form: Form::Flag,
         read: "is_enabled",
-        gives_up: "clearing it loses to setting it concurrently",
+        gives_up: "writes of false that race with one of true",
     },
     Replacement {
         module: "DisableWinsFlag",
         form: Form::Flag,
         read: "is_enabled",
-        gives_up: "setting it loses to clearing it concurrently",
+        gives_up: "writes of true that race with one of false",
     },
 ];
 
@@ -76,21 +76,21 @@ const COUNTER: Replacement = Replacement {
     module: "PnCounter",
     form: Form::Counter,
     read: "value",
-    gives_up: "each amount is worked out once, from what the issuing replica has seen",
+    gives_up: "amounts that reflect concurrent updates: each is worked out once, at the origin",
 };
 
 const REGISTER: Replacement = Replacement {
     module: "LwwRegister",
     form: Form::Register,
     read: "get",
-    gives_up: "of two concurrent writes one is lost (a `crdts.MvRegister` would keep both)",
+    gives_up: "one of any two concurrent writes (a `crdts.MvRegister` keeps both)",
 };
 
 const TABLE: Replacement = Replacement {
     module: "Map",
     form: Form::Table,
     read: "get",
-    gives_up: "each value must be a CRDT too, such as a `crdts.in_map.LwwRegister`, which decides its conflicts",
+    gives_up: "plain values: each must be a CRDT too, such as a `crdts.in_map.LwwRegister`",
 };
 
 /// A field of one of the user's records that holds no CRDT.

@@ -184,7 +184,11 @@ impl<'a, 'b> Search<'a, 'b> {
         Some(Found { pair: self.clashing(calls)?, earlier: earlier.to_vec(), straggler: Some(straggler) })
     }
 
-    fn clashing(&mut self, [firsts, seconds]: [Vec<Issued>; 2]) -> Option<[Issued; 2]> {
+    fn clashing(&mut self, [firsts, mut seconds]: [Vec<Issued>; 2]) -> Option<[Issued; 2]> {
+        // Two different calls make a better example than one call twice.
+        if firsts.first()?.call.operation == seconds.first()?.call.operation {
+            seconds.rotate_left(1);
+        }
         for (first, second) in firsts.iter().cartesian_product(&seconds) {
             if self.replicas.is_spent() {
                 break;

@@ -110,7 +110,7 @@ fn fix(fix: &Fix, is_first: bool) -> Html {
         html!("<details{}><summary>The change</summary><pre>{}</pre></details>", open, lines)
     });
     html!(
-        "<div class=\"fix\"><h3>{} {}</h3>\n<p>{} The price: {}.</p>{}</div>\n",
+        "<div class=\"fix\"><h3>{} {}</h3>\n<p>{} It gives up {}.</p>{}</div>\n",
         fix.lead(is_first),
         Html::prose(&fix.summary),
         Html::prose(&fix.standing()),

@@ -4,6 +4,7 @@
 mod executions;
 mod exhaustive;
 mod generate;
+mod inference;
 
 use std::collections::BTreeMap;
 
