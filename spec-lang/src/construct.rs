@@ -236,6 +236,13 @@ impl Function {
 
 impl Program {
     /// The fields of a record; none for any other type.
+    /// Whether any body or clause calls a function.
+    pub(crate) fn is_called(&self, id: crate::core::FunctionId) -> bool {
+        let mut is_call =
+            |expr: &Expr| matches!(expr.kind, ExprKind::Call { function, .. } if function == id);
+        self.functions.iter().flat_map(Function::expressions).any(|expr| expr.any(&mut is_call))
+    }
+
     pub(crate) fn fields(&self, id: TypeId) -> &[Field] {
         if let TypeDefinition::Record(fields) = &self[id].definition { fields } else { &[] }
     }

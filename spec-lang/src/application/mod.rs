@@ -25,6 +25,10 @@ impl Application {
     pub fn new(program: Program) -> Result<Application, Error> {
         let state_type = state_instance(&program, state_declaration(&program)?);
         let state_eq = state_equality(&program, &state_type)?;
+        let in_spec = |id: &FunctionId| program[program[*id].module].origin == ModuleOrigin::Root;
+        for id in users_functions(&program).filter(in_spec) {
+            Operation::refuse_unused_update(&program, id, &state_type)?;
+        }
         let mut operations: Vec<Operation> = Vec::new();
         for id in users_functions(&program).filter(|id| may_be_operation(&program, *id)) {
             let Some(operation) = Operation::new(&program, id, &state_type)? else { continue };

@@ -65,6 +65,14 @@ impl Type {
         }
     }
 
+    /// Whether two types are equal but for the arguments of a declared type.
+    pub(crate) fn is_declared_as(&self, other: &Type) -> bool {
+        match (self, other) {
+            (Type::Named(left, _), Type::Named(right, _)) => left == right,
+            _ => self == other,
+        }
+    }
+
     /// Whether some types for its parameters, which extend those `found`, make this type `target`.
     pub(super) fn matches(&self, target: &Type, found: &mut [Option<Type>]) -> bool {
         let (parts, targets) = (self.arguments(), target.arguments());

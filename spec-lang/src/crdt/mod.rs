@@ -14,6 +14,7 @@ pub struct Crdt {
     name: String,
     application: Application,
     constructors: Vec<Instance>,
+    reads: Vec<(Instance, usize)>,
     merge: Option<Merge>,
     contracts: Vec<Instance>,
     promises: Vec<Promise>,
@@ -105,6 +106,12 @@ impl Crdt {
     /// initial state is [the empty value](crate::Value::empty).
     pub fn constructors(&self) -> &[Instance] {
         &self.constructors
+    }
+
+    /// The functions that compute some other value from one state, each with the position of that
+    /// parameter.
+    pub fn reads(&self) -> &[(Instance, usize)] {
+        &self.reads
     }
 
     /// Its merge, if it has one.

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::state::{functions, is_named_merge, is_same_declaration};
+use super::state::{functions, is_named_merge};
 use super::{Crdt, Instance, Merge};
 use crate::core::{
     Body, Expr, ExprKind, Function, FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type,
@@ -41,6 +41,7 @@ impl<'a> Reader<'a> {
         Ok(Crdt {
             name: self.program[self.module].name.clone(),
             constructors: self.constructors(),
+            reads: self.reads(),
             promises: self.promises(&mutators)?,
             view: self.view(&mutators)?,
             application: Application::from_parts(
@@ -91,7 +92,7 @@ impl<'a> Reader<'a> {
     }
 
     fn holds_state(&self, ty: &Type) -> bool {
-        self.program.type_contains(ty, &|part| is_same_declaration(part, &self.state))
+        self.program.type_contains(ty, &|part| part.is_declared_as(&self.state))
     }
 
     fn writes_state(&self, function: &Function) -> bool {
@@ -111,6 +112,7 @@ impl<'a> Reader<'a> {
         let mut mutators: Vec<Operation> = Vec::new();
         for id in self.own().filter(|id| merge.is_none_or(|merge| merge.instance.function != *id)) {
             let function = &self.program[id];
+            self.refuse_if_passed_over(id)?;
             // One that returns a changed state is refused below, so that it does not go unchecked.
             let updates = self.writes_state(function) || self.holds_state(function.result_type());
             if function.kind != FunctionKind::Program || !updates {
@@ -136,11 +138,42 @@ impl<'a> Reader<'a> {
         Ok(mutators)
     }
 
+    /// An update that is no mutator of this state, and that nothing calls, would go unchecked.
+    fn refuse_if_passed_over(&self, id: FunctionId) -> Result<(), Error> {
+        let function = &self.program[id];
+        let writes_elsewhere =
+            function.params().iter().any(|param| param.mutated) && !self.writes_state(function);
+        if writes_elsewhere && !self.program.is_called(id) {
+            let fault = format!(
+                "writes to something other than the state, `{}`",
+                self.program.type_text(&self.state)
+            );
+            return Err(self.fault(id, &fault, "give each CRDT a module of its own, or mark it `[@helper]`"));
+        }
+        Operation::refuse_unused_update(self.program, id, &self.state)
+    }
+
+    /// The functions that compute some other value from one state.
+    fn reads(&self) -> Vec<(Instance, usize)> {
+        let read = |id: FunctionId| {
+            let function = &self.program[id];
+            let mut states = (0..function.arity).filter(|at| self.holds_state(&function.locals[*at].ty));
+            let position = states.next().filter(|_| states.next().is_none())?;
+            let is_claim =
+                function.attributes.iter().any(|mark| mark.starts_with("promise") || mark == "view");
+            let is_read =
+                !is_claim && !self.writes_state(function) && !self.holds_state(function.result_type());
+            let type_args = self.program.instantiate_param(id, position, &self.state)?;
+            is_read.then_some((Instance { function: id, type_args }, position))
+        };
+        self.own().filter_map(read).collect()
+    }
+
     fn constructors(&self) -> Vec<Instance> {
         let constructor = |function: FunctionId| {
             let from_nothing =
                 !self.program[function].params().iter().any(|param| self.holds_state(&param.ty));
-            let is_state = is_same_declaration(self.program[function].result_type(), &self.state);
+            let is_state = self.program[function].result_type().is_declared_as(&self.state);
             let type_args = self.program.instantiate_result(function, &self.state)?;
             (from_nothing && is_state).then_some(Instance { function, type_args })
         };
@@ -212,7 +245,7 @@ impl<'a> Reader<'a> {
             (false, true, false) => Some(1),
             _ => return None,
         };
-        is_same_declaration(&function.locals[0].ty, &self.state).then_some(Merge { instance, in_place })
+        function.locals[0].ty.is_declared_as(&self.state).then_some(Merge { instance, in_place })
     }
 
     /// Whether two runs of a function on the same arguments might differ.

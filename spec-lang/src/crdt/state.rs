@@ -28,7 +28,7 @@ pub(super) fn find(program: &Program, module: ModuleId) -> Result<Option<Type>, 
         let used = written.into_iter().find(|ty| matches!(ty, Type::Named(found, _) if *found == id));
         return Ok(Some(used.unwrap_or_else(|| Type::Named(id, rigid.collect()))));
     }
-    if written.iter().any(|ty| !is_same_declaration(ty, &written[0])) {
+    if written.iter().any(|ty| !ty.is_declared_as(&written[0])) {
         let error = program.sources.error(program[module].span, "this module writes to more than one type");
         return Err(error.with_help("mark the one that is replicated `[@state]`"));
     }
@@ -47,14 +47,6 @@ pub(super) fn functions(program: &Program, module: ModuleId) -> impl Iterator<It
 
 pub(super) fn is_named_merge(function: &Function) -> bool {
     function.name == "merge" || function.has_attribute("merge")
-}
-
-/// Whether two types are equal but for their arguments.
-pub(super) fn is_same_declaration(left: &Type, right: &Type) -> bool {
-    match (left, right) {
-        (Type::Named(left, _), Type::Named(right, _)) => left == right,
-        _ => left == right,
-    }
 }
 
 fn written_type(function: &Function) -> Option<Type> {

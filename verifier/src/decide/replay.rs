@@ -313,8 +313,9 @@ impl<'a> Replay<'a> {
             (Value::Fmap(entries), Shape::Fmap(key, result)) => {
                 entries.iter().all(|(k, v)| lacks(k, &key) && lacks(v, &result))
             }
-            (Value::Map(map), Shape::Map(_, result)) => map.default_value().is_some_and(|default| {
-                map.exceptions().values().chain([default]).all(|each| lacks(each, &result))
+            (Value::Map(map), Shape::Map(key, result)) => map.default_value().is_some_and(|default| {
+                let is_fine = |(k, v)| !lacks(k, &key) || lacks(v, &result);
+                lacks(default, &result) && map.exceptions().iter().all(is_fine)
             }),
             _ => value != tag,
         }

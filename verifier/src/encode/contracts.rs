@@ -3,7 +3,6 @@
 use abelian_spec::Site;
 use abelian_spec::core::{Clause, Expr, Local, Type, Write};
 
-use super::calls::Role;
 use super::explicit::Use;
 use super::expressions::{Executed, Frame};
 use super::{Encoder, Scope, Sym, results};
@@ -48,7 +47,7 @@ impl<'a> Encoder<'a> {
     }
 
     fn choose(&mut self, site: Site, ty: &Type, contract: &Contract<'_, 'a>) -> Executed {
-        if self.seeks_results && self.run.checking && self.run.role != Role::InsideOrigin {
+        if self.seeks_results && self.run.checking {
             let known_facts = self.facts.len();
             let solved = self.solve(ty, contract)?;
             // A new fact is about one candidate, and says nothing of the others.

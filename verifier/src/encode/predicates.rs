@@ -153,6 +153,15 @@ impl<'a> Encoder<'a> {
         if !self.program.type_contains(ty, &|part| *part == Type::Tag) {
             return Ok(Term::TRUE);
         }
+        // A total function has an entry even for a fresh tag, and that entry may well be the tag.
+        if let Type::Map(key_type, result) = ty {
+            let key = self.generic(key_type);
+            let entry = value.at(&mut self.terms, &key.variables);
+            let (is_old_key, lacks) =
+                (self.lacks_tag(&key.value, key_type, tag)?, self.lacks_tag(&entry, result, tag)?);
+            let lacks = self.terms.implies(is_old_key, lacks);
+            return Ok(key.forall(&mut self.terms, lacks));
+        }
         self.all_inside(value, ty, &mut |encoder, part, ty| encoder.lacks_tag(part, ty, tag))
     }
 }

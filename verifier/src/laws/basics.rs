@@ -1,4 +1,4 @@
-//! The goals about a module's functions other than its mutators: initial states and contracts.
+//! The goals about a module's functions other than its mutators: initial states, contracts and reads.
 
 use abelian_spec::core::FunctionKind;
 use abelian_spec::{Checks, Crdt, Instance};
@@ -37,4 +37,22 @@ fn checked_run(crdt: &Crdt, function: &Instance) -> Goal {
     let args = script.any_arguments(function);
     script.run(function, &args, None, Checks::On);
     script.goal
+}
+
+/// Replicas converge only up to `[@state_eq]`, which is worthless if a read can tell them apart.
+pub(super) fn reads_respect_equality(crdt: &Crdt) -> Vec<Goal> {
+    let goal = |(read, position): &(Instance, usize)| {
+        let name = &crdt.application().program()[read.function].name;
+        let mut script = Script::new(crdt, format!("{name} respects [@state_eq]"));
+        let types = script.parameter_types(read);
+        let twins = script.any_twins();
+        let others = types.iter().enumerate().filter(|(at, _)| at != position);
+        let others: Vec<_> = others.map(|(_, ty)| script.goal.valid_input(ty)).collect();
+        let [first, second] = twins.map(|state| {
+            let args = [&others[..*position], &[state], &others[*position..]].concat();
+            script.run(read, &args, None, Checks::Off)
+        });
+        script.concluding(Fact::Equal(first, second))
+    };
+    crdt.reads().iter().filter(|_| crdt.application().state_eq().is_some()).map(goal).collect()
 }

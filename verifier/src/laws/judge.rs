@@ -30,7 +30,8 @@ struct Judge<'a> {
 
 pub(super) fn laws_of(crdt: &Crdt, options: &Options) -> Vec<Law> {
     let mut judge = Judge::with_operations(crdt, options);
-    let contracts = judge.decide_each(basics::contracts(crdt));
+    let contracts =
+        judge.decide_each([basics::contracts(crdt), basics::reads_respect_equality(crdt)].concat());
     judge.laws.extend(contracts);
     crdt.merge().into_iter().for_each(|merge| judge.merging(merge));
     crdt.promises().iter().for_each(|promise| judge.promise(promise));

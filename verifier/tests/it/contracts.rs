@@ -64,6 +64,9 @@ fn a_choice_at_the_origin_may_have_many_results() {
 
 #[test]
 fn no_result_is_unsafe() {
+    is_unsafe(&format!(
+        "{COUNT} let op (s : t) = s.n <- s.n + [@origin] (any int ensures {{ 0 < result < s.n }})"
+    ));
     is_unsafe(&format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ 2 * s.n = old s.n }}"));
     is_unsafe(&format!("{COUNT} val op (s : t) : unit ensures {{ s.n = old s.n + 1 }}"));
     is_unsafe(&format!(

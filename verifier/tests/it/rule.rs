@@ -191,3 +191,22 @@ fn a_polymorphic_state_is_verified_for_any_type() {
     assert_eq!(application(spec).operations().len(), 2);
     check(spec, &["diverges put drop"]);
 }
+
+#[test]
+fn a_function_that_can_give_any_tag_does_not_make_a_proof_empty() {
+    let spec = "use int.Int use abelian.Origin type t [@state] = { mutable v : int; mutable name : tag -> tag }
+                let write (x : int) (s : t) =
+                  let _ = fresh_tag () in let same = [@origin] (fun (t : tag) -> t) in s.name <- same; s.v <- x";
+    assert!(!report(spec).pairs[0].commutes.holds());
+}
+
+#[test]
+fn an_update_written_as_a_pure_function_is_not_passed_over() {
+    let spec = format!(
+        "{STOCK} let put (s : state) = () let function take (s : state) : state = {{ stock = s.stock - 1 }}"
+    );
+    let program = abelian_verifier::loader().load_text("spec.mlw", &spec).unwrap();
+    assert!(
+        abelian_spec::Application::new(program).unwrap_err().message().contains("`take` returns a state")
+    );
+}

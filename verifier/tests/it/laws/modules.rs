@@ -68,6 +68,8 @@ fn what_would_go_unchecked_is_an_error() {
         ("function twice (n : int) : int = 2 * n".to_owned(), "no module here is a CRDT"),
         ("function merge (a b : t) : t = a".to_owned(), "has no mutator"),
         (format!("{bump} let drop (s : t) : t = {{ n = s.n - 1 }}"), "returns a state"),
+        (format!("{bump} let function drop (s : t) : t = {{ n = s.n - 1 }}"), "is never called"),
+        (format!("{bump} type r = {{ mutable v : int }} let put (r : r) = r.v <- 1"), "other than the state"),
         (format!("{bump} function merge (a : t) : t = a"), "is not a merge"),
         (
             format!("{bump} function join (a b : t) : t = a function meet (a b : t) : t = b"),
