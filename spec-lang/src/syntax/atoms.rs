@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 
 use super::ast::{Expr, ExprKind, Name, Path};
-use super::cursor::Parser;
+use super::cursor::{Parser, real_number};
 use super::lexer::Kind;
 use super::operators::{apply_operator, is_tight_prefix};
 use crate::source::{Fallible, Fault};
@@ -82,6 +82,7 @@ impl Parser<'_> {
                 ExprKind::Bool(self.advance().text == "True")
             }
             Kind::Upper => self.qualified()?,
+            Kind::Integer if self.ahead(1).text == "." => return Err(real_number(token.span)),
             Kind::Integer => ExprKind::Int(self.integer()?),
             Kind::Str => ExprKind::Str(self.string()?),
             _ if is_tight_prefix(token) => apply_operator(self.operator("_"), vec![self.nested(Self::atom)?]),

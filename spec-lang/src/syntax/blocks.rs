@@ -84,27 +84,24 @@ impl Parser<'_> {
 
     fn refuse_local_contract(&self) -> Fallible<()> {
         if self.starts_contract() {
-            return Err(Fault::unsupported(self.peek().span, "a contract on a local function")
-                .help("declare it at the top of the module, marked `[@helper]`"));
+            return Err(
+                Fault::unsupported(self.peek().span, "a contract on a local function").help(MOVE_TO_TOP)
+            );
         }
         Ok(())
     }
 
-    fn binding(&mut self, start: Span) -> Fallible<ExprKind> {
+    fn binding(&mut self, _: Span) -> Fallible<ExprKind> {
         self.eat("ghost");
         let is_logic = self.eat("function") || self.eat("predicate") || self.eat("constant");
+        self.refuse_lemma_function()?;
         let mut pattern = self.bound_pattern()?;
         let is_function = matches!(pattern.kind, PatternKind::Variable(_)) && self.starts_param();
         let params = if is_function { self.params(Bare::Name)? } else { Vec::new() };
         let result = self.eat(":").then(|| self.ty()).transpose()?;
-        self.refuse_local_contract().map_err(|fault| fault.help(STRAY_SEMICOLON))?;
+        self.refuse_local_contract()?;
         self.expect("=")?;
-        let mut value = self.until("in", Self::sequence).map_err(|fault| match self.peek().text {
-            "" | "let" | "end" if is_function && fault.span == self.peek().span => {
-                Fault::new(start, "this local `let` has no `in`").help(STRAY_SEMICOLON)
-            }
-            _ => fault,
-        })?;
+        let mut value = self.until("in", Self::sequence)?;
         if let Some(ty) = result {
             value = Expr { span: value.span, kind: ExprKind::Cast(Box::new(value), Box::new(ty)) };
         }
@@ -137,7 +134,7 @@ impl Parser<'_> {
         self.eat("ghost");
         let name = self.variable()?;
         if !self.eat(":") {
-            return Err(Fault::unsupported(start, "a local `val` function").help(STRAY_SEMICOLON));
+            return Err(Fault::unsupported(start, "a local `val` function").help(MOVE_TO_TOP));
         }
         let result = self.result_type()?;
         let kind = self.any(result, start)?;
@@ -173,5 +170,4 @@ impl Parser<'_> {
     }
 }
 
-const STRAY_SEMICOLON: &str = "if it is meant to start a new declaration, remove the `;` before it; \
-                               a helper is declared at the top of the module, marked `[@helper]`";
+const MOVE_TO_TOP: &str = "declare it at the top of the module, marked `[@helper]`";

@@ -1,5 +1,7 @@
 //! The parser's position among the tokens, and what every rule needs.
 
+use std::collections::HashSet;
+
 use super::ast::{Name, Path};
 use super::lexer::{Kind, Token};
 use crate::source::{Fallible, Fault};
@@ -8,6 +10,8 @@ use crate::{Span, limits};
 pub(super) struct Parser<'a> {
     tokens: Vec<Token<'a>>,
     position: usize,
+    /// The position of each `let` and `val` that an `in` closes.
+    local_bindings: HashSet<usize>,
     depth: usize,
     /// Whether a `;` may end a field of a record, rather than continue a sequence.
     pub(super) in_field: bool,
@@ -15,7 +19,7 @@ pub(super) struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub(super) fn new(tokens: Vec<Token<'a>>) -> Self {
-        Parser { tokens, position: 0, depth: 0, in_field: false }
+        Parser { local_bindings: local_bindings(&tokens), tokens, position: 0, depth: 0, in_field: false }
     }
 
     pub(super) fn peek(&self) -> Token<'a> {
@@ -44,6 +48,17 @@ impl<'a> Parser<'a> {
 
     pub(super) fn expect(&mut self, text: &str) -> Fallible<()> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+    }
+
+    /// Whether the `let` or `val` here binds a variable, rather than starts a declaration.
+    pub(super) fn is_local_binding(&self) -> bool {
+        self.local_bindings.contains(&self.position) || !self.starts_declaration()
+    }
+
+    /// Whether a function's name and a parameter follow, so that a missing `in` is not the likely fault.
+    fn starts_declaration(&self) -> bool {
+        let name = (1..4).find(|distance| self.ahead(*distance).kind != Kind::Fixed).unwrap_or(1);
+        self.ahead(name).kind == Kind::Lower && !matches!(self.ahead(name + 1).text, "=" | ":" | ",")
     }
 
     pub(super) fn mentions(&self, text: &str) -> bool {
@@ -218,11 +233,27 @@ impl<'a> Parser<'a> {
     }
 }
 
+fn local_bindings(tokens: &[Token]) -> HashSet<usize> {
+    let (mut open, mut closed) = (Vec::new(), HashSet::new());
+    for (position, token) in tokens.iter().enumerate() {
+        match token.text {
+            "let" | "val" | "for" => open.push(position),
+            "in" => closed.extend(open.pop()),
+            _ => {}
+        }
+    }
+    closed
+}
+
+pub(super) fn real_number(span: Span) -> Fault {
+    Fault::unsupported(span, "a `real` number").help("count in the smallest unit, with `int`")
+}
+
 /// The fault of a token that only belongs to WhyML outside the language.
 fn unsupported(token: Token) -> Option<Fault> {
     const NO_EXCEPTIONS: &str = "guard the operation with `requires`, or return an `option`";
     let (construct, cure) = match token.text {
-        _ if token.kind == Kind::Real => ("a `real` number", "count in the smallest unit, with `int`"),
+        _ if token.kind == Kind::Real => return Some(real_number(token.span)),
         "while" => ("a `while` loop", "go over a set with `for x in s do … done`"),
         "exception" => ("an `exception`", NO_EXCEPTIONS),
         "raise" => ("raising an exception with `raise`", NO_EXCEPTIONS),

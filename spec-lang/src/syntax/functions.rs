@@ -35,17 +35,20 @@ impl Parser<'_> {
         Ok(Function { name, attributes, is_program, is_logic, is_predicate, params, contract, body })
     }
 
-    fn refuse_modifiers(&self) -> Fallible<()> {
-        let span = self.peek().span;
-        match self.peek().text {
-            "lemma" => Err(Fault::unsupported(span, "a lemma function (`let lemma`)")
-                .help("state it as `lemma name : formula`")),
-            "ref" if self.ahead(1).kind == Kind::Lower => {
-                Err(Fault::unsupported(span, "a global mutable variable")
-                    .help("make it a field of the state"))
-            }
-            _ => Ok(()),
+    pub(super) fn refuse_lemma_function(&self) -> Fallible<()> {
+        if self.at("lemma") {
+            return Err(Fault::unsupported(self.peek().span, "a lemma function (`let lemma`)")
+                .help("state it as `lemma name : formula`"));
         }
+        Ok(())
+    }
+
+    fn refuse_modifiers(&self) -> Fallible<()> {
+        if self.at("ref") && self.ahead(1).kind == Kind::Lower {
+            return Err(Fault::unsupported(self.peek().span, "a global mutable variable")
+                .help("make it a field of the state"));
+        }
+        self.refuse_lemma_function()
     }
 
     fn refuse_sequel(&self, introducer: &str) -> Fallible<()> {

@@ -67,15 +67,16 @@ impl Parser<'_> {
         self.in_field && (self.ahead(1).text == "}" || self.starts_field(1))
     }
 
+    /// Whether a sequence goes on after a `;`, which may also end it.
     fn starts_expression(&self) -> bool {
-        let token = self.peek();
-        !matches!(
-            token.text,
-            "" | ")" | "}" | "|" | "end" | "done" | "in" | "then" | "else" | "with" | "do" | "use" | "type"
-        ) && !matches!(
-            token.text,
-            "function" | "predicate" | "constant" | "axiom" | "lemma" | "goal" | "scope"
-        )
+        match self.peek().text {
+            "" | ")" | "}" | "|" | "end" | "done" | "in" | "then" | "else" | "with" | "do" => false,
+            "use" | "type" | "function" | "predicate" | "constant" | "axiom" | "lemma" | "goal" | "scope" => {
+                false
+            }
+            "let" | "val" => self.is_local_binding(),
+            _ => true,
+        }
     }
 
     pub(super) fn assignment(&mut self) -> Fallible<Expr> {

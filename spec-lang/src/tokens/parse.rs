@@ -1,4 +1,4 @@
-//! The grammar of token files. As in the paper, line ends mean no more than spaces.
+//! The grammar of token files. As in the paper, a statement need not have a line to itself.
 
 use logos::Logos;
 
@@ -89,14 +89,14 @@ impl<'a> Parser<'a> {
         found
     }
 
-    fn starts_line(&self) -> bool {
-        let previous = self.position.checked_sub(1).map_or(0, |at| self.words[at].span.end);
-        self.text[previous as usize..self.ahead(0).span.start as usize].contains('\n')
+    fn starts_line(&self, distance: usize) -> bool {
+        let previous = (self.position + distance).checked_sub(1).map_or(0, |at| self.words[at].span.end);
+        self.text[previous as usize..self.ahead(distance).span.start as usize].contains('\n')
     }
 
     fn expected(&self, wanted: &str) -> Fault {
         let word = self.ahead(0);
-        if word.kind == Kind::End || (self.position > 0 && self.starts_line()) {
+        if word.kind == Kind::End || (self.position > 0 && self.starts_line(0)) {
             return Fault::new(
                 self.words[self.position.saturating_sub(1)].span,
                 format!("expected {wanted} after this"),
@@ -118,14 +118,16 @@ impl<'a> Parser<'a> {
         Ok(self.words[self.position - 1])
     }
 
-    /// Whether the list of a `token` line goes on. A later line that is a misspelt statement does not.
-    fn lists_more(&self) -> bool {
-        let resembles = |word: Word, keywords: [&str; 2]| {
-            did_you_mean(word.text, keywords).is_some_and(|_| !word.text.contains(char::is_numeric))
+    /// Whether the list of a `token` line goes on. On a later line a name must be indented further or
+    /// stand alone, or a misspelt statement would be read as more tokens.
+    fn lists_more(&self, keyword: Word) -> bool {
+        let indentation = |word: Word| {
+            let before = self.text[..word.span.start as usize].chars().rev();
+            before.take_while(|each| *each != '\n').take(limits::NESTING).count()
         };
-        let is_misspelt =
-            resembles(self.ahead(0), ["token", "argtoken"]) || resembles(self.ahead(1), ["conflicts"; 2]);
-        self.at_name() && !(self.starts_line() && is_misspelt)
+        let stands_alone = || self.ahead(1).kind == Kind::End || self.starts_line(1);
+        self.at_name()
+            && (!self.starts_line(0) || stands_alone() || indentation(self.ahead(0)) > indentation(keyword))
     }
 
     fn declarations(&mut self) -> Fallible<Vec<TokenDeclaration>> {
@@ -134,10 +136,10 @@ impl<'a> Parser<'a> {
         let operation = self.name("an operation")?;
         let arguments = if keyword.text == "argtoken" { self.arguments()? } else { Vec::new() };
         let mut tokens = vec![self.name("a name for the token")?];
-        while arguments.is_empty() && self.lists_more() {
+        while arguments.is_empty() && self.lists_more(keyword) {
             tokens.push(self.name("a name for the token")?);
         }
-        if self.at_name() && !self.starts_line() {
+        if self.at_name() && !self.starts_line(0) {
             return Err(Fault::new(self.ahead(0).span, "an `argtoken` declares one token")
                 .help("put several arguments in a tuple: `argtoken enroll (student, course) t`"));
         }

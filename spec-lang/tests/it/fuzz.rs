@@ -1,0 +1,74 @@
+//! Short seeded twins of the targets in `fuzz/`: no text makes either parser, or what follows it, panic.
+
+use abelian_spec::{Application, TokenFile, Tokens};
+use fastrand::Rng;
+
+use crate::{cases, language, tokens};
+
+fn words(text: &str) -> Vec<&str> {
+    text.split_inclusive([' ', '\n', '(', ')', '.', ',']).collect()
+}
+
+/// A sample with a few of its words dropped, moved, or replaced by those of any sample.
+fn mutant(rng: &mut Rng, samples: &[&str]) -> String {
+    let mut text = words(samples[rng.usize(..samples.len())]);
+    for _ in 0..rng.usize(1..4) {
+        let donor = words(samples[rng.usize(..samples.len())]);
+        let (at, other) = (rng.usize(..text.len()), rng.usize(..text.len()));
+        match rng.u8(..5) {
+            0 => text[at] = "",
+            1 => text.swap(at, other),
+            2 => text[at] = text[other],
+            3 => text.insert(at, donor[rng.usize(..donor.len())]),
+            _ => text[at] = ["é", "\r", "(*", "\"", "\\", "[@", "∀", "'", "\0"][rng.usize(..9)],
+        }
+    }
+    text.concat()
+}
+
+fn samples(files: &[&'static str]) -> Vec<&'static str> {
+    files.iter().flat_map(|file| cases::parse(file)).map(|case| case.text).collect()
+}
+
+fn fuzz_specs(rounds: u64) {
+    let samples = samples(&[language::PROGRAMS, language::ERRORS]);
+    let mut accepted = 0;
+    for seed in 0..rounds {
+        let text = mutant(&mut Rng::with_seed(seed), &samples);
+        let outcome = std::panic::catch_unwind(|| match cases::loader().load_text("fuzz.mlw", &text) {
+            Ok(program) => (true, Application::new(program).err()),
+            Err(error) => (false, Some(error)),
+        });
+        let (loaded, error) = outcome.unwrap_or_else(|_| panic!("seed {seed}:\n{text}"));
+        assert!(error.is_none_or(|error| error.render(false).starts_with("error: ")), "seed {seed}:\n{text}");
+        accepted += u64::from(loaded);
+    }
+    assert!(accepted > rounds / 100, "too few mutants reach the later passes");
+}
+
+#[test]
+fn mutated_specs_load_or_are_refused() {
+    fuzz_specs(2000);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn long_mutated_specs_load_or_are_refused() {
+    fuzz_specs(200_000);
+}
+
+#[test]
+fn mutated_token_files_are_refused_or_print_as_they_read() {
+    let (samples, school) = (samples(&[tokens::CASES]), tokens::school());
+    for seed in 0..5000 {
+        let text = mutant(&mut Rng::with_seed(seed), &samples);
+        let resolved = TokenFile::parse("fuzz", &text).and_then(|file| {
+            assert_eq!(TokenFile::parse("printed", &file.to_string()).unwrap().canonical(), file.canonical());
+            Tokens::new(&file, &school)
+        });
+        assert!(
+            resolved.err().is_none_or(|error| error.render(false).contains("fuzz:")),
+            "seed {seed}:\n{text}"
+        );
+    }
+}

@@ -1,0 +1,114 @@
+//! What specs mean, and which are refused.
+
+use abelian_spec::core::{Body, ModuleOrigin};
+use abelian_spec::{Interpreter, Value};
+
+use crate::cases::{check, loader, run};
+
+pub const FACTS: &str = include_str!("../cases/facts.mlw");
+pub const PROGRAMS: &str = include_str!("../cases/programs.txt");
+pub const ERRORS: &str = include_str!("../cases/errors.txt");
+
+#[test]
+fn programs_give_their_results() {
+    check(PROGRAMS, run);
+}
+
+#[test]
+fn bad_specs_are_refused_where_they_go_wrong() {
+    check(ERRORS, run);
+}
+
+#[test]
+fn the_facts_are_true() {
+    let program = loader().load_text("facts.mlw", FACTS).unwrap();
+    assert_eq!(program.lemmas.len(), FACTS.matches("\n  goal ").count());
+    for goal in &program.lemmas {
+        assert_eq!(
+            Interpreter::new(&program).call(goal.predicate, &[], &[]),
+            Ok(Value::Bool(true)),
+            "{:?}",
+            goal.name
+        );
+    }
+}
+
+#[test]
+fn an_error_shows_its_line() {
+    let error = run("let f (amount : int) =\n\tamuont + 1\n").unwrap_err();
+    assert_eq!(error.to_string(), "case.mlw:2:2: unknown name `amuont`");
+    let shown = "\
+error: unknown name `amuont`
+  ┌─ case.mlw:2:2
+  │
+2 │     amuont + 1
+  │     ^^^^^^
+  │
+  = help: did you mean `amount`?
+";
+    assert_eq!(error.render(false), shown);
+    assert!(error.render(true).contains("\u{1b}["));
+}
+
+#[test]
+fn clauses_keep_their_names_and_marks() {
+    let text =
+        "let f [@helper] (x : int) requires { [@expl:positive] [@origin] x > 0 } requires { x < 9 } = ()";
+    let program = loader().load_text("f.mlw", text).unwrap();
+    let function = program.functions.last().unwrap();
+    let clauses: Vec<_> =
+        function.requires.iter().map(|clause| (clause.name.as_deref(), clause.at_origin)).collect();
+    assert_eq!(clauses, [(Some("positive"), true), (None, false)]);
+    assert!(function.has_attribute("helper"));
+}
+
+#[test]
+fn writes_stands_for_the_mutable_parts() {
+    let text = "
+        use array.Array
+        type inner = { mutable a : int; b : int }
+        type s = { part : inner; fixed : array int; mutable loose : array int; mutable other : array int }
+        val f (s : s) : unit writes { s.part, s.part.a, s.fixed, s.loose, s.other.elts }";
+    let program = loader().load_text("f.mlw", text).unwrap();
+    let Body::Contract(writes) = &program.functions.last().unwrap().body else { panic!("not a contract") };
+    let writes: Vec<_> = writes.iter().map(|write| (&write.place.fields[..], write.keeps_length)).collect();
+    assert_eq!(writes, [(&[0, 0][..], false), (&[1], true), (&[2], false), (&[3], true)]);
+}
+
+#[test]
+fn the_contract_of_a_val_function_is_an_axiom() {
+    let text = "val function rate (n : int) : int requires { n > 0 } ensures { result > n }";
+    let program = loader().load_text("f.mlw", text).unwrap();
+    assert_eq!(program.axioms.iter().map(|axiom| axiom.name.as_deref()).collect::<Vec<_>>(), [Some("rate")]);
+}
+
+#[test]
+fn each_module_of_a_file_can_be_the_root() {
+    let programs = loader().load_text_modules("two.mlw", "module A type a end module B use A end").unwrap();
+    let users: Vec<Vec<_>> = (programs.iter())
+        .map(|program| {
+            let own = program.modules.iter().filter(|module| module.origin != ModuleOrigin::Standard);
+            own.map(|module| (module.name.as_str(), module.origin)).collect()
+        })
+        .collect();
+    assert_eq!(
+        users,
+        [vec![("A", ModuleOrigin::Root)], vec![("A", ModuleOrigin::Imported), ("B", ModuleOrigin::Root)]]
+    );
+}
+
+#[test]
+fn every_standard_module_loads() {
+    let mut count = 0;
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/stdlib")).unwrap() {
+        let path = file.unwrap().path();
+        let stem = path.file_stem().unwrap().to_str().unwrap();
+        for module in
+            std::fs::read_to_string(&path).unwrap().lines().filter_map(|line| line.strip_prefix("module "))
+        {
+            loader().load_text("one.mlw", &format!("use {stem}.{module}")).unwrap();
+            count += 1;
+        }
+    }
+    assert!(count > 30);
+}

@@ -1,0 +1,9 @@
+//! The spec language, from the outside.
+
+mod cases;
+mod files;
+mod fuzz;
+mod language;
+mod limits;
+mod tokens;
+mod why3;
