@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Span;
 use crate::core::{
-    Arm, Body, Builtin, Expr, ExprKind, Field, Function, Local, Pattern, Place, Program, Type,
+    Arm, Body, Builtin, Expr, ExprKind, Field, Function, Local, LocalDecl, Pattern, Place, Program, Type,
     TypeDefinition, TypeId,
 };
 
@@ -71,11 +71,11 @@ impl Expr {
 
     /// A balanced tree, so that a long chain is not deep.
     pub(crate) fn conjunction(parts: Vec<Expr>, span: Span) -> Expr {
-        balanced(parts, ExprKind::And).map_or(Expr::truth(true, span), |all| all)
+        balanced(parts, ExprKind::And).unwrap_or(Expr::truth(true, span))
     }
 
     pub(crate) fn disjunction(parts: Vec<Expr>, span: Span) -> Expr {
-        balanced(parts, ExprKind::Or).map_or(Expr::truth(false, span), |all| all)
+        balanced(parts, ExprKind::Or).unwrap_or(Expr::truth(false, span))
     }
 
     /// Moves the expression out, and leaves nothing of meaning.
@@ -247,8 +247,17 @@ impl Program {
         if let TypeDefinition::Record(fields) = &self[id].definition { fields } else { &[] }
     }
 
+    /// An expression that reads a place.
+    pub(crate) fn place_expr(&self, locals: &[LocalDecl], place: &Place, span: Span) -> Expr {
+        let root = Expr::local(place.root, locals[place.root.0 as usize].ty.clone(), span);
+        place.fields.iter().fold(root, |whole, index| {
+            let ty = self.shape(&whole.ty).parts().swap_remove(*index as usize);
+            whole.field(*index, ty)
+        })
+    }
+
     /// A place as the language writes it, up to the first step that is no field of a record.
-    pub(crate) fn place_text(&self, locals: &[crate::core::LocalDecl], place: &Place) -> String {
+    pub(crate) fn place_text(&self, locals: &[LocalDecl], place: &Place) -> String {
         let Some(root) = locals.get(place.root.0 as usize) else { return "a temporary value".to_owned() };
         let (mut text, mut ty) = (root.name.clone(), root.ty.clone());
         for index in &place.fields {

@@ -8,12 +8,17 @@ mod crdt;
 mod interp;
 mod limits;
 mod load;
+mod loops;
+mod print;
 mod source;
+mod sp;
 mod standard;
+mod symbolic;
 mod syntax;
 mod tokens;
 mod typing;
 mod value;
+mod why3;
 
 pub use application::{Application, Operation, Parameter};
 pub use crdt::{Crdt, Instance, Merge, Promise, View};

@@ -24,3 +24,5 @@ pub(crate) const WORK: usize = 20_000_000;
 pub(crate) const MODULES: usize = 500;
 /// Tokens in a token file, and conflicts.
 pub(crate) const TOKENS: usize = 100_000;
+/// Steps to summarise one loop, or to find the postcondition of one operation.
+pub(crate) const SYMBOLIC_STEPS: usize = 2_000_000;

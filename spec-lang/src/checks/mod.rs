@@ -7,6 +7,7 @@ mod exhaustive;
 mod measure;
 mod order;
 mod sharing;
+mod summaries;
 mod writes;
 
 use std::cell::Cell;
@@ -67,21 +68,10 @@ impl Checks {
             exhaustive::check(program, &self.work, expr)?;
         }
         self.check_purity(program, function)?;
-        let mut loops = None;
-        function.expressions().for_each(|expr| {
-            expr.walk(&mut |part| {
-                if let crate::core::ExprKind::For { .. } = part.kind {
-                    loops = Some(part.span)
-                }
-            })
-        });
-        if let Some(span) = loops {
-            return Err(Fault::unsupported(span, "a `for` loop"));
-        }
         let reshaped = self.order_effects(function)?;
         let effects = self.effects(program, function, writes)?;
         let sharing = self.check_aliasing(program, function)?;
-        if reshaped {
+        if self.summarise_loops(program, function)? || reshaped {
             cost = self.cost(function)?;
         }
         self.functions.push(Facts { cost, effects, sharing });

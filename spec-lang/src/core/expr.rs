@@ -115,7 +115,7 @@ pub struct Arm {
 }
 
 /// A pattern.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Pattern {
     /// `_`.
     Wildcard,

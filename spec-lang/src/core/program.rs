@@ -21,6 +21,7 @@ pub struct Program {
     pub axioms: Vec<Statement>,
     /// Formulas to prove, from `lemma` and `goal`, in source order.
     pub lemmas: Vec<Statement>,
+    pub(crate) scopes: crate::typing::Scopes,
 }
 
 /// An index into [`Program::modules`].

@@ -78,8 +78,8 @@ pub(super) struct Session<'a> {
     checker: Checker,
     files: HashMap<Home, Rc<File>>,
     /// By file and position; none while the module's own imports are being loaded.
-    modules: HashMap<(u32, usize), Option<Rc<Namespace>>>,
-    prelude: Option<Rc<Namespace>>,
+    modules: HashMap<(u32, usize), Option<Arc<Namespace>>>,
+    prelude: Option<Arc<Namespace>>,
     /// The one module of the first file that is the root, if not all are.
     only: Option<usize>,
 }
@@ -138,7 +138,7 @@ impl<'a> Session<'a> {
         file: &Rc<File>,
         index: usize,
         wanted_at: Span,
-    ) -> Result<Rc<Namespace>, Error> {
+    ) -> Result<Arc<Namespace>, Error> {
         let key = (file.span.file, index);
         match self.modules.get(&key) {
             Some(Some(known)) => return Ok(known.clone()),
@@ -165,7 +165,7 @@ impl<'a> Session<'a> {
         };
         let module = Module { name: file.module_name(index), origin, span: syntax.span };
         let namespace = self.checker.add_module(module, &syntax.declarations, &imports);
-        let namespace = Rc::new(namespace.map_err(|fault| self.error(fault))?);
+        let namespace = Arc::new(namespace.map_err(|fault| self.error(fault))?);
         self.modules.insert(key, Some(namespace.clone()));
         Ok(namespace)
     }
@@ -175,7 +175,7 @@ impl<'a> Session<'a> {
         &mut self,
         file: &Rc<File>,
         span: Span,
-    ) -> Result<Vec<(&'static str, Rc<Namespace>)>, Error> {
+    ) -> Result<Vec<(&'static str, Arc<Namespace>)>, Error> {
         let mut open: Vec<_> = self.prelude.iter().map(|prelude| ("BuiltIn", prelude.clone())).collect();
         if file.syntax.has_use || matches!(file.home, Home::Standard(_) | Home::Library(_)) {
             return Ok(open);
@@ -212,7 +212,7 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn import(&mut self, from: &Rc<File>, path: &ast::Path) -> Result<Rc<Namespace>, Error> {
+    fn import(&mut self, from: &Rc<File>, path: &ast::Path) -> Result<Arc<Namespace>, Error> {
         let (file, index) = self.locate(from, path)?;
         self.module(&file, index, path.span())
     }

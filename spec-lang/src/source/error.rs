@@ -74,7 +74,7 @@ pub(crate) type Fallible<T> = Result<T, Fault>;
 /// An [`Error`] from a pass that does not hold the sources.
 #[derive(Debug)]
 pub(crate) struct Fault {
-    pub(crate) span: Span,
+    span: Span,
     message: String,
     help: Option<String>,
 }
@@ -100,6 +100,10 @@ impl Fault {
 
     pub(crate) fn maybe_help(self, help: Option<String>) -> Fault {
         Fault { help: help.or(self.help), ..self }
+    }
+
+    pub(crate) fn at(self, span: Span) -> Fault {
+        Fault { span, ..self }
     }
 
     pub(crate) fn or_help_of(self, other: Fault) -> Fault {

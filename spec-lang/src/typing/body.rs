@@ -1,6 +1,5 @@
 //! The state of inference within one declaration.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::Checker;
@@ -28,7 +27,7 @@ pub(super) struct Body<'a> {
     pub(super) checker: &'a Checker,
     pub(super) visible: &'a Namespace,
     /// The modules opened by each enclosing `M.( … )`.
-    pub(super) opened: Vec<Rc<Namespace>>,
+    pub(super) opened: Vec<Arc<Namespace>>,
     pub(super) table: Unifier<'a>,
     pub(super) locals: Vec<LocalDecl>,
     pub(super) bindings: Vec<Binding>,

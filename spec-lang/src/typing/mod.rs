@@ -13,10 +13,10 @@ mod types;
 mod unify;
 
 use std::collections::HashMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
-pub(crate) use scope::Namespace;
 use scope::Scope;
+pub(crate) use scope::{Namespace, Scopes, Symbol};
 
 use crate::checks::Checks;
 use crate::core::{Module, ModuleId, ModuleOrigin, Program};
@@ -28,9 +28,9 @@ use crate::{Sources, Span};
 #[derive(Default)]
 pub(crate) struct Imports {
     /// Modules that are open from the start, with the names that qualify them.
-    pub(crate) implicit: Vec<(&'static str, Rc<Namespace>)>,
+    pub(crate) implicit: Vec<(&'static str, Arc<Namespace>)>,
     /// The module of each `use`, by the span of its name.
-    pub(crate) used: HashMap<Span, Rc<Namespace>>,
+    pub(crate) used: HashMap<Span, Arc<Namespace>>,
 }
 
 /// A program that grows a module at a time.
@@ -48,6 +48,7 @@ impl Checker {
             functions: Vec::new(),
             axioms: Vec::new(),
             lemmas: Vec::new(),
+            scopes: Scopes::default(),
         };
         Checker { program, checks: Checks::new() }
     }
@@ -62,11 +63,9 @@ impl Checker {
         self.program.modules.push(module);
         let mut scope = Scope::default();
         for (name, namespace) in &imports.implicit {
-            scope.visible.open(namespace);
-            scope.visible.add_module(name, namespace);
+            scope.add_module(name, namespace, true);
         }
-        self.declare_all(declarations, imports, &mut scope)?;
-        Ok(scope.exported)
+        self.declare_all(declarations, imports, scope)
     }
 
     fn module(&self) -> ModuleId {
@@ -77,13 +76,17 @@ impl Checker {
         self.program[self.module()].origin == ModuleOrigin::Standard
     }
 
+    /// Gives what the scope then exports.
     fn declare_all(
         &mut self,
         declarations: &[Declaration],
         imports: &Imports,
-        scope: &mut Scope,
-    ) -> Fallible<()> {
-        declarations.iter().try_for_each(|declaration| self.declare(declaration, imports, scope))
+        mut scope: Scope,
+    ) -> Fallible<Namespace> {
+        let first = self.program.functions.len();
+        declarations.iter().try_for_each(|declaration| self.declare(declaration, imports, &mut scope))?;
+        self.program.scopes.add(first..self.program.functions.len(), scope.visible);
+        Ok(scope.exported)
     }
 
     fn declare(&mut self, declaration: &Declaration, imports: &Imports, scope: &mut Scope) -> Fallible<()> {
@@ -105,9 +108,8 @@ impl Checker {
             }
             Declaration::Scope { name, opened, declarations } => {
                 self.checks.work.spend(scope.visible.size(), name.span)?;
-                let mut inner = Scope::within(scope);
-                self.declare_all(declarations, imports, &mut inner)?;
-                scope.add_module(&name.text, &Rc::new(inner.exported), *opened);
+                let inner = self.declare_all(declarations, imports, Scope::within(scope))?;
+                scope.add_module(&name.text, &Arc::new(inner), *opened);
             }
             Declaration::Types(group) => {
                 for (index, each) in group.iter().enumerate() {

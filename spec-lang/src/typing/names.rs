@@ -1,6 +1,6 @@
 //! Looking names up, and saying what may be meant by one that is unknown.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::body::Body;
 use super::scope::{Namespace, Symbol, TypeName};
@@ -9,8 +9,8 @@ use crate::standard;
 use crate::syntax::ast::{Name, Path};
 
 /// The modules that a chain of qualifiers reaches from some namespaces, the newest first.
-pub(super) fn modules(start: &[&Namespace], names: &[Name]) -> Fallible<Vec<Rc<Namespace>>> {
-    let mut found: Vec<Rc<Namespace>> = Vec::new();
+pub(super) fn modules(start: &[&Namespace], names: &[Name]) -> Fallible<Vec<Arc<Namespace>>> {
+    let mut found: Vec<Arc<Namespace>> = Vec::new();
     for (index, name) in names.iter().enumerate() {
         let outer = std::mem::take(&mut found);
         let outer: Vec<&Namespace> =
@@ -18,7 +18,7 @@ pub(super) fn modules(start: &[&Namespace], names: &[Name]) -> Fallible<Vec<Rc<N
         for module in
             outer.iter().filter_map(|each| each.modules.get(&name.text)).flat_map(|all| all.iter().rev())
         {
-            if !found.iter().any(|known| Rc::ptr_eq(known, module)) {
+            if !found.iter().any(|known| Arc::ptr_eq(known, module)) {
                 found.push(module.clone());
             }
         }

@@ -1,7 +1,9 @@
 //! What names stand for.
 
 use std::collections::{HashMap, HashSet};
-use std::rc::Rc;
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
 
 use super::declared_twice;
 use crate::core::{FunctionId, Type, TypeId};
@@ -10,7 +12,7 @@ use crate::syntax::ast::Name;
 
 /// A meaning of a name in an expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Symbol {
+pub(crate) enum Symbol {
     Function(FunctionId),
     Constructor(TypeId, u32),
     Field(TypeId, u32),
@@ -28,10 +30,33 @@ pub(super) struct TypeName {
 pub(crate) struct Namespace {
     pub(super) values: HashMap<String, Vec<Symbol>>,
     pub(super) types: HashMap<String, TypeName>,
-    pub(super) modules: HashMap<String, Vec<Rc<Namespace>>>,
+    pub(super) modules: HashMap<String, Vec<Arc<Namespace>>>,
 }
 
 impl Namespace {
+    /// The meanings of a name, the newest first.
+    pub(crate) fn meanings(&self, name: &str) -> impl Iterator<Item = Symbol> + use<'_> {
+        self.values.get(name).into_iter().flatten().rev().copied()
+    }
+
+    /// The modules of a name, the newest first.
+    pub(crate) fn modules_named(&self, name: &str) -> impl Iterator<Item = &Namespace> + use<'_> {
+        self.modules.get(name).into_iter().flatten().rev().map(|module| &**module)
+    }
+
+    pub(crate) fn module_names(&self) -> impl Iterator<Item = &str> {
+        self.modules.keys().map(String::as_str)
+    }
+
+    /// How many arguments a type takes, and what it is.
+    pub(crate) fn type_named(&self, name: &str) -> Option<(usize, &Type)> {
+        self.types.get(name).map(|found| (found.arity, &found.ty))
+    }
+
+    pub(crate) fn type_names(&self) -> impl Iterator<Item = &str> {
+        self.types.keys().map(String::as_str)
+    }
+
     pub(super) fn size(&self) -> usize {
         self.values.len() + self.types.len() + self.modules.len()
     }
@@ -42,9 +67,9 @@ impl Namespace {
         meanings.push(symbol);
     }
 
-    pub(super) fn add_module(&mut self, name: &str, module: &Rc<Namespace>) {
+    pub(super) fn add_module(&mut self, name: &str, module: &Arc<Namespace>) {
         let meanings = self.modules.entry(name.to_owned()).or_default();
-        meanings.retain(|older| !Rc::ptr_eq(older, module));
+        meanings.retain(|older| !Arc::ptr_eq(older, module));
         meanings.push(module.clone());
     }
 
@@ -56,10 +81,34 @@ impl Namespace {
         self.types.extend(other.types.iter().map(|(name, ty)| (name.clone(), ty.clone())));
         for (name, modules) in &other.modules {
             let meanings = self.modules.entry(name.clone()).or_default();
-            let is_new = |module: &&Rc<Namespace>| !meanings.iter().any(|known| Rc::ptr_eq(known, module));
+            let is_new = |module: &&Arc<Namespace>| !meanings.iter().any(|known| Arc::ptr_eq(known, module));
             let new: Vec<_> = modules.iter().filter(is_new).cloned().collect();
             meanings.splice(0..0, new);
         }
+    }
+}
+
+/// What is visible at the end of each module and `scope`, for writing text that is to stand there.
+#[derive(Clone, Default)]
+pub(crate) struct Scopes(Vec<(Range<usize>, Arc<Namespace>)>);
+
+impl Scopes {
+    pub(super) fn add(&mut self, functions: Range<usize>, visible: Namespace) {
+        self.0.push((functions, Arc::new(visible)));
+    }
+
+    /// The innermost that declares a function.
+    pub(crate) fn around(&self, id: FunctionId) -> Option<&Namespace> {
+        self.0
+            .iter()
+            .find(|(functions, _)| functions.contains(&(id.0 as usize)))
+            .map(|(_, visible)| &**visible)
+    }
+}
+
+impl fmt::Debug for Scopes {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Scopes").finish_non_exhaustive()
     }
 }
 
@@ -92,7 +141,7 @@ impl Scope {
         self.exported.types.insert(name.text.clone(), ty);
     }
 
-    pub(super) fn add_module(&mut self, name: &str, module: &Rc<Namespace>, opened: bool) {
+    pub(super) fn add_module(&mut self, name: &str, module: &Arc<Namespace>, opened: bool) {
         if opened {
             self.visible.open(module);
         }

@@ -50,13 +50,13 @@ fn points_at(error: &Error, text: &str, source: &str) -> bool {
     })
 }
 
-fn agrees(case: &Case, outcome: &Result<String, Error>) -> bool {
+fn agrees(case: &Case, header_lines: usize, outcome: &Result<String, Error>) -> bool {
     match outcome {
         Ok(outcome) => case.expected.strip_prefix("gives").map(str::trim) == Some(outcome.trim()),
         Err(error) => case.expected.strip_prefix("at `").and_then(|rest| rest.split_once("` ")).is_some_and(
             |(source, words)| {
                 let said = format!("{} {}", error.message(), error.help().unwrap_or(""));
-                points_at(error, case.text, source) && said.contains(words)
+                points_at(error, &("\n".repeat(header_lines) + case.text), source) && said.contains(words)
             },
         ),
     }
@@ -64,10 +64,15 @@ fn agrees(case: &Case, outcome: &Result<String, Error>) -> bool {
 
 /// Fails with every case whose outcome is not the expected one.
 pub fn check(file: &str, outcome: impl Fn(&str) -> Result<String, Error>) {
+    check_after(0, file, outcome);
+}
+
+/// Like [`check`], where some lines are put before each text.
+pub fn check_after(header_lines: usize, file: &str, outcome: impl Fn(&str) -> Result<String, Error>) {
     let mut failures = String::new();
     for case in parse(file) {
         let outcome = outcome(case.text);
-        if !agrees(&case, &outcome) {
+        if !agrees(&case, header_lines, &outcome) {
             let found = outcome.unwrap_or_else(|error| error.render(false));
             failures += &format!("\n== {}\nexpected: {}\nfound: {found}\n", case.name, case.expected);
         }

@@ -5,5 +5,8 @@ mod files;
 mod fuzz;
 mod language;
 mod limits;
+mod loops;
+mod random;
+mod sp;
 mod tokens;
 mod why3;

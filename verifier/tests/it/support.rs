@@ -16,6 +16,20 @@ pub fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
 }
 
+/// The name and the text of each example, and of the specs that cover more of the language.
+pub fn sample_specs() -> Vec<(String, String)> {
+    let entries =
+        |folder: PathBuf| folder.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path());
+    let examples = entries(repository().join("examples")).filter_map(|folder| {
+        Some(folder.join(folder.file_name()?).with_extension("mlw")).filter(|spec| spec.is_file())
+    });
+    let specs = examples.chain(entries(repository().join("verifier/tests/specs")));
+    let mut specs: Vec<_> =
+        specs.map(|path| (path.display().to_string(), std::fs::read_to_string(path).unwrap())).collect();
+    specs.sort();
+    specs
+}
+
 #[track_caller]
 pub fn application(spec: &str) -> Application {
     match loader().load_text("spec.mlw", spec).and_then(Application::new) {

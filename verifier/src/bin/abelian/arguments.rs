@@ -63,8 +63,20 @@ pub enum Command {
         #[command(flatten)]
         solving: Solving,
     },
+    /// Print each operation as a `val`, with its requires, writes and strongest ensures
+    #[command(after_help = "Example:\n  abelian sp school.mlw enroll")]
+    Sp {
+        /// The application's spec, a .mlw file
+        #[arg(value_name = "SPEC")]
+        spec: PathBuf,
+        /// The one operation to print
+        #[arg(value_name = "OPERATION")]
+        operation: Option<String>,
+    },
     /// Print the proof obligations as one file
-    #[command(after_help = "Example:\n  abelian export bank.mlw --smt2 > bank.smt2")]
+    #[command(
+        after_help = "Examples:\n  abelian export bank.mlw --why3 > goals.mlw\n  abelian export bank.mlw --smt2 > bank.smt2"
+    )]
     Export {
         #[command(flatten)]
         input: Input,
@@ -92,6 +104,9 @@ pub struct Input {
 #[derive(Args)]
 #[group(required = true, multiple = false)]
 pub struct ExportFormat {
+    /// As analysis functions for Why3, in which a goal can be proved by hand
+    #[arg(long)]
+    pub why3: bool,
     /// As an SMT-LIB script with named goals
     #[arg(long)]
     pub smt2: bool,

@@ -71,9 +71,17 @@ fn run(command: Command) -> Result<Verdict, Error> {
             })??;
             (if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict)
         }
-        Command::Export { input, .. } => {
+        Command::Sp { spec, operation } => {
+            (load(&spec)?.strongest_postconditions(operation.as_deref())?, Verdict::Proved)
+        }
+        Command::Export { input, format } => {
             let (application, tokens) = load_with_tokens(&input)?;
-            (export_smt2(&application, &tokens), Verdict::Proved)
+            let file = if format.why3 {
+                application.export_why3(&tokens)?
+            } else {
+                export_smt2(&application, &tokens)
+            };
+            (file, Verdict::Proved)
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

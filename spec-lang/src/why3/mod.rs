@@ -1,0 +1,91 @@
+//! The proof obligations as one file for Why3.
+//!
+//! Everything is written as logic over immutable values. No type keeps its `invariant`, because Why3
+//! would assume it after every `val` and `any`; the invariant is a predicate that the goals state.
+
+mod analyses;
+mod declarations;
+mod names;
+mod operations;
+mod script;
+mod traversal;
+
+use names::FlatNames;
+
+use crate::core::{Expr, Local, LocalDecl, Program};
+use crate::load::on_large_stack;
+use crate::print::Printer;
+use crate::source::Fallible;
+use crate::{Application, Error, Tokens};
+
+const INTRODUCTION: &str = "\
+(* The proof obligations of a replicated application, written by Abelian.
+
+   The module `Analysis` holds the goals: `f_safety` for each operation, and `f_g_commutativity` and
+   `f_g_stability` for each pair that the tokens leave concurrent. Values are immutable here, an array
+   is a sequence, and the invariant is an ordinary predicate, so it is assumed only where it says so. *)
+";
+
+impl Application {
+    /// The paper's analysis functions, with all that they need, as one file that Why3 reads. The tokens
+    /// must have been resolved against this application.
+    pub fn export_why3(&self, tokens: &Tokens) -> Result<String, Error> {
+        on_large_stack(|| {
+            let mut export =
+                Export { application: self, program: self.program(), names: FlatNames::new(self.program()) };
+            export.file(tokens).map_err(|fault| fault.within(&self.program().sources))
+        })
+    }
+}
+
+struct Export<'a> {
+    application: &'a Application,
+    program: &'a Program,
+    names: FlatNames<'a>,
+}
+
+/// What a definition is made of.
+struct Definition<'d> {
+    /// Such as `predicate p`.
+    head: String,
+    params: &'d [Local],
+    body: Expr,
+}
+
+impl Export<'_> {
+    /// Each module opens the one before it, so that all names can be unqualified.
+    fn file(&mut self, tokens: &Tokens) -> Fallible<String> {
+        let analysis = self.analysis(tokens)?;
+        // It says that functions with the same values are equal, as they are in the language.
+        self.names.need("MapExt");
+        let mut modules = self.modules()?;
+        modules.insert(0, ("Support".to_owned(), self.names.support()));
+        modules.push(("Analysis".to_owned(), analysis));
+        let mut text = INTRODUCTION.to_owned();
+        for (index, (name, body)) in modules.iter().enumerate() {
+            let opening =
+                index.checked_sub(1).map(|previous| format!("  use export {}\n", modules[previous].0));
+            text += &format!("\nmodule {name}\n{}{body}end\n", opening.unwrap_or_default());
+        }
+        Ok(text)
+    }
+
+    fn define(&mut self, locals: &mut Vec<LocalDecl>, definition: Definition) -> String {
+        let Definition { head, params, body } = definition;
+        let body = traversal::with_valid_quantifiers(self.program, locals, body.without_old());
+        let mut printer = Printer::new(self.program, &mut self.names, locals);
+        let mut header = head.clone();
+        for local in params {
+            printer.bind_over(*local, &body);
+            header = format!("{header} {}", printer.typed(*local));
+        }
+        if head.starts_with("function") {
+            header = format!("{header} : {}", printer.ty(&body.ty));
+        }
+        format!("\n{}", printer.definition(&header, &body))
+    }
+
+    fn type_text(&mut self, ty: &crate::core::Type) -> String {
+        Printer::new(self.program, &mut self.names, &[]).ty(ty)
+    }
+}

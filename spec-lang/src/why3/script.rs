@@ -1,0 +1,235 @@
+//! The body of each analysis function, as the paper writes them: over arbitrary calls and states.
+
+use super::operations::{Carried, Defined};
+use crate::Exclusion;
+use crate::core::Builtin;
+use crate::print::{Names, unused_name};
+
+/// The names of what is defined about the state.
+pub(super) struct State {
+    pub(super) ty: String,
+    pub(super) invariant: String,
+    pub(super) same: String,
+    pub(super) lacks_tag: Option<String>,
+}
+
+/// One call of an operation, by the names of what it carries.
+struct Call<'d> {
+    of: &'d Defined,
+    values: Vec<String>,
+}
+
+impl Call<'_> {
+    fn says(&self, predicate: &Option<String>, last: &str) -> Option<String> {
+        predicate.as_ref().map(|name| self.applied(name, last))
+    }
+
+    fn applied(&self, name: &str, last: &str) -> String {
+        self.values.iter().fold(name.to_owned(), |text, value| format!("{text} {value}")) + " " + last
+    }
+
+    fn drawn(&self, primitive: Builtin) -> impl Iterator<Item = &String> {
+        self.of
+            .carried
+            .iter()
+            .zip(&self.values)
+            .filter(move |(each, _)| each.primitive == Some(primitive))
+            .map(|(_, name)| name)
+    }
+}
+
+/// The body of one analysis function.
+pub(super) struct Script<'s> {
+    names: &'s dyn Names,
+    state: &'s State,
+    bound: Vec<String>,
+    pub(super) text: String,
+}
+
+impl<'s> Script<'s> {
+    pub(super) fn new(names: &'s dyn Names, state: &'s State) -> Self {
+        Script { names, state, bound: Vec::new(), text: String::new() }
+    }
+
+    fn unused(&self, wanted: &str) -> String {
+        unused_name(wanted, |name| self.names.is_taken(name) || self.bound.iter().any(|each| each == name))
+    }
+
+    fn bind(&mut self, wanted: &str, value: &str) -> String {
+        let name = self.unused(wanted);
+        self.text += &format!("    let ghost {name} = {value} in\n");
+        self.bound.push(name.clone());
+        name
+    }
+
+    fn assume(&mut self, formulas: impl IntoIterator<Item = String>) {
+        self.text.extend(formulas.into_iter().map(|formula| format!("    assume {{ {formula} }};\n")));
+    }
+
+    fn assert(&mut self, claim: &str, formula: Option<String>) {
+        self.text.extend(formula.map(|formula| format!("    assert {{ [@expl:{claim}] {formula} }};\n")));
+    }
+
+    fn holds(&self, state: &str) -> Option<String> {
+        Some(format!("{} {state}", self.state.invariant))
+    }
+
+    pub(super) fn same(&self, left: &str, right: &str) -> String {
+        format!("{} {left} {right}", self.state.same)
+    }
+
+    fn any_state(&mut self, name: &str) -> String {
+        self.bind(name, &format!("any {}", self.state.ty))
+    }
+
+    fn valid_state(&mut self, name: &str) -> String {
+        let state = self.any_state(name);
+        self.assume(self.holds(&state));
+        state
+    }
+
+    fn arbitrary<'d>(&mut self, of: &'d Defined, suffix: &str) -> Call<'d> {
+        let value = |each: &Carried| {
+            self.bind(
+                &format!("{}{suffix}", if each.name == "_" { "x" } else { &each.name }),
+                &format!("any {}", each.ty),
+            )
+        };
+        Call { of, values: of.carried.iter().map(value).collect() }
+    }
+
+    /// Assumes that a call's plain `requires` hold in a state, and that its tags are new there.
+    fn allow(&mut self, call: &Call, state: &str) {
+        self.assume(call.says(&call.of.requires, state));
+        let unseen =
+            self.state.lacks_tag.iter().flat_map(|lacks| {
+                call.drawn(Builtin::FreshTag).map(move |tag| format!("{lacks} {tag} {state}"))
+            });
+        self.assume(unseen);
+    }
+
+    /// A valid state in which a call is issued.
+    fn origin(&mut self, call: &Call, suffix: &str) -> String {
+        let origin = self.valid_state(&format!("origin{suffix}"));
+        self.allow(call, &origin);
+        self.assume(call.says(&call.of.issued, &origin));
+        origin
+    }
+
+    /// A call that was issued somewhere, and that a state allows.
+    fn arriving<'d>(&mut self, of: &'d Defined, suffix: &str, state: &str) -> Call<'d> {
+        let call = self.arbitrary(of, suffix);
+        if of.issued.is_some() {
+            self.origin(&call, suffix);
+        }
+        self.allow(&call, state);
+        call
+    }
+
+    fn apply(&mut self, call: &Call, state: &str, name: &str) -> String {
+        let effect = call.applied(&call.of.effect, state);
+        if !call.of.chooses {
+            return self.bind(name, &effect);
+        }
+        let after = self.any_state(name);
+        self.assume([format!("{effect} {after}")]);
+        after
+    }
+
+    fn has_result(&mut self, call: &Call, state: &str) {
+        let outcome = self.unused("outcome");
+        let some = format!("exists {outcome}. {} {outcome}", call.applied(&call.of.effect, state));
+        self.assert("it has a result", call.of.chooses.then_some(some));
+    }
+
+    pub(super) fn safety(&mut self, of: &Defined) {
+        let call = self.arbitrary(of, "");
+        let origin = self.origin(&call, "");
+        self.assert("its checks and ensures hold at its origin", call.says(&of.checks_at_origin, &origin));
+        self.has_result(&call, &origin);
+        let after = self.apply(&call, &origin, "after");
+        self.assert("it keeps the invariant at its origin", self.holds(&after));
+        if of.chooses || of.checks_elsewhere.is_some() {
+            let state = self.valid_state("elsewhere");
+            self.allow(&call, &state);
+            self.assert("its checks hold on other replicas", call.says(&of.checks_elsewhere, &state));
+            self.has_result(&call, &state);
+            if of.chooses {
+                let [once, again] = ["once", "again"].map(|name| self.apply(&call, &state, name));
+                self.assert("it has only one result", Some(self.same(&once, &again)));
+            }
+        }
+    }
+
+    /// That an operation treats alike two states that count as the same.
+    pub(super) fn congruence(&mut self, of: &Defined) {
+        let [state, other] = [self.valid_state("state"), self.any_state("other")];
+        self.assume([self.same(&state, &other)]);
+        let call = self.arriving(of, "", &state);
+        self.assert("its requires respect the equality", call.says(&of.requires, &other));
+        let [left, right] = [&state, &other].map(|before| self.apply(&call, before, "after"));
+        self.assert("its effect respects the equality", Some(self.same(&left, &right)));
+    }
+
+    /// Two concurrent calls that a state admits, each with the state after it alone.
+    fn admitted<'d>(&mut self, pair: [&'d Defined; 2], exclusions: &[Exclusion]) -> [(Call<'d>, String); 2] {
+        let state = self.valid_state("state");
+        let calls = [(pair[0], "1"), (pair[1], "2")].map(|(of, suffix)| {
+            let call = self.arriving(of, suffix, &state);
+            let after = self.apply(&call, &state, &format!("after{suffix}"));
+            self.assume(self.holds(&after));
+            (call, after)
+        });
+        let [(first, _), (second, _)] = &calls;
+        let issuers = first.drawn(Builtin::SelfReplica).zip(second.drawn(Builtin::SelfReplica));
+        self.assume(issuers.map(|(this, that)| format!("{this} <> {that}")));
+        for (this, that) in [(first, second), (second, first)] {
+            self.assume(this.drawn(Builtin::FreshTag).filter_map(|tag| that.says(&that.of.lacks_tag, tag)));
+        }
+        let differ =
+            |(left, right): &(usize, usize)| format!("{} <> {}", first.values[*left], second.values[*right]);
+        self.assume(
+            exclusions
+                .iter()
+                .map(|exclusion| exclusion.arguments.iter().map(differ).collect::<Vec<_>>().join(" \\/ ")),
+        );
+        calls
+    }
+
+    pub(super) fn commutativity(&mut self, pair: [&Defined; 2], exclusions: &[Exclusion]) -> String {
+        let [(first, after_first), (second, after_second)] = self.admitted(pair, exclusions);
+        format!(
+            "({}, {})",
+            self.apply(&second, &after_first, "after12"),
+            self.apply(&first, &after_second, "after21")
+        )
+    }
+
+    pub(super) fn stability(&mut self, pair: [&Defined; 2], exclusions: &[Exclusion]) {
+        let [(first, after_first), (second, after_second)] = self.admitted(pair, exclusions);
+        let orders = [(&second, after_first, "after12"), (&first, after_second, "after21")];
+        // With itself an operation is symmetric, and so are its tokens.
+        let orders = &orders[..if std::ptr::eq(pair[0], pair[1]) { 1 } else { 2 }];
+        for (call, state, _) in orders {
+            self.assert(
+                &format!("the requires of {} still hold", call.of.name),
+                call.says(&call.of.requires, state),
+            );
+        }
+        for (call, state, name) in orders {
+            let end = self.apply(call, state, name);
+            self.assert(&format!("{} still keeps the invariant", call.of.name), self.holds(&end));
+        }
+    }
+
+    pub(super) fn equivalence(&mut self) {
+        let first = self.valid_state("first");
+        self.assert("it is reflexive", Some(self.same(&first, &first)));
+        let [second, third] = ["second", "third"].map(|name| self.any_state(name));
+        self.assume([self.same(&first, &second)]);
+        self.assert("the invariant respects it", self.holds(&second));
+        self.assert("it is symmetric", Some(self.same(&second, &first)));
+        self.assume([self.same(&second, &third)]);
+        self.assert("it is transitive", Some(self.same(&first, &third)));
+    }
+}

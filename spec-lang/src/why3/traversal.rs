@@ -1,0 +1,179 @@
+//! Formulas about every value inside another.
+
+use crate::core::{
+    Arm, Builtin, Expr, ExprKind, Local, LocalDecl, Pattern, Program, Quantifier, Shape, Type,
+};
+use crate::symbolic::{both, either, negation, project};
+
+pub(super) struct Traversal<'a> {
+    pub(super) program: &'a Program,
+    pub(super) locals: &'a mut Vec<LocalDecl>,
+}
+
+/// The same formula, with each quantifier kept to the values that meet their invariants, as ours are.
+pub(super) fn with_valid_quantifiers(
+    program: &Program,
+    locals: &mut Vec<LocalDecl>,
+    mut formula: Expr,
+) -> Expr {
+    let mut traversal = Traversal { program, locals };
+    formula.rewrite(&mut |part| {
+        let ExprKind::Quantified(quantifier, variables, body) = &mut part.kind else { return };
+        for local in variables.iter().rev() {
+            let valid = traversal.valid(&Expr::local(
+                *local,
+                traversal.locals[local.0 as usize].ty.clone(),
+                part.span,
+            ));
+            **body = if *quantifier == Quantifier::Forall {
+                either(negation(valid), body.take())
+            } else {
+                both(valid, body.take())
+            };
+        }
+    });
+    formula
+}
+
+impl Traversal<'_> {
+    pub(super) fn variable(&mut self, name: &str, ty: &Type, near: &Expr) -> (Local, Expr) {
+        let local = Local(self.locals.len() as u32);
+        self.locals.push(LocalDecl { name: name.to_owned(), ty: ty.clone(), mutated: false });
+        (local, Expr::local(local, ty.clone(), near.span))
+    }
+
+    /// That a value meets the invariant of its type and of every type inside it.
+    pub(super) fn valid(&mut self, value: &Expr) -> Expr {
+        let program = self.program;
+        self.everywhere(value, &|ty| !program.own_invariants(ty).0.is_empty(), &|part| {
+            let (invariants, type_args) = program.own_invariants(&part.ty);
+            let holds = invariants.iter().map(|invariant| {
+                let (type_args, args) = (type_args.to_vec(), vec![part.clone()]);
+                let kind = ExprKind::Call { function: invariant.predicate, type_args, args, checked: false };
+                Expr { kind, ty: Type::Bool, span: part.span }
+            });
+            Expr::conjunction(holds.collect(), part.span)
+        })
+    }
+
+    /// That a tag occurs nowhere in a value.
+    pub(super) fn lacks(&mut self, value: &Expr, tag: &Expr) -> Expr {
+        self.everywhere(value, &|ty| *ty == Type::Tag, &|part| part.clone().equals(tag.clone()).negated())
+    }
+
+    /// That each value of some types within a value has a property.
+    fn everywhere(
+        &mut self,
+        value: &Expr,
+        applies: &impl Fn(&Type) -> bool,
+        property: &impl Fn(&Expr) -> Expr,
+    ) -> Expr {
+        let span = value.span;
+        if !self.program.type_contains(&value.ty, applies) {
+            return Expr::truth(true, span);
+        }
+        let inside = match self.program.shape(&value.ty) {
+            Shape::Struct(types) => {
+                let parts = types.iter().zip(0..).map(|(ty, index)| {
+                    self.everywhere(&project(value.clone(), index, ty), applies, property)
+                });
+                parts.fold(Expr::truth(true, span), both)
+            }
+            Shape::Variant(constructors) => {
+                let arm = |(types, index): (&Vec<Type>, u32)| {
+                    let (locals, parts): (Vec<_>, Vec<_>) =
+                        types.iter().map(|ty| self.variable("part", ty, value)).unzip();
+                    let patterns = locals
+                        .into_iter()
+                        .map(|local| Pattern::Bind(local, Box::new(Pattern::Wildcard)))
+                        .collect();
+                    let body = parts
+                        .iter()
+                        .map(|part| self.everywhere(part, applies, property))
+                        .fold(Expr::truth(true, span), both);
+                    Arm { pattern: Pattern::Construct(index, patterns), body }
+                };
+                Expr {
+                    kind: ExprKind::Match(
+                        Box::new(value.clone()),
+                        constructors.iter().zip(0..).map(arm).collect(),
+                    ),
+                    ty: Type::Bool,
+                    span,
+                }
+            }
+            _ => self.key(value).map_or(Expr::truth(true, span), |(local, key)| {
+                let (is_present, stored) = entry(value, &key);
+                // A total map holds its values, but not its keys.
+                let parts = stored.iter().chain(Some(&key).filter(|_| !matches!(value.ty, Type::Map(..))));
+                let holds = parts
+                    .map(|part| self.everywhere(part, applies, property))
+                    .fold(Expr::truth(true, span), both);
+                either(negation(is_present), holds).quantified(Quantifier::Forall, &[local])
+            }),
+        };
+        if applies(&value.ty) { both(property(value), inside) } else { inside }
+    }
+
+    /// A variable for the keys of a collection.
+    fn key(&mut self, collection: &Expr) -> Option<(Local, Expr)> {
+        match &collection.ty {
+            Type::Set(key) | Type::Map(key, _) | Type::Fmap(key, _) => {
+                Some(self.variable("key", key, collection))
+            }
+            Type::Array(_) | Type::Seq(_) => Some(self.variable("i", &Type::Int, collection)),
+            _ => None,
+        }
+    }
+
+    /// That two values are equal, said entry by entry, since provers are poor at extensionality.
+    pub(super) fn same(&mut self, left: &Expr, right: &Expr) -> Expr {
+        let span = left.span;
+        if let (Type::Named(..), Shape::Struct(types)) = (&left.ty, self.program.shape(&left.ty)) {
+            let part = |(ty, index)| {
+                self.same(&project(left.clone(), index, ty), &project(right.clone(), index, ty))
+            };
+            return Expr::conjunction(types.iter().zip(0..).map(part).collect(), span);
+        }
+        // A quantifier over keys with an invariant would later be kept to the valid ones.
+        let key = self.key(left).filter(|(_, key)| !self.program.has_invariant(&key.ty));
+        let Some((local, key)) = key else { return left.clone().equals(right.clone()) };
+        let ((in_left, at_left), (in_right, at_right)) = (entry(left, &key), entry(right, &key));
+        let same_entry = at_left
+            .zip(at_right)
+            .map(|(this, that)| either(negation(in_left.clone()), self.same(&this, &that)));
+        let each = |formula: Expr| formula.quantified(Quantifier::Forall, &[local]);
+        let same_keys = match left.ty {
+            Type::Map(..) => Expr::truth(true, span),
+            Type::Array(_) | Type::Seq(_) => length(left).equals(length(right)),
+            _ => each(in_left.equals(in_right)),
+        };
+        same_entry.map(each).into_iter().fold(same_keys, both)
+    }
+}
+
+fn length(sequence: &Expr) -> Expr {
+    Expr::builtin(Builtin::SeqLength, vec![sequence.clone()], Type::Int, sequence.span)
+}
+
+/// Whether a collection has a key, and what it holds there.
+fn entry(collection: &Expr, key: &Expr) -> (Expr, Option<Expr>) {
+    let apply = |builtin, args: &[&Expr], ty: &Type| {
+        Expr::builtin(builtin, args.iter().map(|arg| (*arg).clone()).collect(), ty.clone(), key.span)
+    };
+    let is_in = |set: &Expr| apply(Builtin::SetMem, &[key, set], &Type::Bool);
+    match &collection.ty {
+        Type::Map(_, value) => {
+            (Expr::truth(true, key.span), Some(apply(Builtin::MapGet, &[collection, key], value)))
+        }
+        Type::Fmap(keys, value) => {
+            let domain = apply(Builtin::FmapDomain, &[collection], &Type::Set(keys.clone()));
+            (is_in(&domain), Some(apply(Builtin::FmapFind, &[key, collection], value)))
+        }
+        Type::Array(value) | Type::Seq(value) => (
+            key.clone().lies_below(length(collection)),
+            Some(apply(Builtin::SeqGet, &[collection, key], value)),
+        ),
+        _ => (is_in(collection), None),
+    }
+}
