@@ -114,6 +114,12 @@ impl Teller<'_> {
 
     fn fault(&self, failed: Val) -> String {
         match self.step(failed) {
+            Step::Require(Fact::Equal(left, right)) if !self.states.contains(left) => {
+                let mut reads = [left, right]
+                    .into_iter()
+                    .map(|read| format!("`{}` is {}", self.source(*read), self.text(*read)));
+                reads.join(", but ")
+            }
             Step::Require(Fact::Equal(left, right)) => {
                 format!("{} and {} differ", self.text(*left), self.text(*right))
             }
