@@ -7,6 +7,7 @@ mod examples;
 mod fixes;
 mod html;
 mod infer;
+mod language;
 mod laws;
 mod loops;
 mod other_solvers;

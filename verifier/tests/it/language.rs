@@ -1,0 +1,16 @@
+//! The code in docs/language.md.
+
+use crate::support::{application, check, check_with_tokens};
+
+fn blocks(language: &str) -> Vec<&'static str> {
+    let fenced = include_str!("../../../docs/language.md").split("```").skip(1).step_by(2);
+    fenced.filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
+}
+
+#[test]
+fn the_manuals_specs_tokens_and_contract_are_true() {
+    let [hotel, bank, payroll] = blocks("whyml")[..] else { panic!("the manual has other specs") };
+    check_with_tokens(hotel, blocks("tokens")[0], &[]);
+    check(bank, &[]);
+    assert_eq!(application(payroll).strongest_postconditions(None).unwrap(), blocks("text")[0]);
+}
