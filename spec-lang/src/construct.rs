@@ -38,6 +38,15 @@ impl Expr {
         Expr { span: self.span, kind: ExprKind::Field(Box::new(self), index), ty }
     }
 
+    /// The value as it is now, which is no place: later writes do not reach it.
+    pub(crate) fn snapshot(self) -> Expr {
+        Expr { ty: self.ty.clone(), span: self.span, kind: ExprKind::Sequence(vec![self]) }
+    }
+
+    pub(crate) fn is_snapshot(&self) -> bool {
+        matches!(&self.kind, ExprKind::Sequence(steps) if steps.len() == 1)
+    }
+
     pub(crate) fn negated(self) -> Expr {
         let span = self.span;
         Expr::builtin(Builtin::Not, vec![self], Type::Bool, span)

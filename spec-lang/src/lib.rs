@@ -27,6 +27,6 @@ pub use interp::{
     OriginValue, Run, Site, Violation, ViolationKind, World,
 };
 pub use load::Loader;
-pub use source::{Error, Location, Severity, Sources, Span};
+pub use source::{Error, Location, Severity, Sources, Span, Warning};
 pub use tokens::{Exclusion, TokenConflict, TokenDeclaration, TokenFile, Tokens};
 pub use value::{MapValue, Value};

@@ -185,6 +185,7 @@ impl Analysis<'_> {
                     taken.map_or(Ok(Vec::new()), |rest| this.visit(rest))
                 })
             }
+            ExprKind::Sequence(steps) if expr.is_snapshot() => self.visit(&steps[0]).map(|_| copy()),
             ExprKind::Sequence(steps) => steps.iter().try_fold(Vec::new(), |_, step| self.visit(step)),
             ExprKind::Assign(place, value) => self.assign(place, value, expr.span).map(|()| Vec::new()),
             ExprKind::Origin(inner) => Ok(if self.visit(inner)?.is_empty() { Vec::new() } else { copy() }),
@@ -405,6 +406,6 @@ fn aliasing(span: Span, reason: &str) -> Fault {
 }
 
 fn changed_copy(span: Span) -> Fault {
-    aliasing(span, "this changes a value that was taken out of a collection, or shipped")
+    aliasing(span, "this changes a value that was taken out of a collection, shipped or made by `pure`")
         .help("build the new value with `{ r with field = … }`, and store that")
 }

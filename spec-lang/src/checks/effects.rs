@@ -28,7 +28,7 @@ pub(super) struct Effects {
     pub(super) writes: Vec<Written>,
     /// Whether the result depends on more than the arguments: on `any`, a `val` or `[@origin]`.
     pub(super) chooses: bool,
-    /// Whether a call from a program has anything to check.
+    /// Whether a call from a program has a precondition or an assertion to meet.
     pub(super) checks: bool,
 }
 
@@ -102,7 +102,7 @@ impl Checks {
                 .help("`[@origin]` marks a value to ship; every replica must make the change itself"));
         }
         let inner = match &expr.kind {
-            ExprKind::Lambda(..) => Setting::Pure("a `fun` or a local function"),
+            ExprKind::Lambda(..) => Setting::Pure("a `fun`, a local function or a partial application"),
             ExprKind::Quantified(..) => Setting::Pure("a quantifier"),
             ExprKind::Assert(_) | ExprKind::Any(..) => CLAUSE,
             _ => setting,
@@ -135,7 +135,9 @@ impl Checks {
                         ("is a program `val`", "declare it as `val function` or `val predicate`")
                     }
                     _ if effects.chooses => ("depends on `any`, a `val` or an origin value", MOVE_IT),
-                    _ if is_pure && *checked && effects.checks => ("has a condition to check", MOVE_IT),
+                    _ if is_pure && *checked && effects.checks => {
+                        ("has a condition to check", "call it directly, with all its arguments")
+                    }
                     _ => return None,
                 };
                 (format!("a call of `{}`, which {reason},", program[*function].name), cure)
@@ -152,8 +154,8 @@ impl Checks {
         function: &mut Function,
         declared: Option<WritesClause>,
     ) -> Fallible<Effects> {
-        let has_contract = !function.requires.is_empty() || !function.ensures.is_empty();
-        let mut effects = Effects { writes: Vec::new(), chooses: false, checks: has_contract };
+        let mut effects =
+            Effects { writes: Vec::new(), chooses: false, checks: !function.requires.is_empty() };
         let declared = declared.map(|clause| clause.items(program, function)).transpose()?;
         if let Body::Defined(body) = &function.body {
             body.walk(&mut |part| self.note(part, &mut effects));

@@ -1,6 +1,7 @@
 //! Gives every write its place in a sequence, and follows a local name for mutable data to the data.
 
 use super::Checks;
+use super::effects::Written;
 use crate::core::{Body, Expr, ExprKind, Function, Local, LocalDecl};
 use crate::limits;
 use crate::source::{Fallible, Fault};
@@ -39,6 +40,10 @@ impl Checks {
     /// `let a = s.account in a.balance <- 0` becomes `s.account.balance <- 0`, unless the body
     /// replaces `s.account`.
     fn follow_names(&self, expr: &mut Expr) -> Fallible<bool> {
+        // In logic a name is a value, which `old` does not look through.
+        if matches!(expr.kind, ExprKind::Assert(_) | ExprKind::Any(..) | ExprKind::Quantified(..)) {
+            return Ok(false);
+        }
         let mut followed = false;
         for child in expr.children_mut() {
             followed |= self.follow_names(child)?;
@@ -49,6 +54,16 @@ impl Checks {
         };
         if self.writes(body)?.iter().any(|written| written.replaces(&place)) {
             return Ok(followed);
+        }
+        let mut under_old = None;
+        body.walk(&mut |part| {
+            if matches!(part.kind, ExprKind::Old(_)) && part.mentions(&[*local]) {
+                under_old = Some(part.span);
+            }
+        });
+        if let Some(span) = under_old {
+            return Err(Fault::new(span, "`old` has no effect on a name that the body binds")
+                .help("write the parameter and its fields, as in `(old s).account`"));
         }
         body.rewrite(&mut |part| match &mut part.kind {
             ExprKind::Local(read) if read == local => part.kind = value.kind.clone(),
@@ -67,6 +82,8 @@ impl Checks {
             inner_writes.push(self.hoist(child, locals)?);
         }
         let may_write = inner_writes.contains(&true) || !self.own_writes(expr).is_empty();
+        // A primitive may have its operands in another order than the operator that was written.
+        let may_be_flipped = matches!(expr.kind, ExprKind::Builtin(..));
         let mut operands = operands(expr);
         if !inner_writes[..operands.len()].contains(&true) {
             return Ok(may_write);
@@ -78,12 +95,14 @@ impl Checks {
                 limits::ARITY,
             ));
         }
-        operands.sort_by_key(|operand| operand.span.start);
+        if may_be_flipped {
+            operands.sort_by_key(|operand| operand.span.start);
+        }
         let (mut lets, mut later_writes) = (Vec::new(), Vec::new());
         for operand in operands {
             let is_stable = operand.as_place().is_some_and(|place| {
                 self.is_mutable(&operand.ty)
-                    && !later_writes.iter().any(|written: &super::effects::Written| written.replaces(&place))
+                    && !later_writes.iter().any(|written: &Written| written.replaces(&place))
             });
             later_writes.extend(self.writes(operand)?);
             if !is_stable {

@@ -21,6 +21,8 @@ pub struct Program {
     pub axioms: Vec<Statement>,
     /// Formulas to prove, from `lemma` and `goal`, in source order.
     pub lemmas: Vec<Statement>,
+    /// What is accepted, but is probably not what was meant.
+    pub warnings: Vec<crate::Warning>,
     pub(crate) scopes: crate::typing::Scopes,
 }
 

@@ -114,3 +114,19 @@ impl Fault {
         Error { help: self.help, ..sources.error(self.span, self.message) }
     }
 }
+
+/// Something in a spec that is accepted, but is probably not what was meant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Warning {
+    /// Where it is.
+    pub span: Span,
+    /// What is odd about it.
+    pub message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(span: Span, message: String) -> Warning {
+        Warning { span, message }
+    }
+}

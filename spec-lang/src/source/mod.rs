@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use decode::{normalize, read};
-pub use error::Error;
+pub use error::{Error, Warning};
 pub(crate) use error::{Fallible, Fault};
 use excerpt::Excerpt;
 pub use excerpt::Severity;
@@ -83,7 +83,7 @@ impl Sources {
 
     /// The whole line on which a span starts.
     pub fn line_text(&self, span: Span) -> &str {
-        self.file_text(span).lines().nth(self.locate(span).line - 1).unwrap_or("")
+        self.file_text(span).lines().nth(self.locate(span).line - 1).unwrap_or("").trim_end()
     }
 
     /// A message over the lines of a span, which is underlined and labelled.

@@ -55,6 +55,7 @@ pub(crate) struct File {
     /// One without a name if the file declares none.
     pub(crate) modules: Vec<Module>,
     pub(crate) has_use: bool,
+    pub(crate) warnings: Vec<crate::Warning>,
 }
 
 #[derive(Debug)]
@@ -102,6 +103,8 @@ pub(crate) struct TypeDeclaration {
     pub(crate) definition: TypeDefinition,
     pub(crate) invariants: Vec<Clause>,
     pub(crate) witness: Option<Expr>,
+    /// A function for each argument that every constructor names.
+    pub(crate) projections: Vec<Function>,
 }
 
 #[derive(Debug)]
@@ -228,7 +231,7 @@ pub(crate) enum ExprKind {
     If(Box<Expr>, Box<Expr>, Option<Box<Expr>>),
     Match(Box<Expr>, Vec<(Pattern, Expr)>),
     Let(Box<Pattern>, Box<Expr>, Box<Expr>),
-    /// `fun`, or the value of a local `let f x = …`, which is `named`.
+    /// `fun`, which is `named` if it is the value of a program's `let`.
     Fun {
         params: Vec<Pattern>,
         body: Box<Expr>,

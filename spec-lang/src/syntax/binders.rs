@@ -64,7 +64,7 @@ impl Parser<'_> {
             && (1..).find(|distance| !is_name(distance)).is_some_and(|end| self.ahead(end).text == ":")
     }
 
-    pub(super) fn typed_group(&mut self) -> Fallible<(Vec<Pattern>, Type)> {
+    fn typed_group(&mut self) -> Fallible<(Vec<Pattern>, Type)> {
         self.advance();
         let names = self.until(":", Self::group_names)?;
         Ok((names, self.until(")", Self::ty)?))

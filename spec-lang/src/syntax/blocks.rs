@@ -102,6 +102,9 @@ impl Parser<'_> {
         self.refuse_local_contract()?;
         self.expect("=")?;
         let mut value = self.until("in", Self::sequence)?;
+        if let ExprKind::Fun { named, .. } = &mut value.kind {
+            *named = !is_logic;
+        }
         if let Some(ty) = result {
             value = Expr { span: value.span, kind: ExprKind::Cast(Box::new(value), Box::new(ty)) };
         }

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use super::ast::{Name, Path};
 use super::lexer::{Kind, Token};
-use crate::source::{Fallible, Fault};
-use crate::{Span, limits};
+use crate::source::{Fallible, Fault, did_you_mean};
+use crate::{Span, Warning, limits};
 
 pub(super) struct Parser<'a> {
     tokens: Vec<Token<'a>>,
@@ -63,6 +63,29 @@ impl<'a> Parser<'a> {
 
     pub(super) fn mentions(&self, text: &str) -> bool {
         self.tokens.iter().any(|token| token.text == text)
+    }
+
+    /// An unknown attribute is ignored, so one that is nearly a mark deserves a word.
+    pub(super) fn misspelt_marks(&self) -> Vec<Warning> {
+        const MARKS: [&str; 8] =
+            ["state", "helper", "origin", "state_eq", "expl", "promise", "view", "merge"];
+        let warning = |token: &Token| {
+            let head = token.text[2..token.text.len() - 1].trim().split(':').next()?;
+            let help = match head.split_once(' ') {
+                Some((mark, _)) => MARKS.contains(&mark).then(|| format!("did you mean `{mark}:…`?")),
+                None => did_you_mean(head, MARKS).filter(|_| !MARKS.contains(&head)),
+            };
+            Some(Warning::new(
+                token.span,
+                format!("the unknown attribute `{head:.40}` is ignored; {}", help?),
+            ))
+        };
+        self.tokens
+            .iter()
+            .filter(|token| token.kind == Kind::Attribute)
+            .filter_map(warning)
+            .take(20)
+            .collect()
     }
 
     /// From the start of a span to the end of the last token taken.

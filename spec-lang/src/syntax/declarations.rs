@@ -22,7 +22,7 @@ impl Parser<'_> {
             modules.push(Module { name: None, span, declarations: self.declarations()? });
         }
         match self.peek().kind {
-            Kind::End => Ok(File { modules, has_use: self.mentions("use") }),
+            Kind::End => Ok(File { modules, has_use: self.mentions("use"), warnings: self.misspelt_marks() }),
             _ if modules[0].name.is_some() => Err(self.expected("`module` or the end of the file")),
             _ => Err(self.expected("a declaration")),
         }
@@ -42,7 +42,7 @@ impl Parser<'_> {
                 "scope" => all.push(self.nested(Self::scope)?),
                 "type" => {
                     self.advance();
-                    all.push(Declaration::Types(self.separated("with", Self::type_declaration)?));
+                    all.push(Declaration::Types(self.type_group()?));
                 }
                 "let" | "val" | "function" | "predicate" | "constant" => {
                     all.push(Declaration::Function(Box::new(self.function()?)));

@@ -1,6 +1,10 @@
 //! Types and their declarations.
 
-use super::ast::{Field, Name, Type, TypeDeclaration, TypeDefinition, TypeKind};
+use super::ast::{
+    Contract, Expr, ExprKind, Field, Function, Name, Pattern, PatternKind, Type, TypeDeclaration,
+    TypeDefinition, TypeKind,
+};
+use super::binders::Bare;
 use super::cursor::Parser;
 use super::lexer::Kind;
 use crate::source::{Fallible, Fault};
@@ -58,7 +62,7 @@ impl Parser<'_> {
         Name { text: token.text[1..].to_owned(), span: token.span }
     }
 
-    pub(super) fn type_declaration(&mut self) -> Fallible<TypeDeclaration> {
+    fn type_declaration(&mut self) -> Fallible<TypeDeclaration> {
         let mut attributes = self.attributes()?;
         let name = self.lower_name("the type's name")?;
         attributes.extend(self.attributes()?);
@@ -70,23 +74,31 @@ impl Parser<'_> {
                 Ok(param)
             },
         )?;
-        let definition = if self.eat("=") { self.type_definition()? } else { TypeDefinition::Abstract };
+        let mut projections = Vec::new();
+        let definition =
+            if self.eat("=") { self.type_definition(&mut projections)? } else { TypeDefinition::Abstract };
         attributes.extend(self.attributes()?);
         let mut invariants = Vec::new();
         while self.eat("invariant") {
             invariants.push(self.clause()?);
         }
         let witness = self.eat("by").then(|| self.tuple()).transpose()?;
-        Ok(TypeDeclaration { name, attributes, params, definition, invariants, witness })
+        Ok(TypeDeclaration { name, attributes, params, definition, invariants, witness, projections })
     }
 
-    fn type_definition(&mut self) -> Fallible<TypeDefinition> {
+    fn type_definition(&mut self, projections: &mut Vec<Function>) -> Fallible<TypeDefinition> {
         let token = self.peek();
         if self.eat("{") {
             return Ok(TypeDefinition::Record(self.fields(Self::field)?));
         }
         if self.eat("|") || (token.kind == Kind::Upper && !self.starts_type_name()) {
-            return Ok(TypeDefinition::Variant(self.separated("|", Self::constructor)?));
+            let constructors = self.separated("|", Self::constructor)?;
+            projections.extend(
+                constructors[0].names.iter().flatten().filter_map(|name| projection(name, &constructors)),
+            );
+            return Ok(TypeDefinition::Variant(
+                constructors.into_iter().map(|each| (each.name, each.types)).collect(),
+            ));
         }
         match token.text {
             "<" => Err(Fault::unsupported(token.span, "a `range` or `float` type")
@@ -108,21 +120,97 @@ impl Parser<'_> {
         Ok(Field { name, mutable, ty: self.ty()? })
     }
 
-    fn constructor(&mut self) -> Fallible<(Name, Vec<Type>)> {
+    fn constructor(&mut self) -> Fallible<Constructor> {
         let name = self.upper_name("a constructor")?;
         self.attributes()?;
         if self.at("of") && self.ahead(1).kind != Kind::End {
             let fault = Fault::new(self.peek().span, "a constructor's arguments follow it without `of`");
             return Err(fault.help("write `Bid int int`"));
         }
-        let groups = self.juxtaposed(Self::starts_type, |parser| {
-            if !parser.starts_typed_group() {
-                return Ok(vec![parser.type_argument()?]);
+        let params = self.params(Bare::Type)?;
+        let (mut names, mut types) = (Vec::new(), Vec::new());
+        for param in params {
+            let PatternKind::Cast(named, ty) = param.kind else {
+                return Err(Fault::new(param.span, "expected a type"));
+            };
+            names.push(if let PatternKind::Variable(name) = named.kind { Some(name) } else { None });
+            types.push(ty);
+        }
+        Ok(Constructor { name, names, types })
+    }
+
+    /// Types joined by `with`, each after those that it mentions, as far as there is such an order.
+    pub(super) fn type_group(&mut self) -> Fallible<Vec<TypeDeclaration>> {
+        let mut group = self.separated("with", Self::type_declaration)?;
+        self.check_arity(group.len())?;
+        for next in 0..group.len() {
+            let rest = &group[next..];
+            let is_ready =
+                |each: &TypeDeclaration| !rest.iter().any(|other| each.definition.mentions(&other.name.text));
+            let ready = rest.iter().position(is_ready).unwrap_or(0);
+            group[next..=next + ready].rotate_right(1);
+        }
+        Ok(group)
+    }
+}
+
+struct Constructor {
+    name: Name,
+    /// The name of each argument that has one.
+    names: Vec<Option<Name>>,
+    types: Vec<Type>,
+}
+
+/// `function name x = match x with A _ name -> name | B name -> name end`, if every constructor has the name.
+fn projection(name: &Name, constructors: &[Constructor]) -> Option<Function> {
+    let pattern = |kind| Pattern { kind, span: name.span };
+    let read = || Expr { kind: ExprKind::Name(name.clone().into()), span: name.span };
+    let arm = |constructor: &Constructor| {
+        let at = constructor
+            .names
+            .iter()
+            .position(|each| each.as_ref().is_some_and(|each| each.text == name.text))?;
+        let part = |index| {
+            pattern(if index == at { PatternKind::Variable(name.clone()) } else { PatternKind::Wildcard })
+        };
+        let parts = (0..constructor.names.len()).map(part).collect();
+        Some((pattern(PatternKind::Construct(constructor.name.clone().into(), parts)), read()))
+    };
+    let arms = constructors.iter().map(arm).collect::<Option<_>>()?;
+    Some(Function {
+        name: name.clone(),
+        attributes: Vec::new(),
+        is_program: false,
+        is_logic: true,
+        is_predicate: false,
+        params: vec![pattern(PatternKind::Variable(name.clone()))],
+        contract: Contract::default(),
+        body: Some(Expr { kind: ExprKind::Match(Box::new(read()), arms), span: name.span }),
+    })
+}
+
+impl TypeDefinition {
+    fn mentions(&self, name: &str) -> bool {
+        match self {
+            TypeDefinition::Abstract => false,
+            TypeDefinition::Alias(ty) => ty.mentions(name),
+            TypeDefinition::Record(fields) => fields.iter().any(|field| field.ty.mentions(name)),
+            TypeDefinition::Variant(all) => {
+                all.iter().flat_map(|(_, types)| types).any(|ty| ty.mentions(name))
             }
-            let (names, ty) = parser.typed_group()?;
-            Ok(vec![ty; names.len()])
-        })?;
-        self.check_arity(groups.iter().map(Vec::len).sum())?;
-        Ok((name, groups.concat()))
+        }
+    }
+}
+
+impl Type {
+    fn mentions(&self, name: &str) -> bool {
+        match &self.kind {
+            TypeKind::Variable(_) => false,
+            TypeKind::Named(path, _) if path.plain() == Some(name) => true,
+            TypeKind::Named(_, parts) | TypeKind::Tuple(parts) => {
+                parts.iter().any(|part| part.mentions(name))
+            }
+            TypeKind::Arrow(key, value) => key.mentions(name) || value.mentions(name),
+        }
     }
 }

@@ -23,6 +23,18 @@ pub(super) struct Binding {
     pub(super) ty: Type,
 }
 
+/// Which calls are checked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Context {
+    /// None.
+    Logic,
+    /// All.
+    Program,
+    /// In a `fun` within a program: those of the spec's own functions, so that one with a
+    /// precondition is refused. Indices and divisors are as in logic.
+    Fun,
+}
+
 pub(super) struct Body<'a> {
     pub(super) checker: &'a Checker,
     pub(super) visible: &'a Namespace,
@@ -31,8 +43,7 @@ pub(super) struct Body<'a> {
     pub(super) table: Unifier<'a>,
     pub(super) locals: Vec<LocalDecl>,
     pub(super) bindings: Vec<Binding>,
-    /// Whether this is program code, whose calls are checked, as opposed to logic.
-    pub(super) in_program: bool,
+    pub(super) context: Context,
     pub(super) allows_old: bool,
     pub(super) result: Option<Local>,
     /// The function that is being declared.
@@ -50,7 +61,7 @@ impl<'a> Body<'a> {
             table: Unifier::new(&checker.checks.work),
             locals: Vec::new(),
             bindings: Vec::new(),
-            in_program: false,
+            context: Context::Logic,
             allows_old: false,
             result: None,
             function: None,
@@ -76,9 +87,17 @@ impl<'a> Body<'a> {
     }
 
     pub(super) fn in_logic<T>(&mut self, inner: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
-        let outer = std::mem::replace(&mut self.in_program, false);
+        self.within(Context::Logic, inner)
+    }
+
+    pub(super) fn within<T>(
+        &mut self,
+        context: Context,
+        inner: impl FnOnce(&mut Self) -> Fallible<T>,
+    ) -> Fallible<T> {
+        let outer = std::mem::replace(&mut self.context, context);
         let outcome = self.scoped(inner);
-        self.in_program = outer;
+        self.context = outer;
         outcome
     }
 

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use super::body::Body;
+use num_traits::Zero;
+
+use super::body::{Body, Context};
 use super::scope::Symbol;
 use super::{arguments, inline};
-use crate::core::{Builtin, Expr, ExprKind, Type, TypeDefinition};
+use crate::core::{Builtin, Expr, ExprKind, ModuleOrigin, Type, TypeDefinition};
 use crate::source::{Fallible, Fault};
 use crate::syntax::ast::{self, Path};
 use crate::{Span, standard};
@@ -131,7 +133,7 @@ impl Body<'_> {
         let value = if args.len() < arity {
             self.partial_call(symbol, signature, args, span)
         } else {
-            self.full_call(symbol, signature, args, self.in_program, span)
+            self.full_call(symbol, signature, args, span)
         };
         self.apply_value(value, extra, expected, span)
     }
@@ -203,14 +205,18 @@ impl Body<'_> {
         Ok(self.table.unify(ty, &function, span)?.then_some((key, value)))
     }
 
-    fn full_call(
-        &self,
-        symbol: Symbol,
-        signature: Signature,
-        mut args: Vec<Expr>,
-        checked: bool,
-        span: Span,
-    ) -> Expr {
+    fn is_checked(&self, symbol: Symbol, args: &[Expr]) -> bool {
+        let (Symbol::Function(id), program) = (symbol, &self.checker.program) else { return false };
+        if program[program[id].module].origin != ModuleOrigin::Standard {
+            return self.context != Context::Logic;
+        }
+        let is_safe_division = matches!(program[id].name.as_str(), "div" | "mod")
+            && matches!(&args[1].kind, ExprKind::Int(divisor) if !divisor.is_zero());
+        self.context == Context::Program && !is_safe_division
+    }
+
+    fn full_call(&self, symbol: Symbol, signature: Signature, mut args: Vec<Expr>, span: Span) -> Expr {
+        let checked = self.is_checked(symbol, &args);
         let kind = match symbol {
             Symbol::Constructor(_, index) => ExprKind::Construct(index, args),
             Symbol::Field(_, index) => ExprKind::Field(Box::new(args.remove(0)), index),
@@ -231,7 +237,7 @@ impl Body<'_> {
         let missing: Vec<_> =
             signature.params[args.len()..].iter().map(|ty| self.add_local("x", ty.clone())).collect();
         args.extend(missing.iter().map(|local| self.read(*local, span)));
-        let call = self.full_call(symbol, signature, args, false, span);
+        let call = self.full_call(symbol, signature, args, span);
         let function = missing
             .into_iter()
             .rfold(call, |body, local| Expr::lambda(local, self.read(local, span).ty, body));

@@ -1,6 +1,6 @@
 //! Expressions, each checked against the type that its context expects.
 
-use super::body::{Body, REFERENCE};
+use super::body::{Body, Context, REFERENCE};
 use super::calls::Operand;
 use super::names;
 use crate::Span;
@@ -35,7 +35,8 @@ impl Body<'_> {
             }
             Syntax::Fun { params, body, named: true } => self.lambda(params, body, expected, span)?,
             Syntax::Fun { params, body, .. } => {
-                self.in_logic(|this| this.lambda(params, body, expected, span))?
+                let inner = if self.context == Context::Logic { Context::Logic } else { Context::Fun };
+                self.within(inner, |this| this.lambda(params, body, expected, span))?
             }
             Syntax::Quantified(quantifier, variables, formula) => self.in_logic(|body| {
                 let locals = body.bind_variables(variables)?;
@@ -43,7 +44,7 @@ impl Body<'_> {
                 Ok(typed(ExprKind::Quantified(*quantifier, locals, formula), Type::Bool))
             })?,
             Syntax::Old(inner) => typed(self.old(inner, expected, span)?, expected.clone()),
-            Syntax::Pure(inner) => self.in_logic(|body| body.check(inner, expected))?,
+            Syntax::Pure(inner) => self.in_logic(|body| body.check(inner, expected))?.snapshot(),
             Syntax::Cast(inner, ty) => self.ty(ty).and_then(|ty| self.check(inner, &ty))?,
             Syntax::Attributed(attribute, inner) if attribute == "origin" => {
                 typed(ExprKind::Origin(Box::new(self.check(inner, expected)?)), expected.clone())
@@ -67,7 +68,7 @@ impl Body<'_> {
     }
 
     fn need_program(&self, what: &str, span: Span) -> Fallible<()> {
-        if self.in_program {
+        if self.context == Context::Program {
             return Ok(());
         }
         Err(Fault::new(span, format!("{what} cannot stand in a formula, a `fun` or a logic function"))
@@ -149,7 +150,7 @@ impl Body<'_> {
         for (at, (operator, written)) in links.iter().enumerate() {
             let (right, next) = if at + 1 < links.len() {
                 let middle = self.infer(written)?;
-                let is_cheap = !self.in_program && middle.as_place().is_some();
+                let is_cheap = self.context != Context::Program && middle.as_place().is_some();
                 let middle = if is_cheap { middle } else { self.share(middle, &mut lets) };
                 (Operand::Done(middle.clone()), Operand::Done(middle))
             } else {

@@ -1,7 +1,7 @@
 //! Declarations of functions, axioms and lemmas.
 
 use super::Checker;
-use super::body::{Binding, Body};
+use super::body::{Binding, Body, Context};
 use super::scope::{Scope, Symbol};
 use crate::checks::WritesClause;
 use crate::core::{
@@ -108,7 +108,7 @@ impl Body<'_> {
         contract.mentions.iter().try_for_each(|item| self.infer(item).map(drop))?;
         let kind =
             if declaration.is_logic || arity == 0 { FunctionKind::Logic } else { FunctionKind::Program };
-        (self.in_program, self.allows_old) = (declaration.is_program, false);
+        self.context = if declaration.is_program { Context::Program } else { Context::Logic };
         let body = match &declaration.body {
             Some(body) => core::Body::Defined(self.check(body, &result_type)?),
             None if kind == FunctionKind::Logic => core::Body::Abstract,
@@ -148,6 +148,14 @@ impl Checker {
         if !declaration.is_logic && function.arity == 0 && self.checks.is_mutable(function.result_type()) {
             return Err(Fault::unsupported(function.span, "a global mutable variable")
                 .help("make it a field of the state, or a function of `()` that builds the value"));
+        }
+        let reads_old = function
+            .expressions()
+            .any(|clause| clause.any(&mut |part| matches!(part.kind, ExprKind::Old(_))));
+        if reads_old && writes.is_none() && matches!(function.body, core::Body::Contract(_)) {
+            let message =
+                format!("`{}` speaks of `old`, but changes nothing: it has no `writes`", function.name);
+            self.program.warnings.push(crate::Warning::new(function.span, message));
         }
         let mut assumed = Vec::new();
         if matches!(function.body, core::Body::Abstract) {

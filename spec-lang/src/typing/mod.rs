@@ -48,6 +48,7 @@ impl Checker {
             functions: Vec::new(),
             axioms: Vec::new(),
             lemmas: Vec::new(),
+            warnings: Vec::new(),
             scopes: Scopes::default(),
         };
         Checker { program, checks: Checks::new() }
@@ -114,6 +115,9 @@ impl Checker {
             Declaration::Types(group) => {
                 for (index, each) in group.iter().enumerate() {
                     self.declare_type(each, &group[index..], scope)?;
+                    each.projections
+                        .iter()
+                        .try_for_each(|function| self.declare_function(function, scope))?;
                 }
             }
             Declaration::Function(function) => self.declare_function(function, scope)?,

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::body::{Binding, Body};
+use super::body::{Binding, Body, Context};
 use super::scope::{Scope, Symbol, TypeName};
 use super::{Checker, arguments, declared_twice};
 use crate::core::{self, Constructor, Field, Statement, Type, TypeDecl, TypeDefinition, TypeId};
@@ -201,7 +201,7 @@ impl Checker {
         }
         self.checks.add_invariants(id, &self.program[id])?;
         if let Some(witness) = &declaration.witness {
-            let mut body = Body { in_program: true, ..Body::for_type(self, scope, group)? };
+            let mut body = Body { context: Context::Program, ..Body::for_type(self, scope, group)? };
             let result = body.add_local("result", ty.clone());
             let value = body.check(witness, ty)?;
             let function = body.plain_function(&declaration.name, 0, result, core::Body::Defined(value));

@@ -1,6 +1,6 @@
-//! The code in docs/language.md.
+//! What docs/language.md promises.
 
-use crate::support::{application, check, check_with_tokens};
+use crate::support::{Folder, application, check, check_with_tokens};
 
 fn blocks(language: &str) -> Vec<&'static str> {
     let fenced = include_str!("../../../docs/language.md").split("```").skip(1).step_by(2);
@@ -13,4 +13,12 @@ fn the_manuals_specs_tokens_and_contract_are_true() {
     check_with_tokens(hotel, blocks("tokens")[0], &[]);
     check(bank, &[]);
     assert_eq!(application(payroll).strongest_postconditions(None).unwrap(), blocks("text")[0]);
+}
+
+#[test]
+fn a_misspelt_mark_is_a_warning_on_standard_error() {
+    let spec = "type t [@state] = { mutable n : int } let f (s : t) requires { [@orgin] true } = ()";
+    let output = Folder::with(&[("t.mlw", spec)]).command("verify t.mlw").output().unwrap();
+    assert_eq!(output.status.code(), Some(0));
+    assert!(String::from_utf8_lossy(&output.stderr).starts_with("warning: the unknown attribute `orgin`"));
 }

@@ -6,7 +6,8 @@ mod terminal;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use abelian_spec::{Application, Crdt, TokenFile, Tokens};
+use abelian_spec::core::Program;
+use abelian_spec::{Application, Crdt, Severity, TokenFile, Tokens, Warning};
 use abelian_verifier::{
     Options, Solver, SolverError, Verdict, export_smt2, infer, loader, prove, prove_library, verify,
 };
@@ -64,7 +65,7 @@ fn run(command: Command) -> Result<Verdict, Error> {
             (inference.text, inference.verdict)
         }
         Command::Prove { specs, json, solving } => {
-            let files = specs.iter().map(|spec| Crdt::all(&loader().load_file(spec)?));
+            let files = specs.iter().map(|spec| Crdt::all(&read(spec)?));
             let crdts = files.collect::<Result<Vec<_>, _>>()?.concat();
             let report = solve(solving, |options| {
                 if specs.is_empty() { prove_library(options) } else { Ok(prove(&crdts, options)) }
@@ -93,8 +94,18 @@ fn run(command: Command) -> Result<Verdict, Error> {
     Ok(verdict)
 }
 
+/// Loads a spec, and shows its warnings.
+fn read(spec: &Path) -> Result<Program, abelian_spec::Error> {
+    let program = loader().load_file(spec)?;
+    for Warning { span, message, .. } in &program.warnings {
+        let colour = terminal::errors_have_colour();
+        terminal::complain(&program.sources.render(Severity::Warning, *span, message, "", colour));
+    }
+    Ok(program)
+}
+
 fn load(spec: &Path) -> Result<Application, abelian_spec::Error> {
-    Application::new(loader().load_file(spec)?)
+    Application::new(read(spec)?)
 }
 
 fn load_with_tokens(input: &Input) -> Result<(Application, Tokens), abelian_spec::Error> {
