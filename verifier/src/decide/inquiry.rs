@@ -98,11 +98,12 @@ impl<'g> Inquiry<'g> {
     }
 
     pub(super) fn into_example(self) -> Example {
-        let has_model = self.has_model;
+        let (has_model, found_nothing) = (self.has_model, self.obstacle == Obstacle::NothingFound);
         match self.into_outcome() {
             Outcome::Proved => Example::Impossible,
             Outcome::Refuted(trace) => Example::Found(Some(trace)),
             Outcome::Unknown(_) if has_model => Example::Found(None),
+            Outcome::Unknown(_) if found_nothing => Example::Unknown("none is small and finite".into()),
             Outcome::Unknown(reason) => Example::Unknown(reason),
         }
     }

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use abelian_spec::Value;
 use abelian_spec::core::{Program, Shape, Type};
+use abelian_spec::{OpenFunction, Value};
 use num_bigint::BigInt;
 use num_traits::Signed;
 
@@ -21,6 +21,7 @@ pub(super) fn shrink(replayer: &Replayer<'_>, scenario: Scenario) -> Scenario {
     let mut shrinker =
         Shrinker { replayer, program: replayer.program, best: scenario, replays: 0, started: Instant::now() };
     loop {
+        shrinker.forget_unspecified();
         let changed = [shrinker.renumber(), shrinker.simplify_each(), shrinker.rename_each()];
         if !changed.contains(&true) {
             return shrinker.best;
@@ -56,12 +57,26 @@ impl Shrinker<'_> {
 
     /// Keeps a change if the goal still fails with it.
     fn accept(&mut self, change: impl FnOnce(Vec<(Type, &mut Value)>)) -> bool {
+        let mut scenario = self.best.clone();
+        change(values_of(self.program, &mut scenario));
+        self.accept_scenario(scenario)
+    }
+
+    /// Most counterexamples never read outside a domain, and should not speak of it.
+    fn forget_unspecified(&mut self) {
+        let is_unspecified = |function: &&OpenFunction| matches!(function, OpenFunction::Unspecified { .. });
+        for function in self.best.world.functions.keys().filter(is_unspecified).cloned().collect::<Vec<_>>() {
+            let mut scenario = self.best.clone();
+            scenario.world.functions.remove(&function);
+            self.accept_scenario(scenario);
+        }
+    }
+
+    fn accept_scenario(&mut self, scenario: Scenario) -> bool {
         if self.is_spent() {
             return false;
         }
         self.replays += 1;
-        let mut scenario = self.best.clone();
-        change(values_of(self.program, &mut scenario));
         let trace =
             self.replayer.replay(scenario).ok().filter(|trace| trace.failure.without_result.is_none());
         trace.map(|trace| self.best = trace.scenario).is_some()

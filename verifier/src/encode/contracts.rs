@@ -52,7 +52,7 @@ impl<'a> Encoder<'a> {
             let solved = self.solve(ty, contract)?;
             // A new fact is about one candidate, and says nothing of the others.
             let is_self_contained = self.facts.len() == known_facts || solved.unknowns.is_empty();
-            let exists = results::exists(&mut self.terms, &solved.unknowns, solved.condition)?;
+            let exists = solved.exists(&mut self.terms)?;
             self.require(exists.filter(|_| is_self_contained).unwrap_or(Term::FALSE));
         }
         let (value, condition) = if self.scope == Scope::General {

@@ -3,6 +3,7 @@
 //! Adding, removing and updating single entries is accounted for exactly. What is left is a sum
 //! over collections of which nothing is known: a [`Residue`].
 
+use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
 use super::points::{sum_at, take_point};
@@ -11,7 +12,9 @@ use crate::smt::{Op, Range, Sort, Term, Terms, TooLarge};
 
 /// On how many conditions, one within another, a proof splits a sum.
 const SPLIT_DEPTH: usize = 5;
-/// How many values of a range a search adds up one by one.
+/// The longest range with known ends that is added up term by term.
+const SHORT_RANGE: i64 = 32;
+/// How many values of any other range a search adds up one by one.
 const UNROLLED_RANGE: usize = 8;
 
 /// A sum that the solver knows only by the laws of sums. Its variables are the standard ones.
@@ -75,7 +78,9 @@ impl Lowering<'_> {
         if weight == Term::ZERO {
             return weight;
         }
-        let value = match (self.sum_over_range(variables, weight), self.purpose) {
+        let exact =
+            self.sum_over_range(variables, weight).or_else(|| self.sum_over_short_range(variables, weight));
+        let value = match (exact, self.purpose) {
             (Some(value), _) => value,
             (None, Purpose::Search(segments)) => self.estimate(variables, weight, segments),
             (None, Purpose::Proof(_)) => match self.cases(variables, weight).filter(|_| splits > 0) {
@@ -140,6 +145,24 @@ impl Lowering<'_> {
         let width = terms.sub(high, low);
         let count = terms.at_least_zero(width);
         Some(terms.mul(each, count))
+    }
+
+    /// A sum between two numbers that are close together, term by term.
+    fn sum_over_short_range(&mut self, variables: &[Term], weight: Term) -> Option<Term> {
+        let terms = &mut *self.terms;
+        let (Op::Ite, &[guard, _, Term::ZERO], &[variable]) =
+            (&terms[weight].op, &terms[weight].args[..], variables)
+        else {
+            return None;
+        };
+        let conjuncts = terms.conjuncts(guard);
+        let denied: Vec<_> = conjuncts.iter().map(|conjunct| terms.not(*conjunct)).collect();
+        let number = |atom: &Term| terms.as_int(lower_bound(terms, *atom, variable)?)?.to_i64();
+        let (low, high) = (conjuncts.iter().find_map(number)?, denied.iter().find_map(number)?);
+        (high.saturating_sub(low) <= SHORT_RANGE).then(|| {
+            let points: Vec<_> = (low..high).map(|point| vec![terms.int(point)]).collect();
+            sum_at(terms, variables, weight, &points)
+        })
     }
 
     /// Sums that differ only in what does not vary are one function of those parts.

@@ -60,6 +60,9 @@ impl Terms {
             (Term::FALSE, ..) => no,
             _ if yes == no => yes,
             _ if self[condition].op == Op::Not => self.ite(self[condition].args[0], no, yes),
+            _ if self[yes].op == Op::Ite && self[yes].args[0] == condition => {
+                self.ite(condition, self[yes].args[1], no)
+            }
             (_, Term::TRUE, _) => self.or(&[condition, no]),
             (_, _, Term::FALSE) => self.and(&[condition, yes]),
             (_, _, Term::TRUE) => self.implies(condition, yes),

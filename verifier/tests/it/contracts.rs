@@ -13,6 +13,10 @@ fn is_unsafe(spec: &str) {
 
 #[test]
 fn a_contract_with_one_result_is_safe() {
+    check(
+        &format!("{SET} val op (s : t) : unit writes {{ s.items }} ensures {{ cardinal s.items = 0 }}"),
+        &[],
+    );
     check(&format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ s.n = old s.n + 1 }}"), &[]);
     check(
         &format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ old s.n < s.n < old s.n + 2 }}"),

@@ -200,3 +200,14 @@ fn a_bound_on_each_set_in_a_map_is_kept_entry_by_entry() {
                   let o = F.find k s.orders in s.orders <- F.add k { o with items = add i o.items } s.orders";
     check(spec, &["unstable put put"]);
 }
+
+#[test]
+fn sums_over_known_ranges() {
+    let uses = "use set.Fset use set.FsetInt use set.FsetSum";
+    lemmas(
+        uses,
+        Status::Proved,
+        &["sum (interval 0 5) (fun i -> i) = 10", "sum (interval 0 500) (fun _ -> 2) = 1000"],
+    );
+    lemmas(uses, Status::Refuted, &["sum (interval 0 5) (fun i -> i) = 15"]);
+}

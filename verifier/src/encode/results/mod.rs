@@ -5,8 +5,6 @@
 
 mod pointwise;
 
-pub(super) use pointwise::exists;
-
 use super::Sym;
 use crate::lower::is_finite;
 use crate::smt::{Op, Range, Symbol, Term, Terms, TooLarge};
@@ -42,6 +40,19 @@ impl Candidate {
             self.unknowns.retain(|unknown| *unknown != definition.symbol);
         }
         Ok(())
+    }
+
+    /// A formula that implies that there is a result; none if the condition is beyond these steps.
+    pub(super) fn exists(&self, terms: &mut Terms) -> Result<Option<Term>, TooLarge> {
+        if let Some(formula) = pointwise::exists(terms, &self.unknowns, self.condition)? {
+            return Ok(Some(formula));
+        }
+        // A set that is known only by its size may still be the empty one.
+        let with_empty_sets = terms.rewrite(self.condition, &mut |terms, each| {
+            let symbol = terms.symbol_of(each).filter(|symbol| self.unknowns.contains(symbol))?;
+            matches!(terms[symbol].range, Range::FiniteIn(_)).then_some(Term::FALSE)
+        });
+        pointwise::exists(terms, &self.unknowns, with_empty_sets)
     }
 
     fn definition_in(&self, terms: &mut Terms, formula: Term) -> Option<Definition> {

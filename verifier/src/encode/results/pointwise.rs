@@ -11,7 +11,7 @@ use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge};
 
 /// A first-order formula that implies that some values of the unknowns meet the condition, with
 /// each set finite. None if the condition relates an unknown's entries at different keys.
-pub(in crate::encode) fn exists(
+pub(super) fn exists(
     terms: &mut Terms,
     unknowns: &[Symbol],
     condition: Term,
