@@ -6,7 +6,6 @@ mod effects;
 mod exhaustive;
 mod measure;
 mod order;
-mod sharing;
 mod summaries;
 mod writes;
 

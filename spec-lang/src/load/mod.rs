@@ -74,26 +74,8 @@ impl Loader {
         self.load(&Root::library(name, text))
     }
 
-    /// Loads each module of a file in turn, as the only root of a program and its last module.
-    pub fn load_file_modules(&self, path: impl AsRef<Path>) -> Result<Vec<Program>, Error> {
-        self.load_each(&Root::file(path.as_ref(), source::read(path.as_ref())?))
-    }
-
-    /// Like [`load_file_modules`](Loader::load_file_modules), from a text.
-    pub fn load_text_modules(&self, name: &str, text: &str) -> Result<Vec<Program>, Error> {
-        self.load_each(&Root::text(name, source::normalize(name, text)?))
-    }
-
     fn load(&self, root: &Root) -> Result<Program, Error> {
-        on_large_stack(|| Ok(Session::load(self, root, None)?.0))
-    }
-
-    fn load_each(&self, root: &Root) -> Result<Vec<Program>, Error> {
-        on_large_stack(|| {
-            let (first, count) = Session::load(self, root, Some(0))?;
-            let later = (1..count).map(|index| Ok(Session::load(self, root, Some(index))?.0));
-            std::iter::once(Ok(first)).chain(later).collect()
-        })
+        on_large_stack(|| Session::load(self, root))
     }
 
     fn library_text(&self, name: &str) -> Result<Option<Arc<str>>, Error> {

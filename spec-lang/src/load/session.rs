@@ -80,22 +80,14 @@ pub(super) struct Session<'a> {
     /// By file and position; none while the module's own imports are being loaded.
     modules: HashMap<(u32, usize), Option<Arc<Namespace>>>,
     prelude: Option<Arc<Namespace>>,
-    /// The one module of the first file that is the root, if not all are.
-    only: Option<usize>,
 }
 
 impl<'a> Session<'a> {
-    /// The program, and how many modules the root's file has.
-    pub(super) fn load(
-        loader: &'a Loader,
-        root: &Root,
-        only: Option<usize>,
-    ) -> Result<(Program, usize), Error> {
+    pub(super) fn load(loader: &'a Loader, root: &Root) -> Result<Program, Error> {
         let folder =
             Path::new(&root.name).parent().filter(|_| matches!(root.home, Home::Disk(_))).map(Path::to_owned);
         let (files, modules) = Default::default();
-        let mut session =
-            Session { loader, folder, checker: Checker::new(), files, modules, prelude: None, only };
+        let mut session = Session { loader, folder, checker: Checker::new(), files, modules, prelude: None };
         let file = session.file(root.home.clone(), &root.name, || Ok(root.text.clone()))?;
         if file.syntax.modules[0].name.is_none() && file.syntax.modules[0].declarations.is_empty() {
             return Err(Error::without_location(format!("{} is empty: it declares nothing", root.name)));
@@ -103,11 +95,10 @@ impl<'a> Session<'a> {
         let prelude =
             session.file(Home::Standard("prelude"), "prelude.mlw", || Ok(standard::PRELUDE.into()))?;
         session.prelude = Some(session.module(&prelude, 0, file.span)?);
-        let count = file.syntax.modules.len();
-        for index in only.map_or(0..count, |index| index..index + 1) {
-            session.module(&file, index, file.syntax.modules[index].span)?;
+        for (index, module) in file.syntax.modules.iter().enumerate() {
+            session.module(&file, index, module.span)?;
         }
-        Ok((session.checker.program, count))
+        Ok(session.checker.program)
     }
 
     pub(super) fn error(&self, fault: Fault) -> Error {
@@ -159,7 +150,7 @@ impl<'a> Session<'a> {
             Imports { implicit: self.implicit_imports(file, syntax.span)?, ..Imports::default() };
         self.import_all(file, &syntax.declarations, &mut imports)?;
         let origin = match file.home {
-            _ if file.span.file == 0 && self.only.is_none_or(|only| only == index) => ModuleOrigin::Root,
+            _ if file.span.file == 0 => ModuleOrigin::Root,
             Home::Standard(_) => ModuleOrigin::Standard,
             Home::Library(_) => ModuleOrigin::Library,
             Home::Disk(_) | Home::Memory => ModuleOrigin::Imported,

@@ -1,6 +1,6 @@
 //! What specs mean, and which are refused.
 
-use abelian_spec::core::{Body, ModuleOrigin};
+use abelian_spec::core::Body;
 use abelian_spec::{Interpreter, Value};
 
 use crate::cases::{check, loader, run};
@@ -80,21 +80,6 @@ fn the_contract_of_a_val_function_is_an_axiom() {
     let text = "val function rate (n : int) : int requires { n > 0 } ensures { result > n }";
     let program = loader().load_text("f.mlw", text).unwrap();
     assert_eq!(program.axioms.iter().map(|axiom| axiom.name.as_deref()).collect::<Vec<_>>(), [Some("rate")]);
-}
-
-#[test]
-fn each_module_of_a_file_can_be_the_root() {
-    let programs = loader().load_text_modules("two.mlw", "module A type a end module B use A end").unwrap();
-    let users: Vec<Vec<_>> = (programs.iter())
-        .map(|program| {
-            let own = program.modules.iter().filter(|module| module.origin != ModuleOrigin::Standard);
-            own.map(|module| (module.name.as_str(), module.origin)).collect()
-        })
-        .collect();
-    assert_eq!(
-        users,
-        [vec![("A", ModuleOrigin::Root)], vec![("A", ModuleOrigin::Imported), ("B", ModuleOrigin::Root)]]
-    );
 }
 
 #[test]

@@ -3,13 +3,15 @@
 //! Two names may reach the same data. Once one of them is written through, the other is stale and
 //! must not be used again; a function's parameters are used when it returns.
 
+mod calls;
+mod sharing;
+
+use sharing::{COPY, Link, Share, Sharing, Stale, extend_distinct};
+
 use super::Checks;
 use super::measure::Mutability;
-use super::sharing::{COPY, Link, Share, Sharing, Stale, extend_distinct};
 use crate::Span;
-use crate::core::{
-    Arm, Body, Builtin, Expr, ExprKind, Function, FunctionId, FunctionKind, Local, Place, Program, Type,
-};
+use crate::core::{Arm, Body, Builtin, Expr, ExprKind, Function, FunctionKind, Local, Place, Program, Type};
 use crate::source::{Fallible, Fault};
 
 const COPY_IT: &str = "build a separate value field by field, or make the fields immutable";
@@ -313,91 +315,6 @@ impl Analysis<'_> {
             shares.into_iter().filter(|share| !place.contains(&share.place) && share.place.root != COPY);
         self.now.link(place, kept, span);
         Ok(())
-    }
-
-    fn call(
-        &mut self,
-        id: FunctionId,
-        type_args: &[Type],
-        args: &[Expr],
-        span: Span,
-    ) -> Fallible<Vec<Share>> {
-        let facts = self.checks.facts(id);
-        let mut given = Vec::new();
-        for (arg, param) in args.iter().zip(self.program[id].params()) {
-            let mut shares = self.visit(arg)?;
-            if param.mutated {
-                self.check_distinct(&shares, arg.span)?;
-            }
-            if arg.as_place().is_none() {
-                shares.extend(self.name_temporary(&arg.ty));
-            }
-            given.push(shares);
-        }
-        // The places of this function that a place of the callee may be.
-        let ours = |place: &Place, ty: &Type| -> Vec<Share> {
-            let Some(shares) = given.get(place.root.0 as usize) else {
-                return vec![Share::whole(Place::whole(COPY), ty)];
-            };
-            shares.iter().filter_map(|share| share.project(&place.fields, ty)).collect()
-        };
-        for written in &facts.effects.writes {
-            let position = written.place.root.0 as usize;
-            let targets = ours(&written.place, &Type::Int);
-            self.change_argument(position, &written.place.fields, args, &given, targets, span)?;
-        }
-        for link in &facts.sharing.links {
-            let ty = link.ty.substitute(type_args);
-            if self.checks.mutability(&ty) != Mutability::Immutable {
-                let [first, second] = link.ends.each_ref().map(|end| ours(end, &ty));
-                for near in first.iter().filter(|near| near.place.root != COPY) {
-                    let far = second.iter().filter(|far| far.place.root != COPY);
-                    self.now.link(&near.place, far.filter_map(|far| far.project(&near.at, &near.ty)), span);
-                }
-            }
-        }
-        let result = facts.sharing.result.iter().flat_map(|share| {
-            ours(&share.place, &share.ty.substitute(type_args)).into_iter().map(|each| each.inside(&share.at))
-        });
-        Ok(result.collect())
-    }
-
-    /// Follows a callee's write at a path within an argument, which may be any of the `targets`.
-    fn change_argument(
-        &mut self,
-        position: usize,
-        path: &[u32],
-        args: &[Expr],
-        given: &[Vec<Share>],
-        targets: Vec<Share>,
-        span: Span,
-    ) -> Fallible<()> {
-        let others =
-            given.iter().enumerate().filter(|(at, _)| *at != position).flat_map(|(_, shares)| shares);
-        let mut others = others.filter(|other| other.place.root != COPY && self.checks.is_mutable(&other.ty));
-        if let Some(other) =
-            others.find(|other| targets.iter().any(|target| target.place.overlaps(&other.place)))
-        {
-            return Err(aliasing(
-                span,
-                &format!("this call changes `{}`, which two of its arguments reach", self.name(&other.place)),
-            ));
-        }
-        if let Some(place) = args[position].as_place() {
-            return self.write(&place.then(path), false, span);
-        }
-        // Nothing is stored back, so the change is lost to every name for the data.
-        if targets.iter().any(|target| target.place.root == COPY) {
-            return Err(changed_copy(span));
-        }
-        match targets.iter().find(|target| (target.place.root.0 as usize) < self.function.locals.len()) {
-            Some(target) => Err(aliasing(
-                args[position].span,
-                &format!("this computed value is changed, and may be `{}`", self.name(&target.place)),
-            )
-            .help("pass a variable or a field itself")),
-            None => Ok(()),
-        }
     }
 }
 
