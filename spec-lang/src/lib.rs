@@ -1,8 +1,31 @@
-//! Abelian's spec language: syntax, types, token files and interpreter.
+//! Abelian's spec language, a subset of WhyML: loading specs and token files, strongest
+//! postconditions, and the export to Why3. It needs no solver.
+//!
+//! ```
+//! use abelian_spec::{Application, Loader, TokenFile, Tokens};
+//!
+//! let program = Loader::new().load_text(
+//!     "till.mlw",
+//!     "use int.Int
+//!      type till [@state] = { mutable cash : int } invariant { cash >= 0 }
+//!      let take (amount : int) (t : till) requires { amount <= t.cash } = t.cash <- t.cash - amount",
+//! )?;
+//! let till = Application::new(program)?;
+//! assert_eq!(till.operations()[0].params[0].name, "amount");
+//! assert!(till.strongest_postconditions(Some("take"))?.starts_with("val take"));
+//!
+//! let file = TokenFile::parse("till.tokens", "token take drawer  drawer conflicts drawer")?;
+//! assert!(!Tokens::new(&file, &till)?.between(0, 0).is_empty());
+//! # Ok::<(), abelian_spec::Error>(())
+//! ```
+//!
+//! The typed core and the interpreter are hidden from these pages. They serve `abelian-verifier` and
+//! `abelian-conformance`, and may change in any release.
 
 mod application;
 mod checks;
 mod construct;
+#[doc(hidden)]
 pub mod core;
 mod crdt;
 mod interp;
@@ -20,8 +43,13 @@ mod typing;
 mod value;
 mod why3;
 
+#[doc(inline)]
+pub use crate::core::Program;
 pub use application::{Application, Operation, Parameter};
-pub use crdt::{Crdt, Instance, Merge, Promise, View};
+pub use crdt::Crdt;
+#[doc(hidden)]
+pub use crdt::{Instance, Merge, Promise, View};
+#[doc(hidden)]
 pub use interp::{
     Binding, Checks, Choice, ChoiceKind, Choices, EvalError, Guards, Interpreter, NoChoices, OpenFunction,
     OriginValue, Run, Site, Violation, ViolationKind, World,
@@ -29,4 +57,5 @@ pub use interp::{
 pub use load::Loader;
 pub use source::{Error, Location, Severity, Sources, Span, Warning};
 pub use tokens::{Exclusion, TokenConflict, TokenDeclaration, TokenFile, Tokens};
+#[doc(hidden)]
 pub use value::{MapValue, Value};

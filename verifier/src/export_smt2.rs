@@ -35,7 +35,7 @@ pub fn export_smt2(application: &Application, tokens: &Tokens) -> String {
         .flat_map(|(_, group)| group)
         .chain((0..count).flat_map(|index| rule.safe(index)));
     goals.extend(alone.map(|obligation| (obligation.goal, given.clone(), false)));
-    for pair in Pair::all(count, tokens).iter().filter(|pair| !pair.is_excluded()) {
+    for pair in Pair::all(count, &tokens.fitted_to(application)).iter().filter(|pair| !pair.is_excluded()) {
         for check in [PairCheck::Commutes, PairCheck::Stable] {
             goals.push((
                 rule.pair(pair, check).goal,

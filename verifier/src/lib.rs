@@ -53,8 +53,9 @@ pub fn loader() -> Loader {
 }
 
 /// Checks each operation, each pair of operations that the tokens leave concurrent, and the spec
-/// itself. The tokens must have been resolved against this application.
+/// itself. Tokens that do not fit this application count as none.
 pub fn verify(application: &Application, tokens: &Tokens, options: &Options) -> Report {
+    let tokens = &tokens.fitted_to(application);
     let mut analysis = analysis::Analysis::new(application, options);
     let pairs = analysis.all_pairs(tokens);
     let mut report = Report::new(&analysis, &pairs);

@@ -52,6 +52,7 @@ impl Application {
 
     /// An application whose parts were found by other rules. The operations must be
     /// [made](Operation::new) for this program and this state.
+    #[doc(hidden)]
     pub fn from_parts(
         program: Program,
         state_type: Type,
@@ -67,11 +68,13 @@ impl Application {
     }
 
     /// The type of the state. A type parameter that no operation fixes is [rigid](Type::Rigid).
+    #[doc(hidden)]
     pub fn state_type(&self) -> &Type {
         &self.state_type
     }
 
     /// The `[@state_eq]` predicate with its type arguments, if there is one.
+    #[doc(hidden)]
     pub fn state_eq(&self) -> Option<(FunctionId, &[Type])> {
         self.state_eq.as_ref().map(|(function, type_args)| (*function, type_args.as_slice()))
     }

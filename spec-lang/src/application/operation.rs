@@ -11,10 +11,13 @@ pub struct Operation {
     /// Its name.
     pub name: String,
     /// The function.
+    #[doc(hidden)]
     pub function: FunctionId,
     /// One type for each of the function's type parameters.
+    #[doc(hidden)]
     pub type_args: Vec<Type>,
     /// Which of the function's parameters is the state.
+    #[doc(hidden)]
     pub state_param: usize,
     /// Its arguments: the other parameters, but for those of type `unit`.
     pub params: Vec<Parameter>,
@@ -33,12 +36,14 @@ pub struct Parameter {
     /// Its name.
     pub name: String,
     /// Its type.
+    #[doc(hidden)]
     pub ty: Type,
     position: usize,
 }
 
 impl Operation {
     /// Reads a function as an operation on `state`; none if it does not take the state.
+    #[doc(hidden)]
     pub fn new(program: &Program, id: FunctionId, state: &Type) -> Result<Option<Operation>, Error> {
         let function = &program[id];
         let is_state = |ty: &Type| ty.is_declared_as(state);
@@ -106,6 +111,7 @@ impl Operation {
     }
 
     /// Lays out the arguments and the state as the function takes them; none if their number is wrong.
+    #[doc(hidden)]
     pub fn spread<T: Clone>(&self, args: &[T], state: T, unit: T) -> Option<Vec<T>> {
         if args.len() != self.params.len() {
             return None;

@@ -7,19 +7,25 @@ use crate::{Sources, Span};
 
 /// A spec with everything that it imports.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Program {
     /// The text that spans point into.
     pub sources: Sources,
     /// Every module, each after those that it imports.
+    #[doc(hidden)]
     pub modules: Vec<Module>,
     /// Every declared type, each after those that it mentions.
+    #[doc(hidden)]
     pub types: Vec<TypeDecl>,
     /// Every function, each after those that it calls.
+    #[doc(hidden)]
     pub functions: Vec<Function>,
     /// Formulas without type parameters that are assumed. The contract of a `val function`,
     /// `val predicate` or `val constant` is one.
+    #[doc(hidden)]
     pub axioms: Vec<Statement>,
     /// Formulas to prove, from `lemma` and `goal`, in source order.
+    #[doc(hidden)]
     pub lemmas: Vec<Statement>,
     /// What is accepted, but is probably not what was meant.
     pub warnings: Vec<crate::Warning>,
@@ -167,6 +173,7 @@ impl Index<Local> for Function {
     }
 }
 
+#[doc(hidden)]
 impl Index<FunctionId> for Program {
     type Output = Function;
 
@@ -175,6 +182,7 @@ impl Index<FunctionId> for Program {
     }
 }
 
+#[doc(hidden)]
 impl Index<TypeId> for Program {
     type Output = TypeDecl;
 
@@ -183,6 +191,7 @@ impl Index<TypeId> for Program {
     }
 }
 
+#[doc(hidden)]
 impl Index<ModuleId> for Program {
     type Output = Module;
 

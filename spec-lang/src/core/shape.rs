@@ -40,6 +40,7 @@ impl Shape {
     }
 }
 
+#[doc(hidden)]
 impl Program {
     /// How the values of a type are built.
     pub fn shape(&self, ty: &Type) -> Shape {

@@ -104,37 +104,44 @@ impl Crdt {
 
     /// The functions that give an initial state, the `by` clause among them. If there is none, the
     /// initial state is [the empty value](crate::Value::empty).
+    #[doc(hidden)]
     pub fn constructors(&self) -> &[Instance] {
         &self.constructors
     }
 
     /// The functions that compute some other value from one state, each with the position of that
     /// parameter.
+    #[doc(hidden)]
     pub fn reads(&self) -> &[(Instance, usize)] {
         &self.reads
     }
 
     /// Its merge, if it has one.
+    #[doc(hidden)]
     pub fn merge(&self) -> Option<&Merge> {
         self.merge.as_ref()
     }
 
-    /// The functions with an `ensures` that are not mutators.
+    /// The functions with an `ensures` that are not mutators, and the merge if it checks anything.
+    #[doc(hidden)]
     pub fn contracts(&self) -> &[Instance] {
         &self.contracts
     }
 
     /// Its promises, in source order.
+    #[doc(hidden)]
     pub fn promises(&self) -> &[Promise] {
         &self.promises
     }
 
     /// Whether a lemma of the program is this CRDT's to prove, and not that of another in its file.
+    #[doc(hidden)]
     pub fn answers_for(&self, lemma: &Statement) -> bool {
         !self.siblings.contains(&self.application.program()[lemma.predicate].module)
     }
 
     /// What it is a representation of, if it has a `[@view]`.
+    #[doc(hidden)]
     pub fn view(&self) -> Option<&View> {
         self.view.as_ref()
     }

@@ -35,7 +35,17 @@ impl<'a> Reader<'a> {
         let has_contract = |id: &FunctionId| {
             !self.program[*id].ensures.is_empty() && matches!(self.program[*id].body, Body::Defined(_))
         };
-        let contracts = self.own().filter(|id| has_contract(id) && !is_mutator(id));
+        let is_checked_merge = |id: &FunctionId| {
+            let mut is_check = |expr: &Expr| {
+                matches!(
+                    expr.kind,
+                    ExprKind::Assert(_) | ExprKind::Absurd | ExprKind::Call { checked: true, .. }
+                )
+            };
+            merge.as_ref().is_some_and(|merge| merge.instance.function == *id)
+                && self.program[*id].expressions().any(|expr| expr.any(&mut is_check))
+        };
+        let contracts = self.own().filter(|id| (has_contract(id) && !is_mutator(id)) || is_checked_merge(id));
         let contracts = contracts.map(|id| self.generic(id)).collect();
         let state_eq = self.state_eq()?.map(|equality| (equality.function, equality.type_args));
         Ok(Crdt {

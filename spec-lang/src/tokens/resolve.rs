@@ -1,6 +1,6 @@
 //! A token file, read against an application.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{TokenConflict, TokenDeclaration, TokenFile};
 use crate::core::Type;
@@ -53,11 +53,23 @@ impl Tokens {
     }
 
     /// Whether two calls are never concurrent.
+    #[doc(hidden)]
     pub fn conflict(&self, first: usize, first_args: &[Value], second: usize, second_args: &[Value]) -> bool {
         let same = |(left, right): &(usize, usize)| first_args.get(*left) == second_args.get(*right);
         self.exclusions
             .get(&(first, second))
             .is_some_and(|all| all.iter().any(|each| each.arguments.iter().all(same)))
+    }
+
+    /// The same tokens, read against another application; none if they do not fit it. Positions that
+    /// were resolved for one application could exclude the wrong pairs of another.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn fitted_to(&self, application: &Application) -> Tokens {
+        let kept: HashSet<_> = self.exclusions.values().flatten().map(|each| each.conflict).collect();
+        let mut fitted = Tokens::new(&self.file, application).unwrap_or_default();
+        fitted.exclusions.values_mut().for_each(|all| all.retain(|each| kept.contains(&each.conflict)));
+        fitted
     }
 
     /// The same tokens as if one `conflicts` line were absent. The others keep their positions.

@@ -27,13 +27,13 @@ const INTRODUCTION: &str = "\
 ";
 
 impl Application {
-    /// The paper's analysis functions, with all that they need, as one file that Why3 reads. The tokens
-    /// must have been resolved against this application.
+    /// The paper's analysis functions, with all that they need, as one file that Why3 reads. Tokens
+    /// that do not fit this application count as none.
     pub fn export_why3(&self, tokens: &Tokens) -> Result<String, Error> {
         on_large_stack(|| {
             let mut export =
                 Export { application: self, program: self.program(), names: FlatNames::new(self.program()) };
-            export.file(tokens).map_err(|fault| fault.within(&self.program().sources))
+            export.file(&tokens.fitted_to(self)).map_err(|fault| fault.within(&self.program().sources))
         })
     }
 }

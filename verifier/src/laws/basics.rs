@@ -14,9 +14,8 @@ pub(super) fn initially_valid(crdt: &Crdt) -> Vec<Goal> {
         goals.push(script.concluding(Fact::Valid(state)));
     }
     // A `val` whose contract no state meets would pass the check above.
-    goals.extend(
-        crdt.constructors().iter().map(|constructor| checked_run(crdt, constructor).asking_for_results()),
-    );
+    let checked = crdt.constructors().iter().map(|constructor| checked_run(crdt, constructor));
+    goals.extend(checked.flat_map(|goal| [goal.asking_for_results(), goal]));
     goals
 }
 

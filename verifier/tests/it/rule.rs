@@ -210,3 +210,20 @@ fn an_update_written_as_a_pure_function_is_not_passed_over() {
         abelian_spec::Application::new(program).unwrap_err().message().contains("`take` returns a state")
     );
 }
+
+#[test]
+fn tokens_of_another_application_exclude_nothing_by_position() {
+    let spec = |first: &str, second: &str| {
+        application(&format!(
+            "type t [@state] = {{ mutable v : int }} let {first} (n : int) (s : t) = s.v <- n let {second} (s : t) = ()"
+        ))
+    };
+    let file = abelian_spec::TokenFile::parse("spec.tokens", "token a t  t conflicts t").unwrap();
+    let tokens = abelian_spec::Tokens::new(&file, &spec("a", "b")).unwrap();
+    let holds = |first, second| {
+        abelian_verifier::verify(&spec(first, second), &tokens, &crate::support::patient()).pairs[0]
+            .commutes
+            .holds()
+    };
+    assert_eq!([holds("a", "c"), holds("b", "a"), holds("c", "d")], [true, false, false]);
+}

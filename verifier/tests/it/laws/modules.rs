@@ -38,6 +38,24 @@ fn each_case_has_the_faults_that_it_lists() {
 }
 
 #[test]
+fn the_checks_within_a_constructor_and_a_pure_merge_count() {
+    let module =
+        "use int.Int use int.MinMax type t = { mutable n : int } let up (v : int) (s : t) = s.n <- max s.n v";
+    for (rest, law) in [
+        ("let start (k : int) : t = assert { k > 0 }; { n = k }", "the invariant holds initially"),
+        (
+            "let function merge (a b : t) : t = assert { a.n = b.n }; { n = max a.n b.n }",
+            "merge meets its contract",
+        ),
+    ] {
+        assert_eq!(
+            prove_text(&format!("{module} {rest}")).modules[0].law(law).unwrap().status,
+            Status::Refuted
+        );
+    }
+}
+
+#[test]
 fn contradictory_axioms_prove_nothing() {
     let report = prove_text(
         "type t = { mutable n : int }
