@@ -118,6 +118,16 @@ impl<'a> Parser<'a> {
         Ok(self.words[self.position - 1])
     }
 
+    /// A name from the spec, where this language's keywords are not reserved.
+    fn spec_name(&mut self, wanted: &str) -> Fallible<Word<'a>> {
+        let word = self.ahead(0);
+        if self.starts_line(0) || !word.text.starts_with(|first: char| first.is_alphabetic()) {
+            return self.name(wanted);
+        }
+        self.position += 1;
+        Ok(word)
+    }
+
     /// Whether the list of a `token` line goes on. On a later line a name must be indented further or
     /// stand alone, or a misspelt statement would be read as more tokens.
     fn lists_more(&self, keyword: Word) -> bool {
@@ -133,7 +143,7 @@ impl<'a> Parser<'a> {
     fn declarations(&mut self) -> Fallible<Vec<TokenDeclaration>> {
         let keyword = self.ahead(0);
         self.position += 1;
-        let operation = self.name("an operation")?;
+        let operation = self.spec_name("an operation")?;
         let arguments = if keyword.text == "argtoken" { self.arguments()? } else { Vec::new() };
         let mut tokens = vec![self.name("a name for the token")?];
         while arguments.is_empty() && self.lists_more(keyword) {
@@ -155,12 +165,12 @@ impl<'a> Parser<'a> {
 
     fn arguments(&mut self) -> Fallible<Vec<Word<'a>>> {
         let is_tuple = self.eat("(");
-        let mut arguments = vec![self.name("an argument")?];
+        let mut arguments = vec![self.spec_name("an argument")?];
         while is_tuple && !self.eat(")") {
             if !self.eat(",") {
                 return Err(self.expected("`,` or `)`"));
             }
-            arguments.push(self.name("an argument")?);
+            arguments.push(self.spec_name("an argument")?);
         }
         Ok(arguments)
     }
