@@ -184,10 +184,9 @@ fn comparable(application: &Application, first: usize, second: usize) -> Vec<(us
 fn at_stake(application: &Application, obligation: &Obligation, trace: &Trace) -> String {
     let program = application.program();
     let Some(violation) = &trace.failure.violation else {
-        let fields = narrate(program, "commutes", obligation, trace).differences();
-        let names =
-            fields.iter().flatten().take(1).flatten().map(|field| format!("`{}`", field.name)).join(", ");
-        return format!("the convergence of {}", if names.is_empty() { "the state" } else { &names });
+        let differences = narrate(program, "commutes", obligation, trace).differences();
+        let field = differences.iter().flatten().flatten().next().map(|field| format!("`{}`", field.name));
+        return format!("the convergence of {}", field.as_deref().unwrap_or("the state"));
     };
     let text = violation
         .name

@@ -20,7 +20,7 @@ fn check(spec: &str, [first, second]: [&str; 2], expected: &[&str]) -> Vec<Fix> 
     let fixes = before.pair(first, second).unwrap().fixes.clone();
     let found = fixes.iter().map(|fix| format!("{}{}", if fix.verified { "" } else { "? " }, fix.summary));
     assert_eq!(found.collect::<Vec<_>>(), expected, "{}", before.to_text(Default::default()));
-    for fix in fixes.iter().filter(|fix| fix.verified) {
+    for fix in fixes.iter().filter(|fix| !fix.edits.is_empty()) {
         let changed = edited(spec, &fix.edits);
         let after = report(&changed);
         let pair = after.pair(first, second).unwrap();
@@ -29,7 +29,7 @@ fn check(spec: &str, [first, second]: [&str; 2], expected: &[&str]) -> Vec<Fix> 
             Status::Proved,
             "{changed}"
         );
-        assert!(table(&after).iter().all(|line| table(&before).contains(line)), "{changed}");
+        assert!(!fix.verified || table(&after).iter().all(|line| table(&before).contains(line)), "{changed}");
     }
     fixes
 }
@@ -83,9 +83,12 @@ fn a_plain_set_becomes_any_of_the_sets_that_converge() {
           let quit (a b : int) (s : state) requires { [@origin] (mem (a, b) s.roll.members) }
           = s.roll.members <- remove (a, b) s.roll.members
         end";
-    let made = ["AddWinsSet", "RemoveWinsSet", "CausalRemoveWinsSet"]
-        .map(|set| format!("make `members` a `crdts.{set}`"));
-    check(spec, ["join", "quit"], &made.each_ref().map(String::as_str));
+    let made = [
+        "make `members` a `crdts.RemoveWinsSet`",
+        "? make `members` a `crdts.AddWinsSet`",
+        "? make `members` a `crdts.CausalRemoveWinsSet`",
+    ];
+    check(spec, ["join", "quit"], &made);
 }
 
 #[test]
@@ -101,7 +104,7 @@ fn a_variable_becomes_what_its_writes_fit() {
     check(
         spec,
         ["on", "off"],
-        &["make `lit` a `crdts.EnableWinsFlag`", "make `lit` a `crdts.DisableWinsFlag`"],
+        &["make `lit` a `crdts.EnableWinsFlag`", "? make `lit` a `crdts.DisableWinsFlag`"],
     );
     check(spec, ["bump", "double"], &["make `n` a `crdts.PnCounter`"]);
     check(spec, ["rename", "rename"], &["make `name` a `crdts.LwwRegister`"]);
@@ -125,7 +128,7 @@ fn what_cannot_be_rewritten_is_named_and_not_vouched_for() {
         let price (item cost : int) (s : state) = s.prices <- s.prices[item <- cost]
         let retag (tags : fset int) (s : state) = s.tags <- tags";
     check(spec, ["price", "price"], &["? make `prices` a `crdts.Map`"]);
-    let sets = "? make `tags` a `crdts.AddWinsSet` or `crdts.RemoveWinsSet` or `crdts.CausalRemoveWinsSet`";
+    let sets = "? make `tags` a `crdts.RemoveWinsSet` or `crdts.AddWinsSet` or `crdts.CausalRemoveWinsSet`";
     check(spec, ["retag", "retag"], &[sets]);
 }
 

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use super::plain::{self, PlainField, Replacement};
 use super::rewrite::{Rewritten, rewrite};
 use super::{Proposal, Trial, Workshop, edits};
-use crate::analysis::PairFinding;
+use crate::analysis::{Finding, PairFinding};
 use crate::obligations::PairCheck;
 use crate::{Fix, loader};
 
@@ -54,7 +54,7 @@ fn try_each(
     found: &PairFinding,
     choices: &[Choice],
 ) -> Result<Vec<Fix>, Vec<Vec<usize>>> {
-    let (application, mut fixes) = (workshop.analysis.application, Vec::new());
+    let (application, mut fixes, mut some_diverge) = (workshop.analysis.application, Vec::new(), false);
     for alternative in 0..choices.iter().map(|(_, family)| family.len()).max().unwrap_or(0) {
         let changes =
             choices.iter().map(|(field, family)| (field, &family[alternative % family.len()])).collect_vec();
@@ -65,15 +65,20 @@ fn try_each(
             fixes.push(proposal(&changes).into_fix(false, BY_HAND.into()));
             continue;
         };
-        let trial = workshop.try_out(&changed, &writers, &found.pair, PairCheck::Commutes);
+        // Verifying an alternative in full can take longer than all the rest of the report.
+        let rechecked = Some(&writers[..]).filter(|_| !fixes.iter().any(|fix: &Fix| fix.verified));
+        let trial = workshop.try_out(&changed, &found.pair, PairCheck::Commutes, rechecked);
         if let Trial::Fails(finding) = &trial
             && let more @ [_, ..] = &plain::diverging(&changed, finding)[..]
         {
             return Err(more.to_vec());
         }
+        some_diverge |= matches!(trial, Trial::Fails(Finding::Refuted(_)));
         let edits = edits::by_line(&application.program().sources, splices);
         fixes.extend(Proposal { edits, ..proposal(&changes) }.after(&trial));
     }
+    // If one type still diverges, the fault lies in the operations, and an untried one is no better.
+    fixes.retain(|fix| !some_diverge || !fix.edits.is_empty());
     fixes.sort_by_key(|fix| !fix.verified);
     Ok(fixes)
 }

@@ -33,6 +33,8 @@ struct Workshop<'a, 'b> {
 enum Trial {
     /// The check is proved, and so is all that was proved before.
     Works,
+    /// The check is proved, and nothing else was asked.
+    Helps,
     /// The check is proved, but this became of something else.
     Breaks(String),
     /// What was found of the check instead.
@@ -66,22 +68,27 @@ impl Workshop<'_, '_> {
         self.trials_left >= trials
     }
 
-    /// Decides a check of a pair in a changed application, then all else that the change can affect.
+    /// Decides a check of a pair in a changed application. Given the operations that have changed, it
+    /// goes on to all else that the change can affect.
     fn try_out(
         &mut self,
         changed: &Application,
-        operations: &[usize],
         pair: &Pair,
         check: PairCheck,
+        operations: Option<&[usize]>,
     ) -> Trial {
         self.trials_left = self.trials_left.saturating_sub(1);
         let mut prover = Prover::new(changed.program(), &self.options);
         prover.limit_rounds(super::ROUNDS);
         prover.swap_sessions(&mut self.analysis.prover);
-        let mut after = Analysis::rechecking(changed, prover, |index| operations.contains(&index));
-        let trial = match after.checks([(pair, check)]).remove(0) {
-            Finding::Proved => self.loss(&mut after, operations).map_or(Trial::Works, Trial::Breaks),
-            other => Trial::Fails(other),
+        let has_changed = |index| operations.is_some_and(|operations| operations.contains(&index));
+        let mut after = Analysis::rechecking(changed, prover, has_changed);
+        let trial = match (after.checks([(pair, check)]).remove(0), operations) {
+            (Finding::Proved, Some(operations)) => {
+                self.loss(&mut after, operations).map_or(Trial::Works, Trial::Breaks)
+            }
+            (Finding::Proved, None) => Trial::Helps,
+            (other, _) => Trial::Fails(other),
         };
         after.prover.swap_sessions(&mut self.analysis.prover);
         trial
@@ -142,6 +149,10 @@ impl Proposal {
             Trial::Works => {
                 self.into_fix(true, format!("in the changed spec the two {claim}, and no proof is lost"))
             }
+            Trial::Helps => self.into_fix(
+                false,
+                format!("in the changed spec the two {claim}, but its other checks were not run"),
+            ),
             Trial::Breaks(loss) => self.into_fix(false, loss.clone()),
             Trial::Fails(Finding::Unknown(_)) => {
                 self.into_fix(false, "the changed spec is not quickly decided".into())

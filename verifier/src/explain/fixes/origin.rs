@@ -26,7 +26,7 @@ pub(super) fn suggest(workshop: &mut Workshop<'_, '_>, found: &PairFinding) -> V
         guards.push(guard);
         let Some(changed) = marked(application, &guards) else { break };
         let operations = guards.iter().map(|guard| guard.operation).collect_vec();
-        match workshop.try_out(&changed, &operations, &found.pair, PairCheck::Stable) {
+        match workshop.try_out(&changed, &found.pair, PairCheck::Stable, Some(&operations)) {
             Trial::Fails(finding @ Finding::Refuted(_)) => next = harmless_failure(&changed, &finding),
             trial => return Vec::from_iter(proposal(application, &guards).after(&trial)),
         }

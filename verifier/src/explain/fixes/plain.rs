@@ -31,13 +31,8 @@ pub(super) enum Form {
     Table,
 }
 
+/// The quickest to verify comes first.
 const SETS: [Replacement; 3] = [
-    Replacement {
-        module: "AddWinsSet",
-        form: Form::Set { empty: "empty", contains: "mem", insert: "add", remove: "remove" },
-        read: "elements",
-        gives_up: "removals that race with an addition",
-    },
     Replacement {
         module: "RemoveWinsSet",
         form: Form::Set {
@@ -48,6 +43,12 @@ const SETS: [Replacement; 3] = [
         },
         read: "elements",
         gives_up: "adding again what was ever removed",
+    },
+    Replacement {
+        module: "AddWinsSet",
+        form: Form::Set { empty: "empty", contains: "mem", insert: "add", remove: "remove" },
+        read: "elements",
+        gives_up: "removals that race with an addition",
     },
     Replacement {
         module: "CausalRemoveWinsSet",

@@ -79,7 +79,7 @@ fn failing(clause: &Clause) -> Html {
         .map(|_| html!("<p>It is false at <code>{}</code>.</p>", clause.witness.iter().join(", ")));
     let calls = clause.called_from.iter().rev().map(|call| html!("<p>In this call:</p>{}", source(call)));
     html!(
-        "<h3>This {} fails</h3>\n{}{}{}{}\n",
+        "<h3>This <code>{}</code> fails</h3>\n{}{}{}{}\n",
         clause.kind,
         name.unwrap_or_default(),
         source(clause),

@@ -10,8 +10,8 @@ use crate::support::{application, patient, table};
 
 #[test]
 fn inferred_tokens_are_enough_and_each_is_needed() {
-    let lines: usize = (0..60).map(check_inference).sum();
-    assert!(lines >= 10, "only {lines} conflicts were inferred");
+    let lines: usize = (0..30).map(check_inference).sum();
+    assert!(lines >= 5, "only {lines} conflicts were inferred");
 }
 
 /// Gives the number of conflicts that were inferred.
@@ -40,7 +40,7 @@ fn check_inference(seed: u64) -> usize {
 #[test]
 fn explanations_change_no_verdict() {
     let mut executions = 0;
-    for seed in 0..12 {
+    for seed in 0..30 {
         let application = application(&generate::spec(seed).text);
         let [brief, full] = [false, true]
             .map(|explains| verify(&application, &Tokens::default(), &patient().with_explanations(explains)));

@@ -64,7 +64,9 @@ fn needs_chromium_the_page_works_by_keyboard_at_forty_operations() {
     browser.press("Enter", 13);
     browser.until("document.activeElement.matches('.pair:target')");
     let text = browser.text();
-    for wanted in ["add1 and remove1 diverge", "Replica 2", "It can happen", "make set1 a crdts.AddWinsSet"] {
+    for wanted in
+        ["add1 and remove1 diverge", "Replica 2", "It can happen", "make set1 a crdts.RemoveWinsSet"]
+    {
         assert!(text.contains(wanted), "{wanted} is not in {text}");
     }
     assert!(!text.contains("add0 and remove0 diverge"));
