@@ -1,8 +1,10 @@
 //! What a function comes to once every call is replaced by its callee, as later passes do.
 
+use std::collections::HashMap;
+
 use super::Checks;
 use super::measure::Measure;
-use crate::core::{Expr, ExprKind, Function};
+use crate::core::{Expr, ExprKind, Function, Local};
 use crate::source::{Fallible, Fault};
 use crate::{Span, limits};
 
@@ -59,7 +61,7 @@ impl Checks {
         let mut types = Measure::default();
         let mut expanded = Cost::default();
         for expr in function.expressions() {
-            expanded = expanded.plus(self.expr_cost(function, expr, &mut types)?);
+            expanded = expanded.plus(self.expr_cost(function, expr, &mut types, &mut HashMap::new())?);
         }
         for local in &function.locals {
             types = types.max(self.measure(&local.ty).within_limits(function.span)?);
@@ -67,10 +69,21 @@ impl Checks {
         Ok(FunctionCost { expanded: expanded.within_limits(function.span)?, types })
     }
 
-    fn expr_cost(&self, function: &Function, expr: &Expr, types: &mut Measure) -> Fallible<Cost> {
-        let mut inner = Cost::default();
+    /// A local function costs as much at each use as a declared one; `closures` holds what each costs.
+    fn expr_cost(
+        &self,
+        function: &Function,
+        expr: &Expr,
+        types: &mut Measure,
+        closures: &mut HashMap<Local, Cost>,
+    ) -> Fallible<Cost> {
+        let mut inner = expr.as_local().and_then(|local| closures.get(&local)).copied().unwrap_or_default();
         for child in expr.children() {
-            inner = inner.plus(self.expr_cost(function, child, types)?);
+            let cost = self.expr_cost(function, child, types, closures)?;
+            if let (ExprKind::Let(local, ..), ExprKind::Lambda(..)) = (&expr.kind, &child.kind) {
+                closures.entry(*local).or_insert(cost);
+            }
+            inner = inner.plus(cost);
         }
         let mut own = self.measure(&expr.ty);
         match &expr.kind {
@@ -86,7 +99,9 @@ impl Checks {
                     .map(|local| self.measure(&function[*local].ty).invariants)
                     .fold(inner, Cost::plus);
             }
-            ExprKind::For { summary, .. } => inner = inner.max(self.expr_cost(function, summary, types)?),
+            ExprKind::For { summary, .. } => {
+                inner = inner.max(self.expr_cost(function, summary, types, closures)?)
+            }
             _ => {}
         }
         *types = types.max(own.within_limits(expr.span)?);

@@ -23,6 +23,11 @@ use crate::{Span, limits};
 pub(crate) struct Work(Cell<usize>);
 
 impl Work {
+    /// Pays for things that are built and kept, so that the limit on steps also bounds the memory.
+    pub(crate) fn allocate(&self, count: usize, span: Span) -> Fallible<()> {
+        self.spend(count.saturating_mul(32), span)
+    }
+
     pub(crate) fn spend(&self, steps: usize, span: Span) -> Fallible<()> {
         let left = self.0.get().checked_sub(steps);
         self.0.set(left.ok_or_else(|| {

@@ -106,8 +106,13 @@ impl Fault {
         Fault { span, ..self }
     }
 
-    pub(crate) fn or_help_of(self, other: Fault) -> Fault {
-        Fault { help: self.help.or(other.help), ..self }
+    /// Gives help, unless there is some already.
+    pub(crate) fn or_help(self, help: Option<String>) -> Fault {
+        Fault { help: self.help.or(help), ..self }
+    }
+
+    pub(crate) fn into_help(self) -> Option<String> {
+        self.help
     }
 
     pub(crate) fn within(self, sources: &Sources) -> Error {

@@ -108,6 +108,7 @@ impl Executor<'_> {
         splits: usize,
         span: Span,
     ) -> Fallible<Vec<Expr>> {
+        self.spend(unknowns.len() * formulas.iter().map(Expr::size).sum::<usize>() / 4, span)?;
         let mut formulas = formulas.into_iter().flat_map(Expr::conjuncts).collect();
         self.solve(&mut unknowns, &mut formulas, &mut [])?;
         let (open, mut settled): (Vec<_>, Vec<_>) =

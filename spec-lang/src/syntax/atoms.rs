@@ -160,6 +160,9 @@ impl Parser<'_> {
     }
 
     fn record(&mut self) -> Fallible<ExprKind> {
+        if self.at("}") {
+            return Err(self.expected("a field").help("the empty set is written `empty`"));
+        }
         let starts_with_field = self.starts_field(0) || self.ahead(1).text == ";";
         let base = (!starts_with_field).then(|| self.until("with", Self::application)).transpose()?;
         let outer = std::mem::replace(&mut self.in_field, true);

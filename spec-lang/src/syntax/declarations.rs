@@ -53,6 +53,11 @@ impl Parser<'_> {
                         "close the module before it with `end`, and put every declaration in a module",
                     ));
                 }
+                "<-" => {
+                    return Err(self
+                        .expected("a declaration")
+                        .help("is a `;` missing before this assignment?"));
+                }
                 word => return Err(self.expected("a declaration").maybe_help(did_you_mean(word, STARTERS))),
             }
         }

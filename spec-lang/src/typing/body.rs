@@ -170,6 +170,10 @@ impl<'a> Body<'a> {
                 Some(format!("one is declared in `{}`, the other in `{}`", module(first), module(second)))
             }
             (Type::Named(REFERENCE, _), _) => Some("read a reference with `!`".to_owned()),
+            (_, Type::Named(REFERENCE, _)) => Some(
+                "a mutable field is assigned with `<-`; a `ref` in a field is read as `!(s.field)`"
+                    .to_owned(),
+            ),
             (Type::Map(..), other) if !matches!(other, Type::Map(..)) => {
                 Some("is an argument missing?".to_owned())
             }

@@ -142,7 +142,10 @@ impl Body<'_> {
             let operands = vec![Operand::Written(first), Operand::Written(second)];
             // `=` where `<-` was meant reads better as a mismatch of the whole.
             let result = if operator.text == "(=)" { &Type::Bool } else { expected };
-            return self.apply_name(&operator.clone().into(), operands, result, span);
+            let hint = (operator.text == "(==)")
+                .then(|| "`==` is for collections; `=` compares any values".to_owned());
+            let compared = self.apply_name(&operator.clone().into(), operands, result, span);
+            return compared.map_err(|fault| fault.or_help(hint));
         }
         limit_chain(links.len(), span)?;
         let (mut lets, mut parts) = (Vec::new(), Vec::new());

@@ -108,7 +108,7 @@ impl Checker {
                 }
             }
             Declaration::Scope { name, opened, declarations } => {
-                self.checks.work.spend(scope.visible.size(), name.span)?;
+                self.checks.work.allocate(scope.visible.size(), name.span)?;
                 let inner = self.declare_all(declarations, imports, Scope::within(scope))?;
                 scope.add_module(&name.text, &Arc::new(inner), *opened);
             }

@@ -42,6 +42,7 @@ fn habit(name: &str) -> Option<&'static str> {
             "write `div a b` or `mod a b`, from `int.EuclideanDivision` or `int.ComputerDivision`"
         }
         "(//)" | "(//_)" | "(#)" | "(#_)" | "(--)" | "(--_)" => "write a comment as `(* … *)`",
+        "(:=)" => "a mutable field is assigned with `<-`; for a `ref`, add `use ref.Ref`",
         "and" => "write `/\\`",
         "or" => "write `\\/`",
         "fst" | "snd" => "take a pair apart with `let (a, b) = pair in`",

@@ -59,7 +59,7 @@ impl Body<'_> {
         let type_args = self.table.fresh_list(program[id].type_params.len());
         let field_types: Vec<_> =
             program.fields(id).iter().map(|field| field.ty.substitute(&type_args)).collect();
-        self.checker.checks.work.spend(field_types.len() * (1 + fields.len() / 16), first.span())?;
+        self.checker.checks.work.allocate(field_types.len() * (1 + fields.len() / 512), first.span())?;
         let ty = Type::Named(id, type_args.into());
         let mut positions = Vec::new();
         for (path, _) in fields {
@@ -127,7 +127,7 @@ impl Body<'_> {
         if own.is_none() && is_known && symbols.iter().all(|symbol| matches!(symbol, Symbol::Field(..))) {
             let fault = self.no_such_field(&subject.ty, path);
             return Err(if symbols.is_empty() {
-                fault.or_help_of(self.unknown_value(path, "field"))
+                fault.or_help(self.unknown_value(path, "field").into_help())
             } else {
                 fault
             });

@@ -57,14 +57,14 @@ impl Namespace {
         self.types.keys().map(String::as_str)
     }
 
+    /// The steps that it takes to copy or open this.
     pub(super) fn size(&self) -> usize {
-        self.values.len() + self.types.len() + self.modules.len()
+        let meanings = self.values.values().map(Vec::len).chain(self.modules.values().map(Vec::len));
+        meanings.map(|count| count * count).sum::<usize>() + self.types.len()
     }
 
     fn add_value(&mut self, name: &str, symbol: Symbol) {
-        let meanings = self.values.entry(name.to_owned()).or_default();
-        meanings.retain(|older| *older != symbol);
-        meanings.push(symbol);
+        self.values.entry(name.to_owned()).or_default().push(symbol);
     }
 
     pub(super) fn add_module(&mut self, name: &str, module: &Arc<Namespace>) {
@@ -76,7 +76,9 @@ impl Namespace {
     /// Takes in all of another's names. Its names for modules yield to those already here.
     pub(super) fn open(&mut self, other: &Namespace) {
         for (name, symbols) in &other.values {
-            symbols.iter().for_each(|symbol| self.add_value(name, *symbol));
+            let meanings = self.values.entry(name.clone()).or_default();
+            meanings.retain(|older| !symbols.contains(older));
+            meanings.extend(symbols);
         }
         self.types.extend(other.types.iter().map(|(name, ty)| (name.clone(), ty.clone())));
         for (name, modules) in &other.modules {
@@ -94,7 +96,9 @@ pub(crate) struct Scopes(Vec<(Range<usize>, Arc<Namespace>)>);
 
 impl Scopes {
     pub(super) fn add(&mut self, functions: Range<usize>, visible: Namespace) {
-        self.0.push((functions, Arc::new(visible)));
+        if !functions.is_empty() {
+            self.0.push((functions, Arc::new(visible)));
+        }
     }
 
     /// The innermost that declares a function.

@@ -57,6 +57,8 @@ fn helpers_that_double_or_pile_up_are_refused() {
     assert_refused(&helpers(60, |n| format!("f{n} x + f{n} x")), "too many expressions");
     assert_refused(&helpers(1000, |n| format!("f{n} (x + 1)")), "nested too deeply");
     assert_refused(&helpers(60, |n| format!("let _ = f{n} (x, x) in ()")), "too many parts");
+    let locals = "let g x = g x + g (x + 1) in ".repeat(60);
+    assert_refused(&format!("let f (g : int -> int) = {locals} g 0"), "too many expressions");
     let invariants =
         lines(60, |n| format!("type t{n} = {{ a{n} : int }} invariant {{ forall x y : t{}. x = y }}", n - 1));
     assert_refused(&format!("type t0\n{invariants}"), "too many expressions");
@@ -85,4 +87,11 @@ fn large_real_specs_fit() {
     assert_eq!(run(&format!("let main () = {}0", "1 + ".repeat(190))).unwrap(), "190");
     let helpers = lines(80, |n| format!("let f{n} x = 1 + f{} x", n - 1));
     assert_eq!(run(&format!("let f0 x = x + 0\n{helpers} let main () = f80 0")).unwrap(), "80");
+}
+
+#[test]
+fn short_texts_that_stand_for_much_are_refused() {
+    let fields = lines(2000, |n| format!("a{n} : int;"));
+    let copies = "{ r with a1 = 0 } = r /\\ ".repeat(2000);
+    assert_refused(&format!("type r = {{ {fields} }}\npredicate p (r : r) = {copies} true"), "too many");
 }
