@@ -203,7 +203,7 @@ impl Lowering<'_> {
         let fact = match (info.range, self.purpose) {
             (Range::FiniteIn(count), Purpose::Proof(Effort::Thorough)) => {
                 let (keys, element) = args.split_at(args.len() - count);
-                let bounded = self.bounded(keys, element);
+                let bounded = self.bounded(symbol, keys, element);
                 self.terms.implies(value, bounded)
             }
             (range, _) => self.terms.in_range(value, range),
@@ -211,11 +211,17 @@ impl Lowering<'_> {
         self.terms.close(fact)
     }
 
-    /// The integers in a finite set lie between two bounds.
-    fn bounded(&mut self, keys: &[Term], element: &[Term]) -> Term {
+    /// The integers in a finite set lie between two bounds. A set of integers holds both.
+    fn bounded(&mut self, set: Symbol, keys: &[Term], element: &[Term]) -> Term {
         let [low, high] = ["low", "high"].map(|name| self.terms.unknown(name, keys, Sort::Int));
         let integers: Vec<_> = element.iter().filter(|part| self.terms[**part].sort == Sort::Int).collect();
-        let within: Vec<_> = integers.into_iter().map(|part| self.terms.between(low, *part, high)).collect();
+        let mut within = Vec::new();
+        for part in &integers {
+            within.extend([self.terms.le(low, **part), self.terms.le(**part, high)]);
+        }
+        if element.len() == 1 && integers.len() == 1 {
+            within.extend([low, high].map(|bound| self.terms.apply(set, &[keys, &[bound]].concat())));
+        }
         self.terms.and(&within)
     }
 }

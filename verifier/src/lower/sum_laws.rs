@@ -51,7 +51,7 @@ pub(super) fn instances(
     Ok(laws)
 }
 
-/// The sizes of the ranges that quantifiers keep a set's elements within, which bound its own.
+/// The sizes of the ranges that quantifiers or filters keep a set's elements within, which bound its own.
 fn ranges(terms: &mut Terms, residues: &[Residue], present: &[Term]) -> Vec<Residue> {
     let over_integers = |residue: &&Residue| terms.sorts(&residue.variables) == [Sort::Int];
     let Some(variable) = residues.iter().find(over_integers).map(|residue| residue.variables[0]) else {
@@ -59,7 +59,8 @@ fn ranges(terms: &mut Terms, residues: &[Residue], present: &[Term]) -> Vec<Resi
     };
     // Where each comparison of a bound variable with a fixed term changes its truth.
     let mut cuts = Vec::new();
-    for comparison in present {
+    let weights = residues.iter().map(|residue| residue.weight).collect_vec();
+    for comparison in present.iter().chain(&terms.subterms(&weights)) {
         let (Op::Le, &[low, high]) = (&terms[*comparison].op, &terms[*comparison].args[..]) else { continue };
         match (&terms[low].op, &terms[high].op) {
             (_, Op::Var(_)) if terms[low].free.is_empty() => cuts.push((high, low)),
@@ -95,10 +96,17 @@ fn combinations(sums: &[usize], effort: Effort) -> Vec<Combination> {
     all
 }
 
-/// The entries taken out of a sum, then those at which the goal reads what the sum reads.
-fn points_of(terms: &Terms, residue: &Residue, present: &[Term]) -> Vec<Vec<Term>> {
+/// The entries taken out of a sum, the end of its range, and where the goal reads what it reads.
+fn points_of(terms: &mut Terms, residue: &Residue, present: &[Term]) -> Vec<Vec<Term>> {
     let mut points = residue.points.clone();
     for read in terms.subterms(&[residue.weight]) {
+        if let (Op::Le, &[end, variable]) = (&terms[read].op, &terms[read].args[..])
+            && residue.variables == [variable]
+            && terms[end].free.is_empty()
+            && end != Term::ZERO
+        {
+            points.push(vec![terms.sub(end, Term::ONE)]);
+        }
         let position = |variable: &Term| terms[read].args.iter().position(|arg| arg == variable);
         let positions: Option<Vec<usize>> = residue.variables.iter().map(position).collect();
         let (Some(symbol), Some(positions)) = (terms.symbol_of(read), positions) else { continue };

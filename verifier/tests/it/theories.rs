@@ -38,6 +38,8 @@ fn cardinalities() {
             "forall a b. a <= b -> cardinal (interval a b) = b - a",
             "forall s n. n >= 0 /\\ subset s (interval 0 n) -> cardinal s <= cardinal (interval 0 n)",
             "forall s : fset int. exists x. not (mem x s)",
+            "forall s : fset int. not (is_empty s) -> exists x. mem x s /\\ forall y. mem y s -> y <= x",
+            "forall n, p : int -> bool. n >= 0 -> cardinal (filter (interval 0 n) p) <= n",
             "forall s. (forall x. mem x s -> 1 <= x <= 100) -> cardinal s <= 100",
         ],
     );
@@ -209,5 +211,7 @@ fn sums_over_known_ranges() {
         Status::Proved,
         &["sum (interval 0 5) (fun i -> i) = 10", "sum (interval 0 500) (fun _ -> 2) = 1000"],
     );
+    lemmas("use seq.Seq use seq.Sum", Status::Proved, &["forall s x. sum (snoc s x) = sum s + x"]);
+    lemmas("use int.ComputerDivision", Status::Refuted, &["div (-1) 0 = - div 1 0"]);
     lemmas(uses, Status::Refuted, &["sum (interval 0 5) (fun i -> i) = 15"]);
 }
