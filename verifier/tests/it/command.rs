@@ -202,3 +202,12 @@ fn z3_answers_each_exported_goal_by_name() {
     let open: Vec<_> = lines.chunks(2).filter(|goal| goal[1] != "unsat").collect();
     assert_eq!((lines.len(), open), (18, vec![&["withdraw and withdraw are stable", "sat"][..]]));
 }
+
+#[test]
+fn the_readme_goes_from_a_conflict_to_a_proof() {
+    let (_, rest) = include_str!("../../../README.md").split_once("```whyml\n").unwrap();
+    let folder = Folder::with(&[("till.mlw", rest.split_once("```").unwrap().0)]);
+    assert!(folder.output("verify till.mlw", 1).contains("take and take are unstable"));
+    std::fs::write(folder.path().join("till.tokens"), folder.output("infer till.mlw", 0)).unwrap();
+    assert!(folder.output("verify till.mlw --tokens till.tokens", 0).contains("Proved"));
+}
