@@ -36,7 +36,11 @@ fn search(search: Search) -> Result<Coverage, Error> {
 }
 
 fn main() -> ExitCode {
-    match search(Search::random()) {
+    // Shrinking can stop short of the shortest history, so a long one gets another search.
+    let is_long = |error: &Error| error.failure().is_some_and(|failure| failure.steps().len() > 10);
+    let mut outcomes = (0..5).map(|_| search(Search::random()));
+    let short = outcomes.find(|outcome| !outcome.as_ref().is_err_and(is_long));
+    match short.unwrap_or_else(|| search(Search::random())) {
         Err(Error::Failed(failure)) if failure.kind() == FailureKind::Divergence => {
             println!("{failure}");
             return ExitCode::SUCCESS;
@@ -49,11 +53,12 @@ fn main() -> ExitCode {
 
 #[test]
 fn the_divergence_is_found_and_shrunk() {
-    for seed in 2..=3 {
+    // Dropping steps alone leaves these two at 10 and 12.
+    for seed in [103, 124] {
         let error = search(Search::random().seed(seed)).unwrap_err();
         let failure = error.failure().unwrap();
         assert_eq!(failure.kind(), FailureKind::Divergence, "{failure}");
-        assert!(failure.steps().len() <= 10, "{failure}");
+        assert_eq!(failure.steps().len(), 8, "{failure}");
     }
 }
 

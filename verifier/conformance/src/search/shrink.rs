@@ -11,6 +11,8 @@ use crate::subject::Subject;
 
 /// Above this length, steps are only dropped one at a time.
 const MAX_STEPS_FOR_PAIRS: usize = 24;
+/// How many values are tried in place of one.
+const SIMPLEST_FEW: usize = 3;
 
 /// A smaller history must fail in the same way, so that the report is of the fault that was found.
 pub(super) fn shrink(subject: &Subject, against: Against, mut found: Found) -> Found {
@@ -57,8 +59,11 @@ fn candidates<'h>(subject: &'h Subject, history: &'h History) -> impl Iterator<I
     let pair_limit = if length <= MAX_STEPS_FOR_PAIRS { length } else { 0 };
     let pairs =
         (0..pair_limit).flat_map(move |last| (0..last).map(move |first| without(history, &[first, last])));
-    // A step is often there only to feed a replica whose part another could play.
-    let shortcuts = (0..pair_limit).flat_map(move |index| reassigned(without(history, &[index])));
+    // A step is often there only to set a scene that another replica or argument would set as well.
+    let shortcuts = (0..pair_limit).flat_map(move |index| {
+        let shorter = without(history, &[index]);
+        [reassigned(&shorter), with_other_arguments(subject, &shorter)].concat()
+    });
     singles.chain(renamed(history)).chain(simplified(subject, history)).chain(pairs).chain(shortcuts)
 }
 
@@ -89,7 +94,7 @@ fn renamed(history: &History) -> Vec<History> {
 }
 
 /// The history with one mention of a replica changed to another.
-fn reassigned(history: History) -> Vec<History> {
+fn reassigned(history: &History) -> Vec<History> {
     let mut found = Vec::new();
     for (index, step) in history.steps.iter().enumerate() {
         for (mention, present) in step.replicas().into_iter().enumerate() {
@@ -97,6 +102,21 @@ fn reassigned(history: History) -> Vec<History> {
                 let mut changed = history.clone();
                 *changed.steps[index].replicas_mut()[mention] = other;
                 found.push(changed);
+            }
+        }
+    }
+    found
+}
+
+/// The history with one argument changed to another of the simplest few.
+fn with_other_arguments(subject: &Subject, history: &History) -> Vec<History> {
+    let mut found = Vec::new();
+    for (index, step) in history.steps.iter().enumerate() {
+        let Action::Issue { call, .. } = &step.action else { continue };
+        for (position, pool) in subject.operations[call.operation].signature.pools.iter().enumerate() {
+            for other in pool.values.iter().take(SIMPLEST_FEW).filter(|other| **other != call.args[position])
+            {
+                found.push(edited(history, index, |args, _| args[position] = other.clone()));
             }
         }
     }
@@ -115,7 +135,7 @@ fn simplified(subject: &Subject, history: &History) -> Vec<History> {
                 found.push(edited(history, index, |args, _| args[position] = simpler.clone()));
             }
         }
-        for earlier in (PLAIN_CLOCK..*clock).take(4) {
+        for earlier in (PLAIN_CLOCK..*clock).take(SIMPLEST_FEW) {
             found.push(edited(history, index, |_, clock| *clock = earlier));
             found.push(set_back(history, *clock, earlier));
         }
