@@ -1,5 +1,7 @@
 //! One way of putting a goal to the solver.
 
+use std::time::{Duration, Instant};
+
 use abelian_spec::core::{FunctionId, Program};
 
 use crate::encode::{Bounds, Decoder, Scope, encode};
@@ -72,10 +74,18 @@ impl Attempt {
         program: &Program,
         goal: &Goal,
         given: &[FunctionId],
+        time: Duration,
     ) -> Result<Posed, TooLarge> {
         let scope =
             if let Method::Search(bounds) = self.method { Scope::Explicit(bounds) } else { Scope::General };
-        let mut encoded = encode(program, goal, given, scope, goal.slice.as_ref().filter(|_| self.sliced))?;
+        let mut encoded = encode(
+            program,
+            goal,
+            given,
+            scope,
+            goal.slice.as_ref().filter(|_| self.sliced),
+            Instant::now().checked_add(time),
+        )?;
         let segments = encoded.decoder.segments();
         let purpose = if let Method::Prove(effort) = self.method {
             Purpose::Proof(effort)
@@ -100,5 +110,5 @@ pub(crate) fn proof_script(
     sliced: bool,
 ) -> Option<String> {
     let attempt = Attempt { method: Method::Prove(Effort::Thorough), sliced };
-    attempt.pose(program, goal, given).ok().map(|posed| posed.script.text)
+    attempt.pose(program, goal, given, Duration::MAX).ok().map(|posed| posed.script.text)
 }

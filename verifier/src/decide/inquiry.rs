@@ -155,7 +155,9 @@ impl<'g> Inquiry<'g> {
         }
         let lemmas =
             if matches!(attempt.method, Method::Prove(Effort::Thorough)) { &context.lemmas[..] } else { &[] };
-        let Ok(posed) = attempt.pose(context.program, self.goal, &[&context.axioms, lemmas].concat()) else {
+        let Ok(posed) =
+            attempt.pose(context.program, self.goal, &[&context.axioms, lemmas].concat(), limits.time)
+        else {
             return self.meet(if is_proof { Obstacle::TooLarge } else { Obstacle::NothingFound });
         };
         if self.round == first_round && !self.is_new(attempt, &posed) {
@@ -253,6 +255,6 @@ fn has_no_result(
     }
     stuck.ask_for_example();
     let attempt = Attempt { method: Method::Prove(Effort::Thorough), sliced: false };
-    let posed = attempt.pose(context.program, &stuck, &context.axioms);
+    let posed = attempt.pose(context.program, &stuck, &context.axioms, limits.time);
     posed.is_ok_and(|posed| ask(session, &posed, false, limits) == Answer::Unsat)
 }

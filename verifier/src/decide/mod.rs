@@ -21,9 +21,15 @@ use crate::goal::{Goal, Outcome, Scenario, Trace};
 use crate::solver::Session;
 use crate::{Options, threads};
 
-/// A session costs about as much to start as this many easy goals take.
-const GOALS_PER_SESSION: usize = 40;
-const MOST_SESSIONS: usize = 8;
+/// A session takes as long to start as some dozens of easy goals, and holds some megabytes.
+fn sessions_for(goals: usize) -> usize {
+    match goals {
+        0..40 => 1,
+        40..160 => 2,
+        160..640 => 4,
+        _ => 8,
+    }
+}
 
 /// Whether a goal's assumptions can all hold.
 #[derive(Clone, Debug)]
@@ -101,8 +107,7 @@ impl<'a> Prover<'a> {
                 (context.options.progress)(self.decided.fetch_add(1, Ordering::Relaxed) + 1, self.known);
             }
         };
-        let wanted = (inquiries.len() / GOALS_PER_SESSION).isqrt().clamp(1, MOST_SESSIONS / 2);
-        let wanted = if inquiries.len() < GOALS_PER_SESSION { 1 } else { 2 * wanted };
+        let wanted = sessions_for(inquiries.len());
         self.sessions.resize_with(wanted.max(self.sessions.len()), || Session::new(&context.options.solver));
         let hands = self.sessions.len();
         let mut dealt: Vec<_> = self.sessions.iter_mut().map(|session| (session, Vec::new())).collect();

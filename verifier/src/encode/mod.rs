@@ -17,6 +17,7 @@ mod sym;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Instant;
 
 use abelian_spec::OpenFunction;
 use abelian_spec::core::{FunctionId, Program, Type};
@@ -69,10 +70,11 @@ pub(crate) fn encode(
     given: &[FunctionId],
     scope: Scope,
     slice: Option<&Slice>,
+    deadline: Option<Instant>,
 ) -> Result<Encoded, TooLarge> {
     let mut encoder = Encoder {
         program,
-        terms: Terms::new(),
+        terms: Terms::new(deadline),
         scope,
         events: Vec::new(),
         facts: Vec::new(),

@@ -169,7 +169,7 @@ impl Clause {
             file: place.file,
             line: place.line,
             column: place.column,
-            source: lines.map(str::to_owned).collect(),
+            source: lines.map(|line| line.trim_end().to_owned()).collect(),
             witness: Vec::new(),
             called_from: Vec::new(),
         }

@@ -2,6 +2,7 @@
 
 use std::ops::Index;
 use std::rc::Rc;
+use std::time::Instant;
 
 use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// The most terms that one goal may take to state.
 const TERM_LIMIT: usize = 600_000;
 
-/// A goal grew past the limit on its size.
+/// A goal grew past the limit on its size, or took all its time to state.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TooLarge;
 
@@ -97,6 +98,7 @@ pub(crate) struct Terms {
     symbols: Vec<SymbolInfo>,
     pub(super) sort_names: Vec<String>,
     nothing: Rc<[Term]>,
+    deadline: Option<Instant>,
 }
 
 impl Op {
@@ -117,13 +119,14 @@ impl Term {
 }
 
 impl Terms {
-    pub(crate) fn new() -> Terms {
+    pub(crate) fn new(deadline: Option<Instant>) -> Terms {
         let mut terms = Terms {
             nodes: Vec::new(),
             shared: FxHashMap::default(),
             symbols: Vec::new(),
             sort_names: Vec::new(),
             nothing: Rc::new([]),
+            deadline,
         };
         terms.node(Op::Bool(false), &[], Sort::Bool);
         terms.node(Op::Bool(true), &[], Sort::Bool);
@@ -133,7 +136,8 @@ impl Terms {
     }
 
     pub(crate) fn within_limit(&self) -> Result<(), TooLarge> {
-        if self.nodes.len() > TERM_LIMIT { Err(TooLarge) } else { Ok(()) }
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() > deadline);
+        if is_late || self.nodes.len() > TERM_LIMIT { Err(TooLarge) } else { Ok(()) }
     }
 
     /// A term exactly as given.
