@@ -4,7 +4,7 @@ use abelian_spec::core::{Statement, Type};
 use abelian_spec::{Application, EvalError, Interpreter, Tokens, Value};
 
 use crate::Options;
-use crate::decide::{Example, Prover, StatementCheck};
+use crate::decide::{Example, Prover, statement_goal};
 use crate::goal::{Outcome, Trace};
 use crate::obligations::{Obligation, Pair, PairCheck, Rule};
 
@@ -118,22 +118,16 @@ impl<'a> Analysis<'a> {
     }
 
     fn check_statements(&mut self) {
-        for check in self.prover.check_statements() {
-            match check {
-                StatementCheck::Axioms(example) => {
-                    self.note_premise(
-                        "the axioms are satisfiable",
-                        example,
-                        "the axioms contradict each other",
-                    );
-                }
-                StatementCheck::Lemma { statement, goal, story, outcome } => {
-                    let name = goal.name.clone();
-                    let finding = Finding::of_all(vec![Obligation { goal, story }], std::iter::once(outcome));
-                    let finding = self.vacuity.clone().map_or(finding, Finding::Unknown);
-                    self.spec.push(SpecFinding { name, finding, statement: Some(statement) });
-                }
-            }
+        if let Some(example) = self.prover.check_axioms() {
+            self.note_premise("the axioms are satisfiable", example, "the axioms contradict each other");
+        }
+        let program = self.application.program();
+        for lemma in &program.lemmas {
+            let (goal, story) = statement_goal(program, lemma);
+            let (name, outcome) = (goal.name.clone(), self.prover.prove_lemma(lemma, &goal));
+            let finding = Finding::of_all(vec![Obligation { goal, story }], std::iter::once(outcome));
+            let finding = self.vacuity.clone().map_or(finding, Finding::Unknown);
+            self.spec.push(SpecFinding { name, finding, statement: Some(lemma.clone()) });
         }
     }
 

@@ -26,7 +26,7 @@ pub fn export_smt2(application: &Application, tokens: &Tokens) -> String {
     let mut goals: Vec<Exported> = Vec::new();
     for lemma in &program.lemmas {
         goals.push((statement_goal(program, lemma).0, given.clone(), false));
-        given.extend(Some(lemma.predicate).filter(|lemma| program[*lemma].type_params.is_empty()));
+        given.push(lemma.predicate);
     }
     let count = application.operations().len();
     let alone = rule

@@ -24,7 +24,7 @@ pub struct Program {
     /// `val predicate` or `val constant` is one.
     #[doc(hidden)]
     pub axioms: Vec<Statement>,
-    /// Formulas to prove, from `lemma` and `goal`, in source order.
+    /// Formulas to prove, from `lemma` and `goal`, in source order. Their type variables are rigid.
     #[doc(hidden)]
     pub lemmas: Vec<Statement>,
     /// What is accepted, but is probably not what was meant.

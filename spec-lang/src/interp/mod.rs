@@ -176,13 +176,8 @@ impl<'a> Interpreter<'a> {
 
     /// Whether the body of a function holds when its leading `forall` variables take the given
     /// values. That tells a counter-instance of a lemma which ranges over too much to be decided.
-    pub fn holds_at(
-        &self,
-        function: FunctionId,
-        type_args: &[Type],
-        instance: &[Value],
-    ) -> Result<bool, EvalError> {
-        let frame = self.frame(function, type_args, Vec::new())?;
+    pub fn holds_at(&self, function: FunctionId, instance: &[Value]) -> Result<bool, EvalError> {
+        let frame = self.frame(function, &[], Vec::new())?;
         self.pure(|machine| machine.holds_at(frame, instance))
     }
 

@@ -15,7 +15,7 @@ use abelian_spec::core::{FunctionId, Program};
 
 pub(crate) use attempt::proof_script;
 use inquiry::Inquiry;
-pub(crate) use statements::{StatementCheck, statement_goal};
+pub(crate) use statements::statement_goal;
 
 use crate::goal::{Goal, Outcome, Scenario, Trace};
 use crate::solver::Session;
@@ -59,7 +59,7 @@ pub(crate) struct Prover<'a> {
 
 impl<'a> Prover<'a> {
     /// The program's axioms are assumed from the start, and its lemmas once
-    /// [`check_statements`](Prover::check_statements) has proved them.
+    /// [`prove_lemma`](Prover::prove_lemma) has proved them.
     pub(crate) fn new(program: &'a Program, options: &'a Options) -> Prover<'a> {
         let axioms = program.axioms.iter().map(|axiom| axiom.predicate).collect();
         let context = Context { program, options, axioms, lemmas: Vec::new() };

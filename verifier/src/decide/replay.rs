@@ -174,9 +174,7 @@ impl<'a> Replay<'a> {
                 };
                 self.finish(run, *checks, &draws, *function, None)?.value
             }
-            Step::Instance { formula, type_args, values } => {
-                interpreter.holds_at(*formula, type_args, &self.all(values))?.into()
-            }
+            Step::Instance { formula, values } => interpreter.holds_at(*formula, &self.all(values))?.into(),
             Step::Issue { operation, args, state, checks, like } => {
                 let (args, state, mut draws) = (self.all(args), self.values[state.0].clone(), self.draws());
                 assume(interpreter.failed_guard(operation, &args, &state, Guards::All)?.is_none())?;

@@ -62,9 +62,7 @@ impl Encoder<'_> {
                 }
                 self.run_body(frame, in_place.unwrap_or(self.program[*function].result.0 as usize))?
             }
-            Step::Instance { formula, type_args, values } => {
-                self.instance(*formula, type_args, progress.all(values))?
-            }
+            Step::Instance { formula, values } => self.instance(*formula, progress.all(values))?,
             Step::Issue { operation, args, state, checks, like } => {
                 let mut frame = self.operation_frame(operation, args, *state, progress);
                 self.run = self.new_run(here, *checks);
@@ -132,12 +130,12 @@ impl Encoder<'_> {
         Frame::new(self.program, operation.function, operation.type_args[..].into(), args)
     }
 
-    fn instance(&mut self, id: FunctionId, type_args: &[Type], values: Vec<Sym>) -> Executed {
+    fn instance(&mut self, id: FunctionId, values: Vec<Sym>) -> Executed {
         let Body::Defined(formula) = &self.program[id].body else {
             unreachable!("a statement has a formula")
         };
         let (variables, body) = formula.leading_universals();
-        let mut frame = Frame::new(self.program, id, type_args.into(), Vec::new());
+        let mut frame = Frame::new(self.program, id, [].into(), Vec::new());
         variables.into_iter().zip(values).for_each(|(variable, value)| frame.bind(variable, value));
         self.eval(body, &mut frame)
     }

@@ -71,7 +71,6 @@ pub(crate) enum Step {
     /// The body of a formula, with its leading `forall` variables at these values.
     Instance {
         formula: FunctionId,
-        type_args: Vec<Type>,
         values: Vec<Val>,
     },
     /// The origin's state after a new call. The call's fresh tags are absent from `state`, and it

@@ -59,6 +59,12 @@ fn a_false_lemma_is_refuted_and_not_used() {
 }
 
 #[test]
+fn a_polymorphic_lemma_is_about_every_type() {
+    check(&format!("lemma kept : forall x : 'a, s. mem x (add x s) {COUNT}"), &[]);
+    check(&format!("lemma two : exists x y : 'a. x <> y {COUNT}"), &["not lemma two"]);
+}
+
+#[test]
 fn axioms_are_assumed_listed_and_met_by_counterexamples() {
     let spec = "type item function price (i : item) : int axiom priced : forall i. price i > 0
                 type t [@state] = { mutable till : int } invariant { till >= 0 }
