@@ -33,7 +33,12 @@ impl<'a> Executor<'a> {
         let Body::Defined(body) = &function.body else { return function.kind == FunctionKind::Logic };
         let is_primitive = self.program[function.module].origin == ModuleOrigin::Standard
             && matches!(&body.kind, ExprKind::Builtin(_, operands) if operands.iter().all(|each| each.as_local().is_some()));
-        matches!(self.purpose, Purpose::Reading(keeps) if function.kind != FunctionKind::Program && !is_primitive && keeps(id))
+        let is_wanted = match self.purpose {
+            Purpose::Reading(keeps) => keeps(id),
+            Purpose::Export(_) => true,
+            Purpose::Analysis => false,
+        };
+        is_wanted && function.kind != FunctionKind::Program && !is_primitive
     }
 
     pub(super) fn call(

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::simplify::{both, conditional, either, project, record};
+use super::simplify::{both, conditional, either, negation, project, record};
 use super::{Executor, Fact, FactKind, Frame, Purpose, Shipped};
-use crate::core::{Builtin, Clause, Expr, ExprKind, Local, LocalDecl, Place, Shape, Type};
+use crate::core::{Builtin, Clause, Expr, ExprKind, Local, LocalDecl, Place, Quantifier, Shape, Type};
 use crate::source::Fallible;
 
 /// What a value that the body does not name is called.
@@ -38,9 +38,7 @@ impl<'a> Executor<'a> {
                 typed(ExprKind::Lambda(param, Arc::new(self.formula(body, frame)?)))
             }
             ExprKind::Quantified(quantifier, variables, body) => {
-                let variables: Vec<_> =
-                    variables.iter().map(|local| self.rebind(*local, frame, expr)).collect();
-                self.formula(body, frame)?.quantified(*quantifier, &variables)
+                self.quantified(*quantifier, variables, body, frame)?
             }
             ExprKind::And(left, right) => {
                 let left = self.evaluate(left, frame)?;
@@ -94,6 +92,28 @@ impl<'a> Executor<'a> {
 
     pub(super) fn evaluate_all(&mut self, exprs: &[Expr], frame: &mut Frame<'a>) -> Fallible<Vec<Expr>> {
         exprs.iter().map(|expr| self.evaluate(expr, frame)).collect()
+    }
+
+    fn quantified(
+        &mut self,
+        quantifier: Quantifier,
+        variables: &[Local],
+        body: &Expr,
+        frame: &mut Frame<'a>,
+    ) -> Fallible<Expr> {
+        let variables: Vec<_> = variables.iter().map(|local| self.rebind(*local, frame, body)).collect();
+        let mut formula = self.formula(body, frame)?;
+        if let (Purpose::Export(validity), Some(_)) = (self.purpose, frame.function) {
+            for local in variables.iter().rev() {
+                let value = self.local(*local, body.span);
+                let valid = validity(self.program, &mut self.locals, &value);
+                formula = match quantifier {
+                    Quantifier::Forall => either(negation(valid), formula),
+                    Quantifier::Exists => both(valid, formula),
+                };
+            }
+        }
+        Ok(formula.quantified(quantifier, &variables))
     }
 
     /// Evaluates logic, in which nothing is checked.

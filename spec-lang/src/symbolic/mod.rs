@@ -83,11 +83,17 @@ impl Frame<'_> {
     }
 }
 
+/// The formula that a value meets its type's invariants. It may add locals.
+pub(crate) type Validity = fn(&Program, &mut Vec<LocalDecl>, &Expr) -> Expr;
+
 /// What the results are for.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose<'a> {
     /// For people: large values are named, and calls of the logic functions that pass the test remain.
     Reading(&'a dyn Fn(FunctionId) -> bool),
+    /// For another prover: as for people, with every call of a logic function. Its quantifiers range
+    /// over all values, so those of the spec are kept to the values that are valid.
+    Export(Validity),
     /// For analysis: every call is expanded, nothing is named, and `Origin` stays around its value.
     Analysis,
 }
@@ -159,6 +165,10 @@ impl<'a> Executor<'a> {
         let local = Local(self.locals.len() as u32);
         self.locals.push(LocalDecl { name: name.to_owned(), ty: ty.clone(), mutated: false });
         (local, Expr::local(local, ty, span))
+    }
+
+    pub(crate) fn local(&self, local: Local, span: Span) -> Expr {
+        Expr::local(local, self.locals[local.0 as usize].ty.clone(), span)
     }
 
     fn spend(&mut self, steps: usize, span: Span) -> Fallible<()> {

@@ -7,7 +7,7 @@ use super::{Definition, Export};
 use crate::core::{Expr, ExprKind, Type};
 use crate::print::{Names, unused_name};
 use crate::source::Fallible;
-use crate::symbolic::{Executor, Purpose, either, negation};
+use crate::symbolic::{either, negation};
 use crate::{Exclusion, Span, Tokens};
 
 impl Export<'_> {
@@ -79,8 +79,7 @@ impl Export<'_> {
         };
         let mut define = |export: &mut Self, name: &str, params: &[_], body| {
             let name = export.names.claim(name);
-            *text +=
-                &export.define(&mut locals, Definition { head: format!("predicate {name}"), params, body });
+            *text += &export.define(&locals, Definition { head: format!("predicate {name}"), params, body });
             name
         };
         let has_tags = !matches!(lacks.kind, ExprKind::Bool(true));
@@ -100,7 +99,7 @@ impl Export<'_> {
     fn initial_state(&mut self) -> Fallible<String> {
         let Type::Named(id, type_args) = self.application.state_type() else { return Ok(String::new()) };
         let Some(witness) = self.program[*id].witness else { return Ok(String::new()) };
-        let mut executor = Executor::new(self.program, Purpose::Reading(&|_| true), Vec::new());
+        let mut executor = self.executor();
         let value = executor.run(witness, type_args, false)?.result;
         let unknowns: Vec<_> =
             executor.shipped.iter().map(|each| each.local).chain(executor.chosen.iter().copied()).collect();
@@ -110,7 +109,7 @@ impl Export<'_> {
         let body = either(negation(Expr::conjunction(known, value.span)), valid);
         let (name, goal) = (self.names.claim("initially_valid"), self.names.claim("initial_state"));
         let definition = self.define(
-            &mut executor.locals,
+            &executor.locals,
             Definition { head: format!("predicate {name}"), params: &unknowns, body },
         );
         let values: String = (0..unknowns.len()).map(|index| format!(" x_{index}")).collect();

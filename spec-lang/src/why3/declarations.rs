@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{Definition, Export, traversal};
+use super::{Definition, Export};
 use crate::core::{Body, FunctionId, Local, ModuleId, Type, TypeDefinition, TypeId};
 use crate::print::{Item, Names, Printer};
 use crate::source::Fallible;
-use crate::symbolic::{Executor, Purpose};
 
 impl Export<'_> {
     /// The name and the text of each module from which anything is needed.
@@ -55,24 +54,19 @@ impl Export<'_> {
             };
             return Ok(format!("\n  {head}{params}{result}\n"));
         }
-        let mut executor = Executor::new(program, Purpose::Reading(&|_| true), Vec::new());
+        let mut executor = self.executor();
         let result = executor.run(id, &[], false)?.result;
-        let (body, mut locals) = (executor.close(result), executor.locals);
+        let (body, locals) = (executor.close(result), executor.locals);
         let statements = [("axiom", &program.axioms), ("lemma", &program.lemmas)];
         let Some((word, _)) =
             statements.iter().find(|(_, all)| all.iter().any(|statement| statement.predicate == id))
         else {
             let params: Vec<_> = (0..function.arity as u32).map(Local).collect();
-            return Ok(self.define(&mut locals, Definition { head, params: &params, body }));
+            return Ok(self.define(&locals, Definition { head, params: &params, body }));
         };
-        let formula = traversal::with_valid_quantifiers(program, &mut locals, body);
         Ok(format!(
             "\n{}",
-            Printer::new(program, &mut self.names, &locals).line(
-                &format!("  {word} {name} : "),
-                &formula,
-                ""
-            )
+            Printer::new(program, &mut self.names, &locals).line(&format!("  {word} {name} : "), &body, "")
         ))
     }
 

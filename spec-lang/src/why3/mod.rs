@@ -11,11 +11,13 @@ mod script;
 mod traversal;
 
 use names::FlatNames;
+use traversal::Traversal;
 
-use crate::core::{Expr, Local, LocalDecl, Program};
+use crate::core::{Expr, Local, LocalDecl, Program, Type};
 use crate::load::on_large_stack;
 use crate::print::Printer;
 use crate::source::Fallible;
+use crate::symbolic::{Executor, Purpose};
 use crate::{Application, Error, Tokens};
 
 const INTRODUCTION: &str = "\
@@ -52,7 +54,7 @@ struct Definition<'d> {
     body: Expr,
 }
 
-impl Export<'_> {
+impl<'a> Export<'a> {
     /// Each module opens the one before it, so that all names can be unqualified.
     fn file(&mut self, tokens: &Tokens) -> Fallible<String> {
         let analysis = self.analysis(tokens)?;
@@ -70,9 +72,14 @@ impl Export<'_> {
         Ok(text)
     }
 
-    fn define(&mut self, locals: &mut Vec<LocalDecl>, definition: Definition) -> String {
+    fn executor(&self) -> Executor<'a> {
+        let purpose = Purpose::Export(|program, locals, value| Traversal { program, locals }.valid(value));
+        Executor::new(self.program, purpose, Vec::new())
+    }
+
+    fn define(&mut self, locals: &[LocalDecl], definition: Definition) -> String {
         let Definition { head, params, body } = definition;
-        let body = traversal::with_valid_quantifiers(self.program, locals, body.without_old());
+        let body = body.without_old();
         let mut printer = Printer::new(self.program, &mut self.names, locals);
         let mut header = head.clone();
         for local in params {
@@ -85,7 +92,7 @@ impl Export<'_> {
         format!("\n{}", printer.definition(&header, &body))
     }
 
-    fn type_text(&mut self, ty: &crate::core::Type) -> String {
+    fn type_text(&mut self, ty: &Type) -> String {
         Printer::new(self.program, &mut self.names, &[]).ty(ty)
     }
 }

@@ -3,9 +3,9 @@
 use super::traversal::Traversal;
 use super::{Definition, Export};
 use crate::Operation;
-use crate::core::{Builtin, Expr, Local, Quantifier, Type};
+use crate::core::{Builtin, Expr, Function, Local, Quantifier, Type};
 use crate::source::Fallible;
-use crate::symbolic::{Executor, FactKind, Purpose, Run, both, either, negation};
+use crate::symbolic::{Executor, FactKind, Run, both, either, negation};
 
 /// A value that a call carries.
 pub(super) struct Carried {
@@ -33,123 +33,158 @@ pub(super) struct Defined {
     pub(super) lacks_tag: Option<String>,
 }
 
-/// That each check holds, given what was chosen before it.
-fn checks(executor: &Executor, with_origin: bool, span: crate::Span) -> Expr {
-    let formula = executor.facts.iter().rfold(Expr::truth(true, span), |later, fact| match fact.kind {
-        FactKind::Check { at_origin, .. } if with_origin || !at_origin => both(fact.formula.clone(), later),
-        FactKind::Chosen => either(negation(fact.formula.clone()), later),
-        _ => later,
-    });
-    executor.close(formula).quantified(Quantifier::Forall, &executor.chosen)
+/// An operation that has been run on unknowns.
+struct Executed<'a> {
+    executor: Executor<'a>,
+    function: &'a Function,
+    run: Run,
+    state: Local,
+    args: Vec<Local>,
+    /// The parameters of type `unit`, which a call does not carry.
+    units: Vec<Local>,
 }
 
-/// The `requires` that are marked `[@origin]`, or the others.
-fn guards(executor: &Executor, operation: &Operation, run: &Run, at_origin: bool) -> Vec<Expr> {
-    let clauses = executor.program[operation.function].requires.iter().zip(&run.requires);
-    clauses.filter(|(clause, _)| clause.at_origin == at_origin).map(|(_, formula)| formula.clone()).collect()
-}
-
-/// What is known of a call's values where it is issued, besides the plain `requires`.
-fn issued(executor: &mut Executor, operation: &Operation, run: &Run, args: &[Local]) -> Fallible<Vec<Expr>> {
-    let span = executor.program[operation.function].span;
-    let mut known = [guards(executor, operation, run, true), executor.origin_equations(span)?].concat();
-    let read = |local: Local| Expr::local(local, executor.locals[local.0 as usize].ty.clone(), span);
-    let tags = executor.shipped.iter().filter(|each| each.primitive == Some(Builtin::FreshTag));
-    let tags: Vec<_> = tags.map(|each| read(each.local)).collect();
-    for (index, tag) in tags.iter().enumerate() {
-        known.extend(tags[..index].iter().map(|earlier| earlier.clone().equals(tag.clone()).negated()));
+impl<'a> Executed<'a> {
+    fn new(mut executor: Executor<'a>, operation: &Operation) -> Fallible<Self> {
+        let (function, state) = (&executor.program[operation.function], Local(operation.state_param as u32));
+        let run = executor.run(operation.function, &operation.type_args, true)?;
+        let params = (0..function.arity as u32).map(Local).filter(|local| *local != state);
+        let (units, args) = params.partition(|local| function[*local].ty == Type::unit());
+        Ok(Executed { executor, function, run, state, args, units })
     }
-    let args: Vec<_> = args.iter().copied().map(read).collect();
-    let mut traversal = Traversal { program: executor.program, locals: &mut executor.locals };
-    known.extend(args.iter().map(|arg| traversal.valid(arg)));
-    Ok(known)
+
+    /// The arguments, and then the origin values.
+    fn carried(&self) -> impl Iterator<Item = (Local, Option<Builtin>)> {
+        let shipped = self.executor.shipped.iter().map(|each| (each.local, each.primitive));
+        self.args.iter().map(|local| (*local, None)).chain(shipped)
+    }
+
+    fn read(&self, locals: impl Iterator<Item = Local>) -> Vec<Expr> {
+        locals.map(|local| self.executor.local(local, self.function.span)).collect()
+    }
+
+    fn traversal(&mut self) -> Traversal<'_> {
+        Traversal { program: self.executor.program, locals: &mut self.executor.locals }
+    }
+
+    /// The state after it; or if it chooses, a local for that state and what is known of it.
+    fn effect(&mut self) -> Fallible<(Option<Local>, Expr)> {
+        let (executor, span) = (&mut self.executor, self.function.span);
+        let value = executor.close(self.run.finals[self.state.0 as usize].take());
+        let (chosen, constraints) = (executor.chosen.clone(), executor.known(&FactKind::Chosen));
+        if chosen.is_empty() && constraints.is_empty() {
+            return Ok((None, value));
+        }
+        let (local, after) = executor.fresh("after", value.ty.clone(), span);
+        let formulas = [executor.equations(after, value), constraints].concat();
+        Ok((Some(local), Expr::conjunction(executor.exists(&chosen, formulas, span)?, span)))
+    }
+
+    /// That each check holds, given what was chosen before it.
+    fn checks(&self, with_origin: bool) -> Vec<Expr> {
+        let nothing = Expr::truth(true, self.function.span);
+        let formula = self.executor.facts.iter().rfold(nothing, |later, fact| match fact.kind {
+            FactKind::Check { at_origin, .. } if with_origin || !at_origin => {
+                both(fact.formula.clone(), later)
+            }
+            FactKind::Chosen => either(negation(fact.formula.clone()), later),
+            _ => later,
+        });
+        vec![self.executor.close(formula).quantified(Quantifier::Forall, &self.executor.chosen)]
+    }
+
+    /// The `requires` that are marked `[@origin]`, or the others.
+    fn guards(&self, at_origin: bool) -> Vec<Expr> {
+        let clauses = self.function.requires.iter().zip(&self.run.requires);
+        clauses
+            .filter(|(clause, _)| clause.at_origin == at_origin)
+            .map(|(_, formula)| formula.clone())
+            .collect()
+    }
+
+    /// What is known of a call's values where it is issued, besides the plain `requires`.
+    fn issued(&mut self) -> Fallible<Vec<Expr>> {
+        let mut known = [self.guards(true), self.executor.origin_equations(self.function.span)?].concat();
+        let tags = self.carried().filter(|(_, primitive)| *primitive == Some(Builtin::FreshTag));
+        let tags = self.read(tags.map(|(local, _)| local));
+        for (index, tag) in tags.iter().enumerate() {
+            known.extend(tags[..index].iter().map(|earlier| earlier.clone().equals(tag.clone()).negated()));
+        }
+        known.extend(self.read(self.args.iter().copied()).iter().map(|arg| self.traversal().valid(arg)));
+        Ok(known)
+    }
+
+    /// A local for a tag, and that no origin value holds it.
+    fn lacks_tag(&mut self) -> (Local, Vec<Expr>) {
+        let (local, tag) = self.executor.fresh("fresh", Type::Tag, self.function.span);
+        let values = self.read(self.executor.shipped.iter().map(|each| each.local));
+        (local, values.iter().map(|value| self.traversal().lacks(value, &tag)).collect())
+    }
 }
 
 impl Export<'_> {
     /// Adds an operation's definitions to a text.
     pub(super) fn operation(&mut self, operation: &Operation, text: &mut String) -> Fallible<Defined> {
-        let (program, name) = (self.program, self.names.claim(&operation.name));
-        let (function, state) = (&program[operation.function], Local(operation.state_param as u32));
-        let span = function.span;
-        let mut executor = Executor::new(program, Purpose::Reading(&|_| true), Vec::new());
-        let mut run = executor.run(operation.function, &operation.type_args, true)?;
-        let params = (0..function.arity as u32).map(Local).filter(|local| *local != state);
-        let (units, args): (Vec<_>, Vec<_>) = params.partition(|local| function[*local].ty == Type::unit());
-        let shipped: Vec<_> = executor.shipped.iter().map(|each| (each.local, each.primitive)).collect();
-        let carried: Vec<_> =
-            args.iter().map(|local| (*local, None)).chain(shipped.iter().copied()).collect();
+        let mut executed = Executed::new(self.executor(), operation)?;
+        let (effect, state) = (self.names.claim(&operation.name), executed.state);
+        let (after, body) = executed.effect()?;
+        let head = format!("{} {effect}", if after.is_some() { "predicate" } else { "function" });
+        *text += &self.over_a_call(&executed, head, [state].into_iter().chain(after), body);
 
-        let after = executor.close(run.finals[operation.state_param].take());
-        let (after_local, after_read) = executor.fresh("after", after.ty.clone(), span);
-        let constraints = executor.known(&FactKind::Chosen);
-        let chooses = !executor.chosen.is_empty() || !constraints.is_empty();
-        let effect = if chooses { relation(&mut executor, after_read, after, constraints)? } else { after };
-        let (tag_local, tag) = executor.fresh("fresh", Type::Tag, span);
-        let origin_values: Vec<_> = shipped
-            .iter()
-            .map(|(local, _)| Expr::local(*local, executor.locals[local.0 as usize].ty.clone(), span))
-            .collect();
-        let mut traversal = Traversal { program, locals: &mut executor.locals };
-        let lacks_tag = origin_values.iter().map(|value| traversal.lacks(value, &tag)).collect();
-        let predicates = [
-            ("requires", guards(&executor, operation, &run, false), state),
-            ("issued", issued(&mut executor, operation, &run, &args)?, state),
-            ("checks_at_origin", vec![checks(&executor, true, span)], state),
-            ("checks", vec![checks(&executor, false, span)], state),
-            ("lacks_tag", lacks_tag, tag_local),
-        ];
-
-        let mut define = |export: &mut Self, head: String, last: &[Local], mut body: Expr| {
-            body.rewrite(&mut |part| {
-                if part.as_local().is_some_and(|local| units.contains(&local)) {
-                    *part = Expr::unit(span);
-                }
-            });
-            let params: Vec<_> =
-                carried.iter().map(|(local, _)| *local).chain(last.iter().copied()).collect();
-            *text += &export.define(&mut executor.locals, Definition { head, params: &params, body });
+        let (issued, (tag, lacks_tag)) = (executed.issued()?, executed.lacks_tag());
+        let mut predicate = |suffix: &str, last: Local, formulas: Vec<Expr>| {
+            let body = distinct_conjuncts(formulas)?;
+            let name = self.names.claim(&format!("{effect}_{suffix}"));
+            *text += &self.over_a_call(&executed, format!("predicate {name}"), [last], body);
+            Some(name)
         };
-        match chooses {
-            true => define(self, format!("predicate {name}"), &[state, after_local], effect),
-            false => define(self, format!("function {name}"), &[state], effect),
-        }
-        let [requires, issued, checks_at_origin, checks_elsewhere, lacks_tag] =
-            predicates.map(|(suffix, formulas, last)| {
-                let mut parts: Vec<Expr> = Vec::new();
-                for part in formulas.into_iter().flat_map(Expr::conjuncts) {
-                    if !parts.iter().any(|earlier| earlier.is_same(&part)) {
-                        parts.push(part);
-                    }
-                }
-                (!parts.is_empty()).then(|| {
-                    let name = self.names.claim(&format!("{name}_{suffix}"));
-                    define(self, format!("predicate {name}"), &[last], Expr::conjunction(parts, span));
-                    name
-                })
-            });
+        Ok(Defined {
+            name: operation.name.replace('\'', "_"),
+            requires: predicate("requires", state, executed.guards(false)),
+            issued: predicate("issued", state, issued),
+            checks_at_origin: predicate("checks_at_origin", state, executed.checks(true)),
+            checks_elsewhere: predicate("checks", state, executed.checks(false)),
+            lacks_tag: predicate("lacks_tag", tag, lacks_tag),
+            carried: self.carried(&executed),
+            chooses: after.is_some(),
+            effect,
+        })
+    }
+
+    fn carried(&mut self, executed: &Executed) -> Vec<Carried> {
         let describe = |(local, primitive): (Local, _)| {
-            let declared = &executor.locals[local.0 as usize];
+            let declared = &executed.executor.locals[local.0 as usize];
             Carried { name: declared.name.clone(), ty: self.type_text(&declared.ty), primitive }
         };
-        let carried = carried.into_iter().map(describe).collect();
-        let (effect, name) = (name, operation.name.replace('\'', "_"));
-        Ok(Defined {
-            name,
-            carried,
-            requires,
-            issued,
-            effect,
-            chooses,
-            checks_at_origin,
-            checks_elsewhere,
-            lacks_tag,
-        })
+        executed.carried().map(describe).collect()
+    }
+
+    /// A definition over what a call carries, and then some more parameters.
+    fn over_a_call(
+        &mut self,
+        executed: &Executed,
+        head: String,
+        more: impl IntoIterator<Item = Local>,
+        mut body: Expr,
+    ) -> String {
+        body.rewrite(&mut |part| {
+            if part.as_local().is_some_and(|local| executed.units.contains(&local)) {
+                *part = Expr::unit(part.span);
+            }
+        });
+        let params: Vec<_> = executed.carried().map(|(local, _)| local).chain(more).collect();
+        self.define(&executed.executor.locals, Definition { head, params: &params, body })
     }
 }
 
-/// That `after` is one of the values that a body which chooses can leave.
-fn relation(executor: &mut Executor, after: Expr, value: Expr, constraints: Vec<Expr>) -> Fallible<Expr> {
-    let span = after.span;
-    let formulas = [executor.equations(after, value), constraints].concat();
-    Ok(Expr::conjunction(executor.exists(&executor.chosen.clone(), formulas, span)?, span))
+/// All of some formulas, without repeats; none if they say nothing.
+fn distinct_conjuncts(formulas: Vec<Expr>) -> Option<Expr> {
+    let mut parts: Vec<Expr> = Vec::new();
+    for part in formulas.into_iter().flat_map(Expr::conjuncts) {
+        if !parts.iter().any(|earlier| earlier.is_same(&part)) {
+            parts.push(part);
+        }
+    }
+    let span = parts.first()?.span;
+    Some(Expr::conjunction(parts, span))
 }

@@ -10,31 +10,6 @@ pub(super) struct Traversal<'a> {
     pub(super) locals: &'a mut Vec<LocalDecl>,
 }
 
-/// The same formula, with each quantifier kept to the values that meet their invariants, as ours are.
-pub(super) fn with_valid_quantifiers(
-    program: &Program,
-    locals: &mut Vec<LocalDecl>,
-    mut formula: Expr,
-) -> Expr {
-    let mut traversal = Traversal { program, locals };
-    formula.rewrite(&mut |part| {
-        let ExprKind::Quantified(quantifier, variables, body) = &mut part.kind else { return };
-        for local in variables.iter().rev() {
-            let valid = traversal.valid(&Expr::local(
-                *local,
-                traversal.locals[local.0 as usize].ty.clone(),
-                part.span,
-            ));
-            **body = if *quantifier == Quantifier::Forall {
-                either(negation(valid), body.take())
-            } else {
-                both(valid, body.take())
-            };
-        }
-    });
-    formula
-}
-
 impl Traversal<'_> {
     pub(super) fn variable(&mut self, name: &str, ty: &Type, near: &Expr) -> (Local, Expr) {
         let local = Local(self.locals.len() as u32);
@@ -135,9 +110,7 @@ impl Traversal<'_> {
             };
             return Expr::conjunction(types.iter().zip(0..).map(part).collect(), span);
         }
-        // A quantifier over keys with an invariant would later be kept to the valid ones.
-        let key = self.key(left).filter(|(_, key)| !self.program.has_invariant(&key.ty));
-        let Some((local, key)) = key else { return left.clone().equals(right.clone()) };
+        let Some((local, key)) = self.key(left) else { return left.clone().equals(right.clone()) };
         let ((in_left, at_left), (in_right, at_right)) = (entry(left, &key), entry(right, &key));
         let same_entry = at_left
             .zip(at_right)

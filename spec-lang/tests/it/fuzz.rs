@@ -1,9 +1,9 @@
 //! Short seeded twins of the targets in `fuzz/`: no text makes either parser, or what follows it, panic.
 
-use abelian_spec::{Application, TokenFile, Tokens};
+use abelian_spec::{Application, Error, TokenFile, Tokens};
 use fastrand::Rng;
 
-use crate::{cases, language, tokens};
+use crate::{cases, language, loops, random, sp, tokens};
 
 fn words(text: &str) -> Vec<&str> {
     text.split_inclusive([' ', '\n', '(', ')', '.', ',']).collect()
@@ -30,31 +30,42 @@ fn samples(files: &[&'static str]) -> Vec<&'static str> {
     files.iter().flat_map(|file| cases::parse(file)).map(|case| case.text).collect()
 }
 
-fn fuzz_specs(rounds: u64) {
-    let samples = samples(&[language::PROGRAMS, language::ERRORS]);
-    let mut accepted = 0;
+/// Loads a text and, if it is an application, prints its postconditions and its export.
+fn loads(text: &str) -> Result<(), Error> {
+    let Ok(application) = Application::new(cases::loader().load_text("fuzz.mlw", text)?) else {
+        return Ok(());
+    };
+    application.strongest_postconditions(None)?;
+    application.export_why3(&Tokens::default()).map(drop)
+}
+
+fn fuzz_specs(header: &str, files: &[&'static str], rounds: u64) {
+    let (samples, mut accepted) = (samples(files), 0);
     for seed in 0..rounds {
-        let text = mutant(&mut Rng::with_seed(seed), &samples);
-        let outcome = std::panic::catch_unwind(|| match cases::loader().load_text("fuzz.mlw", &text) {
-            Ok(program) => (true, Application::new(program).err()),
-            Err(error) => (false, Some(error)),
-        });
-        let (loaded, error) = outcome.unwrap_or_else(|_| panic!("seed {seed}:\n{text}"));
-        assert!(error.is_none_or(|error| error.render(false).starts_with("error: ")), "seed {seed}:\n{text}");
-        accepted += u64::from(loaded);
+        let text = header.to_owned() + &mutant(&mut Rng::with_seed(seed), &samples);
+        match std::panic::catch_unwind(|| loads(&text)).unwrap_or_else(|_| panic!("seed {seed}:\n{text}")) {
+            Ok(()) => accepted += 1,
+            Err(error) => assert!(error.render(false).starts_with("error: "), "seed {seed}:\n{text}"),
+        }
     }
     assert!(accepted > rounds / 100, "too few mutants reach the later passes");
 }
 
+fn fuzz_all(scale: u64) {
+    fuzz_specs("", &[language::PROGRAMS, language::ERRORS], 1500 * scale);
+    fuzz_specs(random::HEADER, &[loops::CASES], 200 * scale);
+    fuzz_specs(sp::HEADER, &[sp::CASES], 200 * scale);
+}
+
 #[test]
 fn mutated_specs_load_or_are_refused() {
-    fuzz_specs(2000);
+    fuzz_all(1);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn long_mutated_specs_load_or_are_refused() {
-    fuzz_specs(200_000);
+    fuzz_all(30);
 }
 
 #[test]

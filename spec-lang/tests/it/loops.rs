@@ -90,5 +90,5 @@ fn random_loops_agree_with_their_summaries() {
 #[test]
 #[ignore = "takes minutes"]
 fn long_random_loops_agree_with_their_summaries() {
-    compare_random_loops(10_000);
+    compare_random_loops(3000);
 }

@@ -68,6 +68,18 @@ fn needs_why3_to_tell_origin_values_from_the_receivers() {
 }
 
 #[test]
+#[ignore = "needs why3 and z3"]
+fn needs_why3_to_know_the_invariants_of_elements_and_of_quantified_values() {
+    let spec = "
+        type coin = { worth : int } invariant { worth > 0 } by { worth = 1 }
+        type state [@state] = { mutable purse : fset coin }
+        lemma coins_are_positive : forall c : coin. c.worth > 0
+        let keep (c : coin) (s : state) = s.purse <- add c s.purse
+        let mint (n : int) (s : state) = s.purse <- add { worth = n } s.purse";
+    assert_eq!(unproved(spec, ""), ["mint_safety"]);
+}
+
+#[test]
 fn tokens_leave_out_a_pair_or_keep_its_arguments_apart() {
     let spec = "type t [@state] = { mutable n : int } let set (v : int) (s : t) = s.n <- v";
     let files =
