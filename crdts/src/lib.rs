@@ -139,3 +139,8 @@ pub mod __private {
     pub use crate::format::fields::{is_default, read_field, unknown_field};
     pub use serde;
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/crdts.md")]
+#[doc = include_str!("../../docs/format.md")]
+struct Manual;
