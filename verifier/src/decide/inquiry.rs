@@ -17,6 +17,8 @@ use crate::solver::{Answer, Limits, Query, Session};
 
 /// The solver's work for an attempt in the first round: some tens of milliseconds.
 const FIRST_WORK: u32 = 150_000;
+/// How many attempts may run out of work before a brief inquiry ends.
+const BRIEF_PATIENCE: usize = 2;
 const WORK_GROWTH: u32 = 6;
 
 /// Why a goal is still open. A later reason says more than an earlier one.
@@ -89,10 +91,6 @@ impl<'g> Inquiry<'g> {
         self.settled.is_some() || self.pending.is_empty() || (self.wants_example && self.has_model)
     }
 
-    pub(super) fn rounds(&self) -> u32 {
-        self.round
-    }
-
     pub(super) fn into_outcome(self) -> Outcome {
         self.settled.unwrap_or_else(|| Outcome::Unknown(self.obstacle.reason()))
     }
@@ -130,7 +128,9 @@ impl<'g> Inquiry<'g> {
             if catch_unwind(AssertUnwindSafe(make)).is_err() {
                 self.meet(Obstacle::Internal);
             }
-            if self.settled.is_some() || (self.wants_example && self.has_model) {
+            let exhausted = self.pending.iter().filter(|(first_round, _)| *first_round <= self.round).count();
+            let gives_up = context.is_brief && exhausted >= BRIEF_PATIENCE;
+            if gives_up || self.settled.is_some() || (self.wants_example && self.has_model) {
                 break;
             }
         }

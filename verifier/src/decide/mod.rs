@@ -47,6 +47,7 @@ struct Context<'a> {
     axioms: Vec<FunctionId>,
     /// Statements that have been proved.
     lemmas: Vec<FunctionId>,
+    is_brief: bool,
 }
 
 pub(crate) struct Prover<'a> {
@@ -54,7 +55,6 @@ pub(crate) struct Prover<'a> {
     sessions: Vec<Session>,
     decided: AtomicUsize,
     known: usize,
-    most_rounds: u32,
 }
 
 impl<'a> Prover<'a> {
@@ -62,19 +62,13 @@ impl<'a> Prover<'a> {
     /// [`prove_lemma`](Prover::prove_lemma) has proved them.
     pub(crate) fn new(program: &'a Program, options: &'a Options) -> Prover<'a> {
         let axioms = program.axioms.iter().map(|axiom| axiom.predicate).collect();
-        let context = Context { program, options, axioms, lemmas: Vec::new() };
-        Prover {
-            context,
-            sessions: Vec::new(),
-            decided: AtomicUsize::new(0),
-            known: 0,
-            most_rounds: u32::MAX,
-        }
+        let context = Context { program, options, axioms, lemmas: Vec::new(), is_brief: false };
+        Prover { context, sessions: Vec::new(), decided: AtomicUsize::new(0), known: 0 }
     }
 
-    /// From now on a goal is unknown if it is still open after this many rounds of attempts.
-    pub(crate) fn limit_rounds(&mut self, most_rounds: u32) {
-        self.most_rounds = most_rounds;
+    /// From now on a goal gets one round of attempts, and less than that if it turns out hard.
+    pub(crate) fn be_brief(&mut self) {
+        self.context.is_brief = true;
     }
 
     /// Solver sessions are slow to start, and know nothing of a program between goals.
@@ -120,10 +114,10 @@ impl<'a> Prover<'a> {
             }
         });
         // A hard goal gets a session to itself, so it holds up no other and leaves no mark.
-        let is_open = |inquiry: &Inquiry<'_>| !inquiry.is_over() && inquiry.rounds() < self.most_rounds;
+        let is_open = |inquiry: &Inquiry<'_>| !inquiry.is_over() && !context.is_brief;
         threads::map(inquiries.iter_mut().filter(|inquiry| is_open(inquiry)).collect(), |inquiry| {
             let mut session = Session::new(&context.options.solver);
-            while is_open(inquiry) {
+            while !inquiry.is_over() {
                 inquiry.next_round(context, &mut session);
             }
             count(inquiry);

@@ -14,9 +14,6 @@ use abelian_spec::Tokens;
 use crate::analysis::{Analysis, PairFinding};
 use crate::{Options, Report, threads};
 
-/// A goal that is not easy is left unknown.
-const ROUNDS: u32 = 1;
-
 /// `pairs` are the findings from which the report was made.
 pub(crate) fn add_to(
     report: &mut Report,
@@ -25,7 +22,7 @@ pub(crate) fn add_to(
     tokens: &Tokens,
     options: &Options,
 ) {
-    analysis.prover.limit_rounds(ROUNDS);
+    analysis.prover.be_brief();
     // The interpreter, and the walks over a spec, recurse as deep as the spec nests.
     threads::map(vec![(report, analysis)], |(report, analysis)| {
         reach::add_to(report, analysis, pairs, tokens);

@@ -37,7 +37,11 @@ impl Page {
         for ((issued, _), events) in
             &timeline.events.iter().chunk_by(|event| (event.issued, line_of(event.call)))
         {
-            let calls = events.map(|event| &execution.calls[event.call].text).collect_vec();
+            let calls = (events.map(|event| &execution.calls[event.call].text).dedup_with_count())
+                .map(
+                    |(count, call)| if count == 1 { call.clone() } else { format!("{call} ({count} times)") },
+                )
+                .collect_vec();
             self.wrapped(&label(if issued { "issues" } else { "receives" }), &calls, "; ");
         }
         if !timeline.ends_with.is_empty() {

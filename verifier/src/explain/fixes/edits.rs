@@ -40,29 +40,47 @@ pub(super) fn spliced(file: &str, part: Range<usize>, splices: &[Splice]) -> Opt
 
 /// The splices as changes of whole lines, in the order of the text.
 pub(super) fn by_line(sources: &Sources, splices: Vec<Splice>) -> Vec<Edit> {
-    let located = splices.into_iter().map(|splice| {
-        let text = sources.file_text(splice.file);
-        let start = text[..splice.range.start].rfind('\n').map_or(0, |newline| newline + 1);
-        let end = text[splice.range.end..].find('\n').map_or(text.len(), |length| splice.range.end + length);
-        (sources.locate(splice.file).file, start..end, vec![splice])
-    });
-    let hunks =
-        located.sorted_by_key(|(file, lines, _)| (file.clone(), lines.start)).coalesce(|first, second| {
-            if first.0 != second.0 || first.1.end < second.1.start {
-                return Err((first, second));
+    let mut hunks: Vec<Hunk> = Vec::new();
+    let single = splices.into_iter().map(|splice| Hunk::new(sources, splice));
+    for hunk in single.sorted_by_key(|hunk| (hunk.file.clone(), hunk.lines.start)) {
+        match hunks.last_mut() {
+            Some(last) if last.file == hunk.file && hunk.lines.start <= last.lines.end => {
+                last.lines.end = last.lines.end.max(hunk.lines.end);
+                last.splices.extend(hunk.splices);
             }
-            Ok((first.0, first.1.start..first.1.end.max(second.1.end), [first.2, second.2].concat()))
-        });
-    let edit = |(file, range, splices): (String, Range<usize>, Vec<Splice>)| {
-        let text = sources.file_text(splices[0].file);
-        let lines = |text: &str| text.split('\n').map(str::to_owned).collect_vec();
-        let (mut removed, mut added) =
-            (lines(&text[range.clone()]), lines(&spliced(text, range.clone(), &splices)?));
+            _ => hunks.push(hunk),
+        }
+    }
+    hunks.into_iter().filter_map(|hunk| hunk.into_edit(sources)).collect()
+}
+
+/// Splices that share lines.
+struct Hunk {
+    file: String,
+    /// The bytes of those lines.
+    lines: Range<usize>,
+    splices: Vec<Splice>,
+}
+
+impl Hunk {
+    fn new(sources: &Sources, splice: Splice) -> Hunk {
+        let (text, range) = (sources.file_text(splice.file), &splice.range);
+        let start = text[..range.start].rfind('\n').map_or(0, |newline| newline + 1);
+        let end = text[range.end..].find('\n').map_or(text.len(), |length| range.end + length);
+        Hunk { file: sources.locate(splice.file).file, lines: start..end, splices: vec![splice] }
+    }
+
+    fn into_edit(self, sources: &Sources) -> Option<Edit> {
+        let text = sources.file_text(self.splices[0].file);
+        let split = |text: &str| text.split('\n').map(str::to_owned).collect_vec();
+        let mut removed = split(&text[self.lines.clone()]);
+        let mut added = split(&spliced(text, self.lines.clone(), &self.splices)?);
         while !removed.is_empty() && removed.last() == added.last() {
             removed.pop();
             added.pop();
         }
-        Some(Edit { file, line: text[..range.start].matches('\n').count() + 1, removed, added })
-    };
-    hunks.filter_map(edit).collect()
+        let line = text[..self.lines.start].matches('\n').count() + 1;
+        // A `use` line that the spec has already leaves nothing to do.
+        (removed != added).then_some(Edit { file: self.file, line, removed, added })
+    }
 }

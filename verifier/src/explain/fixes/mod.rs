@@ -7,7 +7,6 @@ mod plain;
 mod rewrite;
 
 use abelian_spec::Application;
-use itertools::Itertools;
 
 use crate::analysis::{Analysis, Finding, PairFinding};
 use crate::decide::Prover;
@@ -79,7 +78,7 @@ impl Workshop<'_, '_> {
     ) -> Trial {
         self.trials_left = self.trials_left.saturating_sub(1);
         let mut prover = Prover::new(changed.program(), &self.options);
-        prover.limit_rounds(super::ROUNDS);
+        prover.be_brief();
         prover.swap_sessions(&mut self.analysis.prover);
         let has_changed = |index| operations.is_some_and(|operations| operations.contains(&index));
         let mut after = Analysis::rechecking(changed, prover, has_changed);
@@ -114,9 +113,10 @@ impl Workshop<'_, '_> {
             .flat_map(|found| {
                 found.checks().map(|(check, finding)| finding.holds().then_some((&found.pair, check)))
             })
-            .flatten()
-            .collect_vec();
-        checks.iter().zip(after.checks(checks.clone())).find_map(|((pair, check), finding)| {
+            .flatten();
+        // One at a time, since a counterexample is dear and the first is enough.
+        { checks }.find_map(|(pair, check)| {
+            let finding = after.checks([(pair, check)]).remove(0);
             let [first, second] = pair.operations.map(name);
             lost(&format!("`{first}` and `{second}` {}", check.claim()), &finding)
         })

@@ -14,6 +14,8 @@ use super::replicas::{Found, Issued, Move, Replicas};
 
 /// With no more earlier calls than this, no shorter execution is looked for.
 const SHORT: usize = 3;
+/// The most calls that a climb makes.
+const LONGEST: usize = 128;
 /// Once a climb has seen a step that gains, it compares this many more before it takes the best.
 const LOOKAHEAD: usize = 16;
 
@@ -120,7 +122,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let how_far =
             |state: &Value| distance(application.program(), state, target, application.state_type());
         let (mut path, mut start) = (Vec::new(), 0);
-        loop {
+        while path.len() < LONGEST {
             let state = self.state_after(&path);
             let (mut best, mut nearest, mut patience) = (None, how_far(&state), LOOKAHEAD);
             for index in (start..self.moves.len()).chain(0..start) {
