@@ -11,6 +11,12 @@ use crate::{Cut, Error, Version};
 ///
 /// The serde form must work in postcard. Equal values should serialise alike, so prefer `BTreeMap`
 /// to `HashMap`, and values that compare equal must be interchangeable.
+///
+/// # Pitfalls
+/// `to_bytes` and `save` keep every value exactly. In another serde format, the library's own data
+/// survives, and yours does as far as the format allows: JSON reads an `Option<Option<_>>` that was
+/// `Some(None)` as `None`, and has no NaN. Replicas that are sent such a value diverge. JSON must also
+/// keep its 64-bit integers, which JavaScript's `JSON.parse` rounds.
 pub trait Data: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static {}
 
 impl<T: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}

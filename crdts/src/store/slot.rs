@@ -23,7 +23,49 @@ pub enum Slot<V> {
 #[serde(bound = "V: Data")]
 pub struct Write<V> {
     pub drop: Slot<()>,
+    #[serde(with = "at_most_one")]
     pub put: Option<V>,
+}
+
+/// An option as a list. In JSON, `Some(())` and `Some(None)` would be `null`, and come back as `None`.
+mod at_most_one {
+    use std::fmt;
+    use std::marker::PhantomData;
+
+    use serde::de::{SeqAccess, Visitor};
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::error::ensure;
+    use crate::format::refuse;
+
+    pub fn serialize<V: Serialize, S: Serializer>(
+        value: &Option<V>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        value.as_slice().serialize(serializer)
+    }
+
+    pub fn deserialize<'de, V: Deserialize<'de>, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<Option<V>, D::Error> {
+        deserializer.deserialize_seq(List(PhantomData))
+    }
+
+    struct List<V>(PhantomData<V>);
+
+    impl<'de, V: Deserialize<'de>> Visitor<'de> for List<V> {
+        type Value = Option<V>;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("a list of at most one value")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Option<V>, A::Error> {
+            let Some(value) = list.next_element()? else { return Ok(None) };
+            ensure(list.next_element::<V>()?.is_none(), "a write puts two values").map_err(refuse)?;
+            Ok(Some(value))
+        }
+    }
 }
 
 impl<V> Write<V> {

@@ -21,6 +21,8 @@ pub struct Node {
     pub count: PnCounter,
     pub last: LwwRegister<u8>,
     pub multi: MvRegister<u8>,
+    /// JSON writes `None` as it does `()`, and as it would a write that is absent.
+    pub optional: MvRegister<Option<u8>>,
     pub max: MaxRegister<u8>,
     pub min: MinRegister<u8>,
     pub on: EnableWinsFlag,

@@ -7,6 +7,7 @@ use fastrand::Rng;
 
 use crate::document::{Doc, DocEdit, replica};
 use crate::oracle::{Action, Event, expected, expected_node, expected_rights, read};
+use crate::support::through_json;
 
 const REPLICAS: usize = 3;
 
@@ -109,7 +110,9 @@ impl World {
         }
         if let Some(change) = result.ok().filter(|_| !abandon) {
             assert_eq!(replica.receive(&change).unwrap().applied, usize::from(prepare));
-            self.changes.push((change, applied.clone()));
+            let sent = through_json(&change);
+            assert_eq!(sent, change);
+            self.changes.push((sent, applied.clone()));
             applied.insert(self.changes.len() - 1);
             self.events.extend(seen.drain(known..));
         }
@@ -142,12 +145,13 @@ impl World {
             }
             6 | 7 => {
                 let snapshot = self.sites[peer].replica.snapshot();
+                let snapshot = if self.random.bool() { through_json(&snapshot) } else { snapshot };
                 let receipt = self.sites[site].replica.merge(&snapshot).unwrap();
                 self.settle(site, receipt, peer_has, None);
             }
             8 => {
-                let answer =
-                    self.sites[peer].replica.changes_since(self.sites[site].replica.version()).unwrap();
+                let version = through_json(self.sites[site].replica.version());
+                let answer = through_json(&self.sites[peer].replica.changes_since(&version).unwrap());
                 if let CatchUp::Changes(changes) = &answer {
                     assert_eq!(changes.len(), peer_has.difference(&self.sites[site].applied).count());
                 }
@@ -161,7 +165,7 @@ impl World {
             }
             9 => {
                 let replica = &mut self.sites[site].replica;
-                *replica = Replica::resume(replica.id(), &replica.save().unwrap()).unwrap();
+                *replica = Replica::resume(replica.id(), &through_json(replica).save().unwrap()).unwrap();
             }
             _ => self.update(site),
         }

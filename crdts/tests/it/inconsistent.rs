@@ -37,6 +37,12 @@ fn an_inconsistent_change_leaves_no_trace() {
 }
 
 #[test]
+fn a_write_of_two_values_cannot_be_read() {
+    let error = forge(&sample_changes()[2], "/delta/root/multi/put", json!([3, 4])).unwrap_err();
+    assert!(error.contains("two values"), "{error}");
+}
+
+#[test]
 fn an_inconsistent_first_change_is_refused() {
     let cases = [("/parent", json!(1)), ("/head/run/0", json!(2)), ("/delta/root/up/made", tally(0, 0, 0))];
     for (pointer, part) in cases {

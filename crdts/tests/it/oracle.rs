@@ -82,7 +82,10 @@ impl Action {
             Self::Count(n @ 0..) => node.count().increment(n as u64)?,
             Self::Count(n) => node.count().decrement(-n as u64)?,
             Self::Last(x) => node.last().set(x),
-            Self::Multi(x) => node.multi().set(x),
+            Self::Multi(x) => {
+                node.multi().set(x);
+                node.optional().set(x.checked_sub(1));
+            }
             Self::Max(x) => node.max().set(x),
             Self::Min(x) => node.min().set(x),
             Self::On(true) => node.on().enable(),
@@ -207,6 +210,7 @@ fn read_node(node: &Node) -> NodeView {
     let keys: Vec<u8> = (0..4).filter(|key| map.contains_key(key)).collect();
     assert!(map.keys().eq(&keys) && map.values().eq(keys.iter().filter_map(|key| map.get(key))));
     assert_eq!((map.len(), map.is_empty()), (keys.len(), keys.is_empty()));
+    assert!(node.optional.values().copied().eq(node.multi.values().map(|x| x.checked_sub(1))));
     NodeView {
         counts: (node.up.value(), node.count.value()),
         last: node.last.timestamp().zip(node.last.get().copied()),

@@ -37,6 +37,10 @@ pub fn to_json(value: &impl Serialize) -> Value {
     serde_json::from_str(&serde_json::to_string(value).unwrap()).unwrap()
 }
 
+pub fn through_json<T: Serialize + DeserializeOwned>(value: &T) -> T {
+    serde_json::from_str(&serde_json::to_string(value).unwrap()).unwrap()
+}
+
 /// A copy of `value` with one part of its JSON form replaced.
 pub fn forge<T: Serialize + DeserializeOwned>(value: &T, pointer: &str, part: Value) -> Result<T, String> {
     let mut json = to_json(value);

@@ -78,7 +78,7 @@ fn removed_elements_and_keys_leave_nothing_behind() {
 fn debug_shows_what_a_reader_sees() {
     let mut a = sample_replica(3);
     let expected = "Replica { id: 3, version: {1:2, 2:1}, state: Doc { root: Node { up: 3, count: -600, \
-        last: Some(2), multi: [3], max: Some(2), min: Some(1), on: false, off: true, set: {1, 2}, \
+        last: Some(2), multi: [3], optional: [], max: Some(2), min: Some(1), on: false, off: true, set: {1, 2}, \
         strict: {1, 2}, map: {} }, grow_only: {1, 2}, two_phase: {1}, stock: 19 }, .. }";
     assert_eq!(format!("{a:?}"), expected);
     let _ = edit(&mut a, |root| assert_eq!(format!("{:?}", root.set()), "{1, 2}"));
