@@ -14,7 +14,7 @@ fn main() {
         && linker_lacks_z3()
     {
         println!(
-            "cargo::error=Z3's library is missing. On Debian or Ubuntu run `sudo apt-get install libz3-dev`; \
+            "cargo::error=Z3's library is missing. On Debian or Ubuntu run `sudo apt-get install libz3-dev g++`; \
              or build Z3 from source with `--features vendored-z3`; or set Z3_LIBRARY_PATH_OVERRIDE to its folder."
         );
     }

@@ -20,6 +20,7 @@ pub(crate) type Exported = (Goal, Vec<FunctionId>, bool);
 
 /// Every obligation that [`verify`](crate::verify) proves, as a script with named goals. The checks
 /// that something is satisfiable are left out. Each goal assumes the lemmas before it.
+#[must_use]
 pub fn export_smt2(application: &Application, tokens: &Tokens) -> String {
     let (program, rule) = (application.program(), Rule::new(application));
     let mut given: Vec<_> = program.axioms.iter().map(|axiom| axiom.predicate).collect();

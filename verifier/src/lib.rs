@@ -1,10 +1,11 @@
 //! Proves which operations of a replicated application are safe to run concurrently.
 //!
-//! This is the library behind the `abelian` command.
+//! This is the library behind the `abelian` command. With `default-features = false` it builds
+//! without the command and its dependencies. Either way it links Z3 (on Debian, `libz3-dev`).
 //!
 //! ```
-//! use abelian_spec::{Application, Tokens};
-//! use abelian_verifier::{Options, Status, loader, verify};
+//! use abelian_verifier::spec::{Application, TokenFile, Tokens};
+//! use abelian_verifier::{Options, Status, Verdict, loader, verify};
 //!
 //! let spec = "
 //!     type state [@state] = { mutable stock : int } invariant { stock >= 0 }
@@ -15,7 +16,11 @@
 //! let report = verify(&shop, &Tokens::default(), &Options::default());
 //! assert_eq!(report.pair("restock", "sell").unwrap().stable, Status::Proved);
 //! assert_eq!(report.pair("sell", "sell").unwrap().stable, Status::Refuted);
-//! # Ok::<(), abelian_spec::Error>(())
+//!
+//! let file = TokenFile::parse("shop.tokens", "token sell selling  selling conflicts selling")?;
+//! let report = verify(&shop, &Tokens::new(&file, &shop)?, &Options::default());
+//! assert_eq!(report.verdict, Verdict::Proved);
+//! # Ok::<(), abelian_verifier::spec::Error>(())
 //! ```
 
 mod analysis;
@@ -36,6 +41,8 @@ mod threads;
 
 use abelian_spec::{Application, Loader, Tokens};
 
+/// Specs and token files, in the version that this crate's functions take.
+pub use abelian_spec as spec;
 pub use export_smt2::export_smt2;
 pub use infer::{Inference, infer};
 pub use laws::{LawReport, LawsReport, ModuleReport, prove, prove_library};
@@ -48,6 +55,7 @@ pub use report::{
 pub use solver::{Solver, SolverError};
 
 /// A loader that knows the `crdts.*` modules.
+#[must_use]
 pub fn loader() -> Loader {
     Loader::new().with_library(abelian_crdts::specs::ALL)
 }

@@ -27,7 +27,7 @@ const FORMS: [(&str, &str); 2] = [("merged.", "as merged"), ("in_map.", "in a ma
 /// Checks the laws of each CRDT.
 ///
 /// ```
-/// use abelian_spec::Crdt;
+/// use abelian_verifier::spec::Crdt;
 /// use abelian_verifier::{Options, Status, loader, prove};
 ///
 /// let spec = "
@@ -40,7 +40,7 @@ const FORMS: [(&str, &str); 2] = [("merged.", "as merged"), ("in_map.", "in a ma
 /// let counter = &prove(&crdts, &Options::default()).modules[0];
 /// assert_eq!(counter.law("merge is associative").unwrap().status, Status::Proved);
 /// assert_eq!(counter.law("merging agrees with operations").unwrap().status, Status::Refuted);
-/// # Ok::<(), abelian_spec::Error>(())
+/// # Ok::<(), abelian_verifier::spec::Error>(())
 /// ```
 pub fn prove(crdts: &[Crdt], options: &Options) -> LawsReport {
     LawsReport::new(threads::map(crdts.iter().collect(), |crdt| prove_one(crdt, options)))

@@ -9,8 +9,9 @@ use super::promises;
 use crate::report::{Clause, Evidence, FORMAT, Page, STRONG, Status, TextStyle, Verdict, counted};
 
 /// The result of [`prove`](crate::prove). Its JSON is what `abelian prove --json` prints.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
+#[must_use = "a refuted law is a report, not an error: look at `verdict`"]
 pub struct LawsReport {
     /// The version of this format.
     pub format: u32,
@@ -21,7 +22,7 @@ pub struct LawsReport {
 }
 
 /// What was found of one CRDT.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct ModuleReport {
     /// The name of its module.
@@ -41,7 +42,7 @@ pub struct ModuleReport {
 }
 
 /// What was found of one law.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct LawReport {
     /// What it claims.
@@ -141,7 +142,7 @@ impl LawsReport {
 
 fn tally(laws: &[&LawReport]) -> String {
     let counts = laws.iter().counts_by(|law| law.status);
-    let kinds = [(Status::Proved, "proved"), (Status::Refuted, "refuted"), (Status::Unknown, "unknown")];
-    let mut parts = kinds.iter().filter_map(|(status, word)| Some(format!("{} {word}", counts.get(status)?)));
+    let kinds = [Status::Proved, Status::Refuted, Status::Unknown];
+    let mut parts = kinds.iter().filter_map(|status| Some(format!("{} {status}", counts.get(status)?)));
     format!("{} ({})", counted(laws.len(), "law"), parts.join(", "))
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 /// A run that the interpreter has replayed, and in which a check fails.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Counterexample {
     /// The check that it refutes, such as `safe`, `commutes` or `stable`.
@@ -43,7 +43,7 @@ pub struct NamedValue {
 }
 
 /// One call of an operation.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct CallText {
     /// The operation's name.
@@ -59,7 +59,7 @@ pub struct CallText {
 }
 
 /// A call, applied.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Step {
     /// An index into [`Counterexample::calls`].

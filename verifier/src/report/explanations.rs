@@ -8,7 +8,7 @@ use crate::goal::{self, Fact, Trace};
 use crate::obligations::Obligation;
 
 /// Whether a conflict can really happen.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Reachability {
     /// The check that is refuted: `commutes` or `stable`.
@@ -36,7 +36,7 @@ pub enum Reach {
 
 /// A run from the initial state that obeys causal delivery and the tokens, and ends in a conflict.
 /// The interpreter has replayed it.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Execution {
     /// What goes wrong, in a sentence.
@@ -54,7 +54,7 @@ pub struct Execution {
 }
 
 /// What one replica does in an [`Execution`].
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Timeline {
     /// Each call that it applies, in order.
@@ -66,7 +66,7 @@ pub struct Timeline {
 }
 
 /// A call on one replica.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Event {
     /// An index into [`Execution::calls`].
@@ -78,7 +78,7 @@ pub struct Event {
 }
 
 /// A change to the spec that removes a conflict without coordination, or might.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Fix {
     /// The check that it is for: `commutes` or `stable`.

@@ -8,6 +8,8 @@ mod matrix;
 mod narrate;
 mod text;
 
+use std::fmt;
+
 use serde::Serialize;
 
 pub use counterexample::{CallText, Clause, Counterexample, NamedValue, StateText, Step};
@@ -50,8 +52,9 @@ pub enum Verdict {
 }
 
 /// The result of [`verify`](crate::verify).
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
+#[must_use = "a refuted application is a report, not an error: look at `verdict`"]
 pub struct Report {
     /// The version of this format.
     pub format: u32,
@@ -78,7 +81,7 @@ pub struct Report {
 }
 
 /// What was found of one operation.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct OperationReport {
     /// Its name.
@@ -94,7 +97,7 @@ pub struct OperationReport {
 }
 
 /// What was found of two operations run concurrently.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct PairReport {
     /// Their names, in source order.
@@ -117,7 +120,7 @@ pub struct PairReport {
 }
 
 /// One check of the spec itself.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct CheckReport {
     /// What it claims.
@@ -130,7 +133,7 @@ pub struct CheckReport {
 }
 
 /// Why something is not proved.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Evidence {
     /// One for each check that an example refutes.
@@ -143,6 +146,30 @@ impl Status {
     /// Whether it is proved or excluded.
     pub fn holds(self) -> bool {
         matches!(self, Status::Proved | Status::Excluded)
+    }
+}
+
+/// The word that the JSON has.
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Status::Proved => "proved",
+            Status::Refuted => "refuted",
+            Status::Unknown => "unknown",
+            Status::Excluded => "excluded",
+        })
+    }
+}
+
+/// The word that the JSON has.
+impl fmt::Display for Verdict {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let status = match self {
+            Verdict::Proved => Status::Proved,
+            Verdict::Refuted => Status::Refuted,
+            Verdict::Unknown => Status::Unknown,
+        };
+        status.fmt(formatter)
     }
 }
 

@@ -97,16 +97,10 @@ impl Report {
 
     pub(super) fn tally(&self) -> String {
         let count = |wanted| self.statuses().filter(|status| *status == wanted).count();
-        let tally = [
-            (Status::Proved, "proved"),
-            (Status::Excluded, "excluded"),
-            (Status::Refuted, "refuted"),
-            (Status::Unknown, "unknown"),
-        ];
-        let tally = tally
-            .iter()
-            .filter(|(status, _)| count(*status) > 0)
-            .map(|(status, name)| format!("{} {name}", count(*status)));
+        let tally = [Status::Proved, Status::Excluded, Status::Refuted, Status::Unknown]
+            .into_iter()
+            .filter(|status| count(*status) > 0)
+            .map(|status| format!("{} {status}", count(status)));
         format!("{} ({})", counted(self.statuses().count(), "check"), { tally }.join(", "))
     }
 

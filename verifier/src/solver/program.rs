@@ -17,7 +17,7 @@ const OUTPUT_LIMIT: u64 = 16 << 20;
 const TIME_PER_WORK: Duration = Duration::from_micros(10);
 
 /// Which SMT solver decides the goals. The default is the Z3 that is linked in.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Solver {
     /// A program and its arguments; empty for the default.
     command: Vec<String>,
