@@ -15,12 +15,14 @@
 //! assert!(till.strongest_postconditions(Some("take"))?.starts_with("val take"));
 //!
 //! let file = TokenFile::parse("till.tokens", "token take drawer  drawer conflicts drawer")?;
-//! assert!(!Tokens::new(&file, &till)?.between(0, 0).is_empty());
+//! assert_eq!(Tokens::new(&file, &till)?.file().conflicts()[0].left, "drawer");
 //! # Ok::<(), abelian_spec::Error>(())
 //! ```
 //!
 //! The typed core and the interpreter are hidden from these pages. They serve `abelian-verifier` and
 //! `abelian-conformance`, and may change in any release.
+
+#![forbid(unsafe_code)]
 
 mod application;
 mod checks;
@@ -55,7 +57,11 @@ pub use interp::{
     OriginValue, Run, Site, Violation, ViolationKind, World,
 };
 pub use load::Loader;
-pub use source::{Error, Location, Severity, Sources, Span, Warning};
-pub use tokens::{Exclusion, TokenConflict, TokenDeclaration, TokenFile, Tokens};
+pub use source::{Error, Location, Warning};
+#[doc(hidden)]
+pub use source::{Sources, Span};
+#[doc(hidden)]
+pub use tokens::Exclusion;
+pub use tokens::{TokenConflict, TokenDeclaration, TokenFile, Tokens};
 #[doc(hidden)]
 pub use value::{MapValue, Value};

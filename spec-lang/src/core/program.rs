@@ -3,13 +3,15 @@
 use std::ops::Index;
 
 use super::{Clause, Expr, Local, Place, Type, TypeDecl, TypeId};
-use crate::{Sources, Span};
+use crate::source::Fault;
+use crate::{Sources, Span, Warning};
 
 /// A spec with everything that it imports.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Program {
     /// The text that spans point into.
+    #[doc(hidden)]
     pub sources: Sources,
     /// Every module, each after those that it imports.
     #[doc(hidden)]
@@ -27,9 +29,15 @@ pub struct Program {
     /// Formulas to prove, from `lemma` and `goal`, in source order. Their type variables are rigid.
     #[doc(hidden)]
     pub lemmas: Vec<Statement>,
-    /// What is accepted, but is probably not what was meant.
-    pub warnings: Vec<crate::Warning>,
+    pub(crate) warnings: Vec<Fault>,
     pub(crate) scopes: crate::typing::Scopes,
+}
+
+impl Program {
+    /// What was accepted, but is probably not what was meant.
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.warnings.iter().map(|fault| Warning(fault.clone().within(&self.sources)))
+    }
 }
 
 /// An index into [`Program::modules`].

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::excerpt::{self, Excerpt, Severity};
+use codespan_reporting::diagnostic::Severity;
+
+use super::excerpt::{self, Excerpt};
 use super::{Location, Sources, Span};
 
 /// A fault in a spec or a token file.
@@ -46,8 +48,11 @@ impl Error {
 
     /// The message, the source line and the help, for a terminal. It ends with a newline.
     pub fn render(&self, colour: bool) -> String {
-        let excerpt = self.excerpt.as_deref().map(|excerpt| (excerpt, ""));
-        excerpt::render(Severity::Error, &self.message, excerpt, self.help(), colour)
+        self.render_as(Severity::Error, colour)
+    }
+
+    fn render_as(&self, severity: Severity, colour: bool) -> String {
+        excerpt::render(severity, &self.message, self.excerpt.as_deref(), self.help(), colour)
     }
 }
 
@@ -71,8 +76,8 @@ impl std::error::Error for Error {}
 
 pub(crate) type Fallible<T> = Result<T, Fault>;
 
-/// An [`Error`] from a pass that does not hold the sources.
-#[derive(Debug)]
+/// An [`Error`] or a [`Warning`] from a pass that does not hold the sources.
+#[derive(Clone, Debug)]
 pub(crate) struct Fault {
     span: Span,
     message: String,
@@ -120,18 +125,29 @@ impl Fault {
     }
 }
 
-/// Something in a spec that is accepted, but is probably not what was meant.
+/// Something in a spec that is accepted, but is probably not what was meant. It displays as an [`Error`] does.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Warning {
-    /// Where it is.
-    pub span: Span,
-    /// What is odd about it.
-    pub message: String,
-}
+pub struct Warning(pub(crate) Error);
 
 impl Warning {
-    pub(crate) fn new(span: Span, message: String) -> Warning {
-        Warning { span, message }
+    /// What is odd.
+    pub fn message(&self) -> &str {
+        self.0.message()
+    }
+
+    /// Where it is.
+    pub fn location(&self) -> Option<&Location> {
+        self.0.location()
+    }
+
+    /// The message and the source line, for a terminal. It ends with a newline.
+    pub fn render(&self, colour: bool) -> String {
+        self.0.render_as(Severity::Warning, colour)
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(out)
     }
 }

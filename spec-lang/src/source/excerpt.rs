@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use codespan_reporting::diagnostic::{self, Diagnostic, Label};
+use codespan_reporting::diagnostic::{Diagnostic, Label, Severity};
 use codespan_reporting::files::{self, Files, SimpleFile};
 use codespan_reporting::term::{self, termcolor::Buffer};
 
@@ -12,18 +12,6 @@ use super::{Location, Sources, Span};
 const REACH: usize = 120;
 /// How many lines of a span are shown.
 const LINES: usize = 12;
-
-/// How grave a rendered message is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Severity {
-    /// The input is refused.
-    Error,
-    /// The input is accepted, but is probably not what was meant.
-    Warning,
-    /// Information.
-    Note,
-}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Excerpt {
@@ -98,23 +86,17 @@ impl<'a> Files<'a> for Numbered<'a> {
 pub(super) fn render(
     severity: Severity,
     message: &str,
-    labelled: Option<(&Excerpt, &str)>,
+    excerpt: Option<&Excerpt>,
     help: Option<&str>,
     colour: bool,
 ) -> String {
-    let severity = match severity {
-        Severity::Error => diagnostic::Severity::Error,
-        Severity::Warning => diagnostic::Severity::Warning,
-        Severity::Note => diagnostic::Severity::Note,
-    };
-    let labels =
-        labelled.map(|(excerpt, label)| Label::primary((), excerpt.marked.clone()).with_message(label));
+    let labels = excerpt.map(|excerpt| Label::primary((), excerpt.marked.clone()));
     let diagnostic = Diagnostic::new(severity)
         .with_message(message)
         .with_labels_iter(labels)
         .with_notes_iter(help.map(|help| format!("help: {help}")));
     let nowhere = Location { file: String::new(), line: 1, column: 1 };
-    let (text, location) = labelled.map_or(("", &nowhere), |(excerpt, _)| (&excerpt.text, &excerpt.location));
+    let (text, location) = excerpt.map_or(("", &nowhere), |excerpt| (&excerpt.text, &excerpt.location));
     let file = Numbered { lines: SimpleFile::new("", text), location };
     let mut out = if colour { Buffer::ansi() } else { Buffer::no_color() };
     match term::emit_to_write_style(&mut out, &term::Config::default(), &file, &diagnostic) {

@@ -12,7 +12,6 @@ pub(crate) use decode::{normalize, read};
 pub use error::{Error, Warning};
 pub(crate) use error::{Fallible, Fault};
 use excerpt::Excerpt;
-pub use excerpt::Severity;
 pub(crate) use suggest::did_you_mean;
 
 /// A range of text in one of the [`Sources`].
@@ -79,16 +78,6 @@ impl Sources {
     /// The text of a span.
     pub fn text(&self, span: Span) -> &str {
         self.file_text(span).get(span.range()).unwrap_or("")
-    }
-
-    /// The whole line on which a span starts.
-    pub fn line_text(&self, span: Span) -> &str {
-        self.file_text(span).lines().nth(self.locate(span).line - 1).unwrap_or("").trim_end()
-    }
-
-    /// A message over the lines of a span, which is underlined and labelled.
-    pub fn render(&self, severity: Severity, span: Span, message: &str, label: &str, colour: bool) -> String {
-        excerpt::render(severity, message, Some((&Excerpt::new(self, span), label)), None, colour)
     }
 
     pub(crate) fn error(&self, span: Span, message: impl Into<String>) -> Error {

@@ -55,7 +55,7 @@ pub(crate) struct File {
     /// One without a name if the file declares none.
     pub(crate) modules: Vec<Module>,
     pub(crate) has_use: bool,
-    pub(crate) warnings: Vec<crate::Warning>,
+    pub(crate) warnings: Vec<crate::source::Fault>,
 }
 
 #[derive(Debug)]

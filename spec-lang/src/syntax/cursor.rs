@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::ast::{Name, Path};
 use super::lexer::{Kind, Token};
 use crate::source::{Fallible, Fault, did_you_mean};
-use crate::{Span, Warning, limits};
+use crate::{Span, limits};
 
 pub(super) struct Parser<'a> {
     tokens: Vec<Token<'a>>,
@@ -66,7 +66,7 @@ impl<'a> Parser<'a> {
     }
 
     /// An unknown attribute is ignored, so one that is nearly a mark deserves a word.
-    pub(super) fn misspelt_marks(&self) -> Vec<Warning> {
+    pub(super) fn misspelt_marks(&self) -> Vec<Fault> {
         const MARKS: [&str; 8] =
             ["state", "helper", "origin", "state_eq", "expl", "promise", "view", "merge"];
         let warning = |token: &Token| {
@@ -75,10 +75,7 @@ impl<'a> Parser<'a> {
                 Some((mark, _)) => MARKS.contains(&mark).then(|| format!("did you mean `{mark}:…`?")),
                 None => did_you_mean(head, MARKS).filter(|_| !MARKS.contains(&head)),
             };
-            Some(Warning::new(
-                token.span,
-                format!("the unknown attribute `{head:.40}` is ignored; {}", help?),
-            ))
+            Some(Fault::new(token.span, format!("the unknown attribute `{head:.40}` is ignored; {}", help?)))
         };
         self.tokens
             .iter()

@@ -40,6 +40,7 @@ pub struct TokenDeclaration {
     /// The token's name.
     pub token: String,
     /// From the keyword to the token's name.
+    #[doc(hidden)]
     pub span: Span,
     /// The operation, each argument, and the token.
     name_spans: Vec<Span>,
@@ -54,6 +55,7 @@ pub struct TokenConflict {
     /// The token after it.
     pub right: String,
     /// The line.
+    #[doc(hidden)]
     pub span: Span,
     name_spans: [Span; 2],
 }
@@ -131,12 +133,14 @@ impl TokenFile {
     }
 
     /// The text that this file's spans point into.
+    #[doc(hidden)]
     pub fn sources(&self) -> &Sources {
         &self.sources
     }
 
     /// A text that is the same for two files that differ only in comments, layout, order and repeated
     /// conflicts.
+    #[doc(hidden)]
     pub fn canonical(&self) -> String {
         let declarations: BTreeSet<_> = self.declarations.iter().map(|each| format!("{each}\n")).collect();
         let sorted = |TokenConflict { left, right, .. }: &TokenConflict| {

@@ -8,11 +8,10 @@ use crate::source::{Fallible, Fault, did_you_mean};
 use crate::{Application, Error, Span, Value};
 
 /// Which calls of an application's operations are never concurrent. By default, any two may be.
-///
-/// An operation is known by its position in [`Application::operations`].
 #[derive(Clone, Debug, Default)]
 pub struct Tokens {
     file: TokenFile,
+    /// By the positions of two operations in [`Application::operations`].
     exclusions: HashMap<(usize, usize), Vec<Exclusion>>,
 }
 
@@ -48,6 +47,7 @@ impl Tokens {
     }
 
     /// What keeps calls of two operations apart. For an operation with itself, both directions are listed.
+    #[doc(hidden)]
     pub fn between(&self, first: usize, second: usize) -> Vec<Exclusion> {
         self.exclusions.get(&(first, second)).cloned().unwrap_or_default()
     }
@@ -73,6 +73,7 @@ impl Tokens {
     }
 
     /// The same tokens as if one `conflicts` line were absent. The others keep their positions.
+    #[doc(hidden)]
     #[must_use]
     pub fn without_conflict(&self, conflict: usize) -> Tokens {
         let mut rest = self.clone();

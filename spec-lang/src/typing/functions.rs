@@ -155,7 +155,7 @@ impl Checker {
         if reads_old && writes.is_none() && matches!(function.body, core::Body::Contract(_)) {
             let message =
                 format!("`{}` speaks of `old`, but changes nothing: it has no `writes`", function.name);
-            self.program.warnings.push(crate::Warning::new(function.span, message));
+            self.program.warnings.push(Fault::new(function.span, message));
         }
         let mut assumed = Vec::new();
         if matches!(function.body, core::Body::Abstract) {

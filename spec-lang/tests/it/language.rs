@@ -104,12 +104,14 @@ fn what_is_probably_a_slip_is_accepted_with_a_warning() {
         type s [@stat] = { mutable a : int }
         predicate p [@promise add] [@promise:add] [@extraction:inline] = true
         val f (s : s) : unit requires { [@orgin] true } ensures { s.a = old s.a + 1 }";
-    let warnings = loader().load_text("slips.mlw", text).unwrap().warnings;
+    let warnings: Vec<_> = loader().load_text("slips.mlw", text).unwrap().warnings().collect();
     let expected = [
         "the unknown attribute `stat` is ignored; did you mean `state`?",
         "the unknown attribute `promise add` is ignored; did you mean `promise:…`?",
         "the unknown attribute `orgin` is ignored; did you mean `origin`?",
         "`f` speaks of `old`, but changes nothing: it has no `writes`",
     ];
-    assert_eq!(warnings.iter().map(|warning| &warning.message).collect::<Vec<_>>(), expected);
+    assert_eq!(warnings.iter().map(|warning| warning.message()).collect::<Vec<_>>(), expected);
+    assert_eq!(warnings[0].to_string(), format!("slips.mlw:2:16: {}", expected[0]));
+    assert!(warnings[0].render(false).starts_with("warning: the unknown attribute"));
 }

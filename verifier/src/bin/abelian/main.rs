@@ -6,8 +6,7 @@ mod terminal;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use abelian_spec::core::Program;
-use abelian_spec::{Application, Crdt, Severity, TokenFile, Tokens, Warning};
+use abelian_spec::{Application, Crdt, Program, TokenFile, Tokens};
 use abelian_verifier::{
     Options, Solver, SolverError, Verdict, export_smt2, infer, loader, prove, prove_library, verify,
 };
@@ -97,9 +96,8 @@ fn run(command: Command) -> Result<Verdict, Error> {
 /// Loads a spec, and shows its warnings.
 fn read(spec: &Path) -> Result<Program, abelian_spec::Error> {
     let program = loader().load_file(spec)?;
-    for Warning { span, message, .. } in &program.warnings {
-        let colour = terminal::errors_have_colour();
-        terminal::complain(&program.sources.render(Severity::Warning, *span, message, "", colour));
+    for warning in program.warnings() {
+        terminal::complain(&warning.render(terminal::errors_have_colour()));
     }
     Ok(program)
 }
