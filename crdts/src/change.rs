@@ -15,13 +15,15 @@ use crate::{ChangeId, Crdt, Error, ReplicaId, Version};
 pub struct Change<T: Crdt>(pub(crate) Arc<Body<T::Delta>>);
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename = "Change")]
 pub(crate) struct Body<D> {
     pub author: ReplicaId,
     pub head: Head,
     /// The fingerprint of the author's previous change, or 0.
     pub parent: u32,
     /// Changes of other authors that, with the author's previous one, have all of this one's past in theirs.
-    pub after: Vec<ChangeId>,
+    /// Their heads keep it from being applied on another history of those authors.
+    pub after: Vec<(ReplicaId, Head)>,
     pub delta: D,
 }
 
@@ -31,7 +33,7 @@ impl<T: Crdt> Change<T> {
         id: ChangeId,
         previous: Option<&Head>,
         starts_run: bool,
-        after: Vec<ChangeId>,
+        after: Vec<(ReplicaId, Head)>,
         delta: T::Delta,
         content: u32,
     ) -> Self {
@@ -52,7 +54,9 @@ impl<T: Crdt> Change<T> {
     /// With their own predecessors, and so on, they are everything that the origin had applied.
     pub fn predecessors(&self) -> impl Iterator<Item = ChangeId> {
         let previous = self.0.head.seq.previous().map(|seq| ChangeId { replica: self.0.author, seq });
-        previous.into_iter().chain(self.0.after.iter().copied())
+        previous
+            .into_iter()
+            .chain(self.0.after.iter().map(|&(replica, head)| ChangeId { replica, seq: head.seq }))
     }
 
     /// The change in the stored format.
@@ -79,7 +83,7 @@ impl<T: Crdt> Change<T> {
     /// Checks what can be checked of the change alone.
     pub(crate) fn check_header(&self) -> Result<(), Error> {
         let Body { author, head, parent, after, .. } = &*self.0;
-        ensure(after.iter().all(|id| id.replica != *author), "a change lists its author among the others")?;
+        ensure(after.iter().all(|(other, _)| other != author), "a change lists its author among the others")?;
         ensure(head.run.0 <= head.seq, "a change comes before the start of its run")?;
         ensure(head.seq != Seq::FIRST || *parent == 0, "a first change has a parent")
     }

@@ -82,7 +82,8 @@ pub trait Crdt: Data + Default {
 /// and keep what happened concurrently.
 ///
 /// Removing a key calls `observe` at the origin. Every replica then applies the delta that it
-/// returned, and calls `forget` with the cut that it filled. A type of your own may use either or both.
+/// returned, and calls `forget` with the cut that it filled, unless that is empty. A type of your
+/// own may use either or both.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a value of a `Map`, because it cannot be reset",
     note = "`GrowOnlySet`, `RemoveWinsSet`, `BoundedCounter` and structs that hold one would break their promise if a key were removed"

@@ -24,6 +24,10 @@ impl Cut {
         self.0.get(id.replica).is_some_and(|last| id.seq <= *last)
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.iter().next().is_none()
+    }
+
     /// The last change of each author.
     pub(crate) fn iter(&self) -> impl Iterator<Item = ChangeId> {
         self.0.iter().map(|(replica, &seq)| ChangeId { replica, seq })

@@ -2,7 +2,7 @@ use std::borrow::Cow;
 
 use crate::{MAX_BYTES, MAX_DEPTH, ReplicaId};
 
-/// Why something was refused. A call that returns an error has changed nothing, unless it says otherwise.
+/// Why something was refused. A call that returns an error has changed nothing.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -11,6 +11,7 @@ pub enum Error {
     Overflow,
     /// The replica holds too few rights to a [`BoundedCounter`](crate::BoundedCounter).
     #[error("{needed} rights are needed and this replica holds {held}; have another replica transfer some")]
+    #[non_exhaustive]
     InsufficientRights {
         /// The amount asked for.
         needed: u64,
@@ -19,6 +20,7 @@ pub enum Error {
     },
     /// The change cannot be applied yet, and there is no room for it to wait.
     #[error("{limit} changes are waiting already; fetch what is missing, then deliver this change again")]
+    #[non_exhaustive]
     WaitingFull {
         /// The replica's [limit](crate::Replica::set_waiting_limit).
         limit: usize,
@@ -37,6 +39,7 @@ pub enum Error {
     Invalid(Cow<'static, str>),
     /// The bytes do not start as the expected kind of message does.
     #[error("these bytes are not an Abelian {expected}")]
+    #[non_exhaustive]
     WrongKind {
         /// What was being read, such as `"change"`.
         expected: &'static str,

@@ -89,7 +89,8 @@ impl<T: Crdt> Document<T> {
     /// # Pitfalls
     /// With tokens, `edit` may run several times, and on a state that turns out to be stale. Only
     /// its last run counts, so it should do nothing but edit. It runs under a side identity, which
-    /// has none of this replica's rights in a `BoundedCounter`. If the future is cancelled, the
+    /// has none of this replica's rights in a `BoundedCounter`, and keeps those that it gains by an
+    /// increment: transfer them to [`Status::id`] in the same edit. If the future is cancelled, the
     /// change takes effect on every replica or on none; after [`sync`](Self::sync) the state shows which.
     ///
     /// # Errors

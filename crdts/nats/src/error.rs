@@ -41,6 +41,16 @@ pub enum Error {
     /// The document was founded with another token file.
     #[error("the document runs with another token file; use that one, or a document of another name")]
     TokensDiffer,
+    /// The document was founded with another [schema name](crate::Options::schema).
+    #[error(
+        "the document was founded with {}; use the same, or a document of another name",
+        founded_with.as_ref().map_or("no schema name".into(), |name| format!("the schema name {name:?}"))
+    )]
+    #[non_exhaustive]
+    SchemaDiffers {
+        /// The founder's name, if it gave one.
+        founded_with: Option<String>,
+    },
     /// The document exists, and lacks some of the state that it was to start with.
     #[error("the document was founded without this state; join it as it is, or found one of another name")]
     AlreadyFounded,

@@ -24,6 +24,7 @@ pub struct Options {
     name: String,
     directory: PathBuf,
     tokens: Tokens,
+    schema: Option<String>,
     timeout: Duration,
     compact_every: Option<u64>,
     stream_replicas: Option<usize>,
@@ -41,6 +42,7 @@ impl Options {
             name,
             directory: directory.into(),
             tokens: Tokens::none(),
+            schema: None,
             timeout: Duration::from_secs(15),
             compact_every: Some(10_000),
             stream_replicas: None,
@@ -53,6 +55,17 @@ impl Options {
     /// the order of lines may differ. By default there are no tokens.
     pub fn tokens(mut self, tokens: Tokens) -> Self {
         self.tokens = tokens;
+        self
+    }
+
+    /// A name for the type of the state, such as `"shop.Cart"`. The founder's is recorded, and a replica
+    /// with another, or with none, gets [`Error::SchemaDiffers`]. Keep it when the type gains a field.
+    ///
+    /// # Pitfalls
+    /// By default there is none, and a program of another type may join. One change of its then stops
+    /// the document's other replicas for good, with [`Error::Incompatible`].
+    pub fn schema(mut self, name: impl Into<String>) -> Self {
+        self.schema = Some(name.into());
         self
     }
 
@@ -99,7 +112,8 @@ impl Options {
     ///
     /// # Errors
     /// [`Error::Offline`] if a first join cannot reach JetStream, [`Error::TokensDiffer`],
-    /// [`Error::DirectoryInUse`], and the other errors about options, the directory and the server.
+    /// [`Error::SchemaDiffers`], [`Error::DirectoryInUse`], and the other errors about options, the
+    /// directory and the server.
     pub async fn join<T: Crdt>(self, client: Client) -> Result<Document<T>, Error> {
         self.open(client, None).await
     }
@@ -160,7 +174,7 @@ impl Options {
     }
 
     fn identity(&self, rules: &Rules) -> Identity {
-        Identity { name: self.name.clone(), tokens: rules.fingerprint() }
+        Identity { name: self.name.clone(), tokens: rules.fingerprint(), schema: self.schema.clone() }
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -175,6 +189,7 @@ impl Options {
                 self.stream_replicas.is_none_or(|servers| (1..=5).contains(&servers)),
                 "stream_replicas must be 1 to 5",
             ),
+            (self.schema.as_ref().is_none_or(|name| name.len() <= 200), "the schema name must fit 200 bytes"),
             (self.domain.as_ref().is_none_or(is_one_word), "the domain must be one word, without . * or >"),
         ];
         match rules.iter().find(|(kept, _)| !kept) {

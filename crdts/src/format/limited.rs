@@ -15,6 +15,19 @@ pub(super) fn budget(length: usize) -> Cell<usize> {
     Cell::new(length.saturating_mul(16).saturating_add(0x1_0000))
 }
 
+/// How deep the struct of this name may nest, in whichever message it stands.
+///
+/// What is accepted must fit the forms that later wrap it. A snapshot lies one level down in those,
+/// a change two, and a state up to three levels deeper than the change that made it. An application's
+/// struct of the same name loses nothing, since it came inside a change.
+fn levels_within(name: &str) -> usize {
+    match name {
+        "Change" => MAX_DEPTH - 8,
+        "Snapshot" => MAX_DEPTH - 1,
+        _ => MAX_DEPTH,
+    }
+}
+
 /// A deserializer, or any of the objects that it trades with a visitor, within the limits.
 ///
 /// It gives no size hints, so nothing is allocated on the word of a length.
@@ -80,8 +93,17 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Limited<'_, D> {
         deserialize_newtype_struct(name: &'static str)
         deserialize_tuple(len: usize)
         deserialize_tuple_struct(name: &'static str, len: usize)
-        deserialize_struct(name: &'static str, fields: &'static [&'static str])
         deserialize_enum(name: &'static str, variants: &'static [&'static str])
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        fields: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Self::Error> {
+        let levels = self.limits.levels.min(levels_within(name));
+        self.inner.deserialize_struct(name, fields, Limits { levels, ..self.limits }.wrap(visitor))
     }
 
     fn is_human_readable(&self) -> bool {

@@ -18,6 +18,9 @@ use limited::Limited;
 pub const MAX_BYTES: usize = 0x4000_0000;
 
 /// How deep serde's containers may nest in a payload. A map of structs takes four levels.
+///
+/// A change may use all but eight of them, and a snapshot all but one, which leaves room to save
+/// them and to send them on.
 pub const MAX_DEPTH: usize = 256;
 
 const MAGIC: &[u8; 4] = b"ABEL";

@@ -30,6 +30,14 @@ impl<T: Crdt> Log<T> {
         });
     }
 
+    /// Drops the changes that `version` lacks.
+    pub fn rewind(&mut self, version: &Version) {
+        self.0.retain(|_, run| {
+            run.truncate(run.partition_point(|change| version.contains(change.id())));
+            !run.is_empty()
+        });
+    }
+
     pub fn forget_author(&mut self, replica: ReplicaId) {
         self.0.remove(&replica);
     }

@@ -14,6 +14,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use crate::edit::{Clock, Context, Transaction};
 use crate::format::fingerprint;
 use crate::id::Seq;
+use crate::version::Head;
 use crate::{Change, ChangeId, Crdt, ReplicaId, Snapshot, Version};
 use log::Log;
 pub use receive::Receipt;
@@ -41,7 +42,7 @@ pub struct Replica<T: Crdt> {
     state: T,
     version: Version,
     /// Applied changes that have all the others in their past: what the next change must name.
-    frontier: BTreeMap<ReplicaId, Seq>,
+    frontier: BTreeMap<ReplicaId, Head>,
     /// Whether this very replica made the last change of its identity, so that no later one can exist.
     has_written: bool,
     log: Log<T>,
@@ -72,7 +73,7 @@ impl<T: Crdt> Replica<T> {
         }
     }
 
-    /// The identity under which this replica writes.
+    /// The identity under which this replica writes. It changes only as [`resume`](Self::resume) says.
     pub fn id(&self) -> ReplicaId {
         self.id
     }
@@ -103,6 +104,12 @@ impl<T: Crdt> Replica<T> {
     /// Edits the state, and returns all that was done as one change.
     ///
     /// If `edit` panics, the state is as it was. An update that does nothing still yields a change.
+    ///
+    /// # Pitfalls
+    /// Values are not checked here. One that postcard cannot read back, or that passes
+    /// [`MAX_DEPTH`](crate::MAX_DEPTH), is accepted, and then [`Change::to_bytes`] fails, as may
+    /// [`save`](Self::save). Peers cannot apply this replica's later changes without that one. To
+    /// check first, [`prepare`](Self::prepare) the change, encode it, and then receive it.
     pub fn update(&mut self, edit: impl FnOnce(&mut T::Editor<'_>)) -> Change<T> {
         let Ok(change) = self.try_update(|editor| {
             edit(editor);
@@ -130,7 +137,11 @@ impl<T: Crdt> Replica<T> {
         &mut self,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
     ) -> Result<Change<T>, E> {
-        let change = self.make_change(self.id, !self.has_written, edit, Transaction::commit)?;
+        // Writing under an identity that is known to have gone further would give it two histories.
+        let outrun = !self.has_written && self.waiting.shows_more_of(self.id, &self.version);
+        let author = if outrun { ReplicaId::random() } else { self.id };
+        let change = self.make_change(author, !self.has_written, edit, Transaction::commit)?;
+        self.id = author;
         self.record(&change);
         self.has_written = true;
         Ok(change)
@@ -172,18 +183,18 @@ impl<T: Crdt> Replica<T> {
         // This runs the application's `Serialize`, which may panic, so it comes before the commit.
         let content = fingerprint(transaction.delta());
         let others = self.frontier.iter().filter(|(replica, _)| **replica != author);
-        let after = others.map(|(&replica, &seq)| ChangeId { replica, seq }).collect();
+        let after = others.map(|(&replica, &head)| (replica, head)).collect();
         Ok(Change::new(id, previous, starts_run, after, finish(transaction), content))
     }
 
     /// Notes that the state has applied a change.
     fn record(&mut self, change: &Change<T>) {
-        for id in &change.0.after {
-            if self.frontier.get(&id.replica) == Some(&id.seq) {
-                self.frontier.remove(&id.replica);
+        for (replica, head) in &change.0.after {
+            if self.frontier.get(replica) == Some(head) {
+                self.frontier.remove(replica);
             }
         }
-        self.frontier.insert(change.0.author, change.0.head.seq);
+        self.frontier.insert(change.0.author, change.0.head);
         self.version.advance(change.0.author, change.0.head);
         self.log.push(change.clone());
     }

@@ -65,7 +65,7 @@ impl<T: Crdt> Replica<T> {
 
     pub(super) fn deliver(&mut self, change: &Change<T>, receipt: &mut Receipt) -> Result<(), Error> {
         change.check_header()?;
-        self.check_history(change.0.author, &change.0.head)?;
+        self.check_histories(change)?;
         if self.version.contains(change.id()) {
             return Ok(());
         }
@@ -86,7 +86,7 @@ impl<T: Crdt> Replica<T> {
     pub(super) fn retry(&mut self, mut changes: Vec<Change<T>>, receipt: &mut Receipt) {
         while let Some(change) = changes.pop() {
             let id = change.id();
-            if let Err(error) = self.check_history(id.replica, &change.0.head) {
+            if let Err(error) = self.check_histories(&change) {
                 receipt.rejected.push((id, error));
             } else if self.version.contains(id) {
                 continue;
@@ -111,6 +111,12 @@ impl<T: Crdt> Replica<T> {
         Transaction::apply(&mut self.state, &change.0.delta, context)?;
         self.record(change);
         Ok(())
+    }
+
+    /// Checks the change's place in its author's history, and those of the changes that it follows.
+    fn check_histories(&self, change: &Change<T>) -> Result<(), Error> {
+        self.check_history(change.0.author, &change.0.head)?;
+        change.0.after.iter().try_for_each(|(replica, head)| self.check_history(*replica, head))
     }
 
     /// Checks that a point in an author's history does not contradict what is known of that history.

@@ -20,8 +20,9 @@ struct Saved<T: Crdt> {
 impl<T: Crdt> Replica<T> {
     /// The state, the version and the waiting changes, in the stored format.
     ///
-    /// Replicas that have received the same changes save the same bytes. The identity, the clock and
-    /// the waiting limit are not saved. Nor is the log, unless the type has no merge.
+    /// The identity, the clock and the waiting limit are not saved. Nor is the log, unless the type
+    /// has no merge. Replicas that have received the same changes save the same bytes, provided, for
+    /// such a type, that they also log the same ones.
     ///
     /// # Errors
     /// [`Error::TooLarge`], [`Error::TooDeep`] or [`Error::Unstorable`], rather than bytes that could not be loaded.
@@ -64,6 +65,9 @@ impl<T: Crdt> Replica<T> {
     /// So store each change before sending it, [`receive`](Self::receive) those stored since the
     /// save, and never resume from a backup. Otherwise the identity has two histories. Replicas
     /// report that as [`Error::IdentityReused`], but cannot always tell.
+    ///
+    /// If, at the first update, a waiting change shows that `id` has written more than the replica
+    /// holds, the replica takes a fresh identity, as after [`load`](Self::load).
     pub fn resume(id: ReplicaId, bytes: &[u8]) -> Result<Self, Error> {
         Self::restore(id, format::decode(Kind::Replica, bytes)?)
     }

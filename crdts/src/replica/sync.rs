@@ -43,7 +43,13 @@ impl<T: Crdt> Replica<T> {
     ///
     /// # Errors
     /// [`Error::IdentityReused`]; [`Error::Invalid`]; for a type with no merge, [`Error::CannotMerge`]
-    /// if those changes were compacted.
+    /// if those changes are not in the log.
+    ///
+    /// # Pitfalls
+    /// Changes gained by a merge are not logged, and the log drops their authors' earlier ones. So a
+    /// type with no merge can get `CannotMerge` after an earlier merge, though nobody has compacted,
+    /// and answers with a snapshot that a peer may be unable to merge. Replicate such a type by its
+    /// changes, and keep snapshots for replicas that have nothing of their own.
     pub fn merge(&mut self, other: &Snapshot<T>) -> Result<Receipt, Error> {
         self.check_version(&other.version)?;
         let mut receipt = Receipt::default();
@@ -56,7 +62,7 @@ impl<T: Crdt> Replica<T> {
             if gained > 0 {
                 receipt.applied = receipt.applied.saturating_add(gained.try_into().unwrap_or(usize::MAX));
                 self.version.advance(replica, *head);
-                self.frontier.insert(replica, head.seq);
+                self.frontier.insert(replica, *head);
                 self.log.forget_author(replica);
             }
         }
@@ -90,19 +96,12 @@ impl<T: Crdt> Replica<T> {
     /// Takes a peer's answer to this replica's version.
     ///
     /// # Errors
-    /// Those of [`merge`](Self::merge) or [`receive`](Self::receive). Each change is atomic, and those
-    /// that come before a refused one stay applied.
+    /// Those of [`merge`](Self::merge) or [`receive`](Self::receive). If one change is refused, none is
+    /// taken; to keep the others, receive them one by one.
     pub fn catch_up(&mut self, answer: &CatchUp<T>) -> Result<Receipt, Error> {
         match answer {
             CatchUp::Snapshot(snapshot) => self.merge(snapshot),
-            CatchUp::Changes(changes) => {
-                let mut receipt = Receipt::default();
-                changes.iter().try_for_each(|change| self.deliver(change, &mut receipt))?;
-                if !receipt.missing.is_empty() {
-                    receipt.missing = self.missing();
-                }
-                Ok(receipt)
-            }
+            CatchUp::Changes(changes) => self.receive_all(changes),
         }
     }
 
@@ -118,6 +117,24 @@ impl<T: Crdt> Replica<T> {
     /// Drops from the log the changes that `version` contains, such as those that every peer has.
     pub fn compact_to(&mut self, version: &Version) {
         self.log.compact(version);
+    }
+
+    fn receive_all(&mut self, changes: &[Change<T>]) -> Result<Receipt, Error> {
+        let mut receipt = Receipt::default();
+        // One change is atomic as it is.
+        let before =
+            (changes.len() > 1).then(|| (self.snapshot(), self.frontier.clone(), self.waiting.clone()));
+        if let Err(error) = changes.iter().try_for_each(|change| self.deliver(change, &mut receipt)) {
+            if let Some(before) = before {
+                (Snapshot { version: self.version, state: self.state }, self.frontier, self.waiting) = before;
+                self.log.rewind(&self.version);
+            }
+            return Err(error);
+        }
+        if !receipt.missing.is_empty() {
+            receipt.missing = self.missing();
+        }
+        Ok(receipt)
     }
 
     fn check_version(&self, version: &Version) -> Result<(), Error> {

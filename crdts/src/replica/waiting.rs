@@ -1,9 +1,10 @@
 use std::collections::BTreeMap;
 
 use crate::id::Seq;
-use crate::{Change, ChangeId, Crdt, Cut, Error, Gap, Version};
+use crate::{Change, ChangeId, Crdt, Cut, Error, Gap, ReplicaId, Version};
 
 /// Changes that arrived before their predecessors.
+#[derive(Clone)]
 pub(super) struct Waiting<T: Crdt> {
     changes: BTreeMap<ChangeId, Change<T>>,
     /// Each change is filed under one predecessor that it lacks, so an arrival wakes only its own.
@@ -19,6 +20,12 @@ impl<T: Crdt> Waiting<T> {
     /// In the order of their ids.
     pub fn iter(&self) -> impl Iterator<Item = &Change<T>> {
         self.changes.values()
+    }
+
+    /// Whether a change here is, or follows, one of `author` that `version` lacks.
+    pub fn shows_more_of(&self, author: ReplicaId, version: &Version) -> bool {
+        let mut named = self.iter().flat_map(|change| change.predecessors().chain([change.id()]));
+        named.any(|id| id.replica == author && !version.contains(id))
     }
 
     /// Takes in a change that may be here already.

@@ -37,7 +37,9 @@ impl<T: Data + Ord, M: Data> Slots<T, M> {
 
     fn clear(&mut self, cut: &Cut) -> Before<T, M> {
         let before = Before::Set(Box::new(self.clone()));
-        self.forget(cut);
+        if !cut.is_empty() {
+            self.forget(cut);
+        }
         before
     }
 }
@@ -62,8 +64,10 @@ impl<T: Data + Ord, M: Data> Edit<'_, Slots<T, M>> {
     pub(crate) fn unmark_all(&mut self) {
         let mut cut = Cut::default();
         self.state.observe(&mut cut);
-        self.undo.push(self.state.clear(&cut));
-        self.delta.push(SetOp::Clear(cut));
+        if !cut.is_empty() {
+            self.undo.push(self.state.clear(&cut));
+            self.delta.push(SetOp::Clear(cut));
+        }
     }
 
     fn record(&mut self, element: T, before: Slot<M>, put: Option<M>) {

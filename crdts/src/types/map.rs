@@ -150,13 +150,17 @@ impl<K: Data + Ord, V: Reset> Map<K, V> {
                 context.check_seen(cut.iter())?;
                 self.alter(key, |value| {
                     undo.push(Before::Value(value.clone()));
-                    value.forget(cut);
+                    if !cut.is_empty() {
+                        value.forget(cut);
+                    }
                 });
             }
             MapOp::Clear(cut) => {
                 context.check_seen(cut.iter())?;
                 undo.push(Before::Map(self.clone()));
-                self.forget(cut);
+                if !cut.is_empty() {
+                    self.forget(cut);
+                }
             }
         }
         Ok(())
@@ -194,15 +198,16 @@ impl<K: Data + Ord, V: Reset> Edit<'_, Map<K, V>> {
     {
         let Some((key, value)) = self.state.values.get_key_value(key) else { return };
         let mut cut = Cut::default();
-        let ops = reset_op(key, value, &mut cut).into_iter().chain([MapOp::Remove(key.clone(), cut)]);
-        self.perform(ops);
+        let reset = reset_op(key, value, &mut cut);
+        let forget = (!cut.is_empty()).then(|| MapOp::Remove(key.clone(), cut));
+        self.perform(reset.into_iter().chain(forget));
     }
 
     /// Removes every key that this replica holds.
     pub fn clear(&mut self) {
         let mut cut = Cut::default();
         let ops = self.state.observe(&mut cut);
-        self.perform(ops.into_iter().chain([MapOp::Clear(cut)]));
+        self.perform(ops.into_iter().chain((!cut.is_empty()).then_some(MapOp::Clear(cut))));
     }
 
     fn perform(&mut self, ops: impl Iterator<Item = MapOp<K, V::Delta>>) {

@@ -40,7 +40,7 @@ fn the_waiting_limit_refuses_only_changes_that_must_wait() {
     for index in [1, 2, 2] {
         b.receive(&changes[index]).unwrap();
     }
-    assert_eq!(refusal(&mut b, |b| b.receive(&changes[3])), Error::WaitingFull { limit: 2 });
+    assert!(matches!(refusal(&mut b, |b| b.receive(&changes[3])), Error::WaitingFull { limit: 2, .. }));
     assert_eq!(b.receive(&changes[0]).unwrap().applied, 3);
     assert_eq!(b.receive(&changes[3]).unwrap().applied, 1);
 }
@@ -93,6 +93,15 @@ fn a_change_does_not_grow_with_what_it_removes() {
         crate::support::to_json(&removal)["delta"].to_string().len()
     });
     assert_eq!(sizes[0], sizes[1]);
+}
+
+#[test]
+fn clearing_what_is_empty_sends_nothing() {
+    let cleared = edit(&mut replica(1), |root| {
+        root.set().clear();
+        root.map().clear();
+    });
+    assert_eq!(cleared, replica(1).update(|_| ()));
 }
 
 #[test]

@@ -77,6 +77,7 @@ pub fn sample_changes() -> [Change<Doc>; 3] {
         doc.root().map().remove(&7);
         doc.root().map().update(8, |node| {
             node.map().clear();
+            node.set().insert(0);
             node.set().clear();
         });
         doc.stock().decrement(1)

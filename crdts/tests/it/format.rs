@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use abelian_crdts::{CatchUp, Change, Error, MAX_BYTES, MAX_DEPTH, MvRegister, Replica, Snapshot, Version};
+use abelian_crdts::{
+    AddWinsSet, CatchUp, Change, Error, MAX_BYTES, MAX_DEPTH, MvRegister, Replica, Snapshot, Version,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::document::{Doc, replica, sample_changes, sample_replica};
@@ -80,8 +82,6 @@ fn every_truncation_and_every_flipped_bit_is_refused() {
 fn each_fault_of_a_frame_has_its_error() {
     let with_length = |length: usize| [&b"ABEL\x01\x04"[..], &(length as u32).to_le_bytes()].concat();
     let cases = [
-        (b"{}".to_vec(), Error::WrongKind { expected: "version" }),
-        (GOLDEN[0].to_vec(), Error::WrongKind { expected: "version" }),
         (b"ABEL\x02......".to_vec(), Error::UnsupportedFormat(2)),
         (with_length(MAX_BYTES), Error::Truncated),
         (with_length(MAX_BYTES + 1), Error::TooLarge),
@@ -90,6 +90,9 @@ fn each_fault_of_a_frame_has_its_error() {
     ];
     for (bytes, error) in cases {
         assert_eq!(Version::from_bytes(&bytes), Err(error));
+    }
+    for bytes in [b"{}", GOLDEN[0]] {
+        assert!(matches!(Version::from_bytes(bytes), Err(Error::WrongKind { expected: "version", .. })));
     }
     let twice = frame(2, b"\x00\x02\x05stock\x00\x05stock\x00");
     assert_eq!(Snapshot::<Doc>::from_bytes(&twice), Err(Error::invalid("a field occurs twice")));
@@ -138,10 +141,33 @@ fn what_could_not_be_read_is_not_written() {
     assert_eq!(stored(Shape::Tuple(Some(Wrapper(None)), Some(Marker))), Ok(()));
     assert_eq!(stored(Shape::Struct { map: [('a', 0.5)].into(), address: [127, 0, 0, 1].into() }), Ok(()));
     assert_eq!(stored(Shape::Units(vec![(); 1_000])), Ok(()));
-    assert_eq!(stored(nested(MAX_DEPTH - 5)), Ok(()));
-    assert_eq!(stored(nested(MAX_DEPTH - 4)), Err(Error::TooDeep));
+    assert_eq!(stored(nested(MAX_DEPTH - 13)), Ok(()));
+    assert_eq!(stored(nested(MAX_DEPTH - 12)), Err(Error::TooDeep));
     assert!(matches!(stored(Shape::Untagged(Untagged::Number(1))), Err(Error::Unstorable(_))));
     assert!(matches!(stored(Shape::Skipped), Err(Error::Unstorable(_))));
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+enum Link {
+    End,
+    Next(Box<Link>),
+}
+
+#[test]
+fn whatever_is_accepted_can_be_saved_and_sent_on() {
+    let mut accepted = [0; 3];
+    let depths = MAX_DEPTH - 20..MAX_DEPTH;
+    for depth in depths.clone() {
+        let mut a = Replica::<AddWinsSet<Link>>::new();
+        let chain = (0..depth).fold(Link::End, |inner, _| Link::Next(Box::new(inner)));
+        let change = a.update(|set| set.insert(chain));
+        let answers = [CatchUp::Changes(vec![change.clone()]), CatchUp::Snapshot(a.snapshot())];
+        let readable = [change.to_bytes().is_ok(), a.snapshot().to_bytes().is_ok(), a.save().is_ok()];
+        assert_eq!(answers.map(|answer| answer.to_bytes().is_ok()), readable[..2], "at {depth}");
+        assert!(readable[1] == readable[2] && (readable[2] || !readable[0]), "at {depth}");
+        accepted.iter_mut().zip(readable).for_each(|(count, ok)| *count += usize::from(ok));
+    }
+    assert!(accepted.iter().all(|count| (1..depths.len()).contains(count)), "{accepted:?}");
 }
 
 #[test]
@@ -161,7 +187,7 @@ fn maps_nest_deeply_and_no_further() {
         if depth == 0 { node.set().insert(0) } else { node.map().update(0, |node| descend(node, depth - 1)) }
     }
     let mut a = replica(1);
-    let change = a.update(|doc| descend(&mut doc.root(), 60));
+    let change = a.update(|doc| descend(&mut doc.root(), 59));
     assert_eq!(Change::from_bytes(&change.to_bytes().unwrap()), Ok(change));
     assert_eq!(Replica::<Doc>::load(&a.save().unwrap()).unwrap().state(), a.state());
 

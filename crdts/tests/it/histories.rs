@@ -213,8 +213,11 @@ fn perform(
         Action::Transfer(_, n) => n.into(),
         _ => 0,
     };
-    let refusal = (held < needed.into()).then_some(Error::InsufficientRights { needed, held });
-    assert_eq!(action.perform(doc, &path).err(), refusal);
+    let refusal = action.perform(doc, &path).err().map(|error| match error {
+        Error::InsufficientRights { needed, held, .. } => (needed, held),
+        other => panic!("{other}"),
+    });
+    assert_eq!(refusal, (held < needed.into()).then_some((needed, held)));
     let last = matches!(action, Action::Last(_)).then(|| expected_node(seen, &path).last).flatten();
     let time = last.map_or(clock, |(time, _)| clock.max(time + 1));
     let past = seen.iter().map(|event| event.index).collect();

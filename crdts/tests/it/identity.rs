@@ -2,8 +2,8 @@
 
 use abelian_crdts::{Change, Error, Replica, ReplicaId};
 
-use crate::document::{Doc, replica};
-use crate::support::{elements, insert, refusal};
+use crate::document::{Doc, replica, sample_replica};
+use crate::support::{edit, elements, insert, refusal};
 
 const REUSED: Error = Error::IdentityReused(ReplicaId::new(1));
 
@@ -32,6 +32,51 @@ fn resuming_from_a_backup_is_reported_on_every_path() {
         assert_eq!(peer.changes_since(resumed.version()), Err(REUSED));
         assert_ne!(peer.version().partial_cmp(resumed.version()), Some(std::cmp::Ordering::Equal));
     }
+}
+
+#[test]
+fn a_change_is_not_applied_on_another_history_of_a_third_replica() {
+    for (lost, new) in [(1, 1), (1, 2), (2, 1)] {
+        let (mut peer, mut resumed, _) = fork(lost, new);
+        let clear = edit(&mut peer, |root| root.set().clear());
+        resumed.compact();
+        let mut bystander = Replica::load(&resumed.save().unwrap()).unwrap();
+        for replica in [&mut resumed, &mut bystander] {
+            assert_eq!(refusal(replica, |replica| replica.receive(&clear)), REUSED);
+        }
+    }
+}
+
+#[test]
+fn a_waiting_change_is_rejected_if_another_history_arrives() {
+    let ((mut peer, mut resumed, _), mut bystander) = (fork(1, 0), replica(3));
+    let clear = edit(&mut peer, |root| root.set().clear());
+    bystander.merge(&resumed.snapshot()).and(bystander.receive(&clear)).unwrap();
+    assert_eq!(bystander.receive(&insert(&mut resumed, 20)).unwrap().rejected, [(clear.id(), REUSED)]);
+    assert_eq!(elements(&bystander), [0, 20]);
+}
+
+#[test]
+fn a_replica_that_knows_its_identity_has_gone_further_takes_a_fresh_one() {
+    let (mut peer, mut resumed, _) = fork(1, 0);
+    resumed.receive(&edit(&mut peer, |root| root.set().clear())).unwrap();
+    refusal(&mut resumed, |resumed| resumed.try_update(|doc| doc.stock().decrement(1)));
+    assert_eq!(resumed.id(), ReplicaId::new(1));
+
+    let change = insert(&mut resumed, 20);
+    assert_ne!(resumed.id(), ReplicaId::new(1));
+    assert_eq!(Replica::<Doc>::load(&resumed.save().unwrap()).unwrap().waiting(), 1);
+    peer.receive(&change).and(resumed.merge(&peer.snapshot())).unwrap();
+    assert_eq!([elements(&peer), elements(&resumed)], [[20]; 2]);
+}
+
+#[test]
+fn an_update_never_takes_the_id_of_a_waiting_change() {
+    let own = insert(&mut sample_replica(1), 1);
+    let [mut outrun, mut other] = [3, 4].map(replica);
+    outrun.receive(&own).and(other.receive(&own)).unwrap();
+    assert_ne!(insert(&mut outrun, 2).id(), own.id());
+    assert_eq!(insert(&mut other, 2).id().replica(), ReplicaId::new(4));
 }
 
 /// Two changes of one run with the same id: the first was prepared, and sent though it was dropped.
@@ -119,7 +164,7 @@ fn a_restored_backup_cannot_spend_rights_again() {
     let spend = |replica: &mut Replica<Doc>| replica.try_update(|doc| doc.stock().decrement(5));
 
     let mut restored = Replica::load(&backup).unwrap();
-    assert_eq!(refusal(&mut restored, spend), Error::InsufficientRights { needed: 5, held: 0 });
+    assert!(matches!(refusal(&mut restored, spend), Error::InsufficientRights { needed: 5, held: 0, .. }));
     assert!(spend(&mut Replica::resume(a.id(), &backup).unwrap()).is_ok());
 }
 

@@ -1,10 +1,10 @@
 //! Input that is well formed but that no replica could have made.
 
-use abelian_crdts::{Change, Error, Replica, Snapshot};
+use abelian_crdts::{CatchUp, Change, Error, Replica, Snapshot};
 use serde_json::{Value, json};
 
 use crate::document::{Doc, replica, sample_changes, sample_replica};
-use crate::support::{forge, insert, refusal, to_json};
+use crate::support::{forge, insert, lacking, refusal, to_json};
 
 fn tally(calls: u64, up: u64, down: u64) -> Value {
     json!({ "calls": calls, "up": up, "down": down })
@@ -18,14 +18,14 @@ fn an_inconsistent_change_leaves_no_trace() {
         ("/delta/root/multi/drop/1/0", unseen, "not in its past"),
         ("/delta/root/map/1/Remove/1/0/1", json!(3), "not in its past"),
         ("/delta/root/map/2/Update/1/map/0/Clear/0/1", json!(3), "not in its past"),
-        ("/delta/root/map/2/Update/1/set/0/Clear", json!([[9, 1]]), "not in its past"),
+        ("/delta/root/map/2/Update/1/set/1/Clear", json!([[9, 1]]), "not in its past"),
         ("/delta/root/map/0/Update/1/up/reset/1/1", tally(1, 3, 0), "resets counts"),
         ("/delta/root/map/0/Update/1/up/reset/1", json!([9, tally(0, 0, 0)]), "resets counts"),
         ("/delta/root/map/0/Update/1/up/made", tally(2, 0, 0), "run backwards"),
         ("/delta/root/map/0/Update/1/up/made", tally(2, 1, 1), "run backwards"),
         ("/delta/stock/0/Decrement", json!(7), "overdraws"),
         ("/delta/stock/0", json!({ "Increment": u64::MAX }), "overflows"),
-        ("/after/0/replica", json!(1), "lists its author"),
+        ("/after/0/0", json!(1), "lists its author"),
     ];
     let (change, mut receiver) = (&sample_changes()[2], sample_replica(2));
     for (pointer, part, reason) in cases {
@@ -59,6 +59,23 @@ fn a_waiting_change_that_proves_invalid_is_reported_and_can_be_replaced() {
     assert!(matches!(receipt.rejected[..], [(id, Error::Invalid(_))] if id == third.id()));
     assert_eq!((receipt.applied, receiver.snapshot()), (1, sample_replica(2).snapshot()));
     assert_eq!(receiver.receive(&third).unwrap().applied, 1);
+}
+
+#[test]
+fn a_catch_up_with_a_refused_change_leaves_no_trace() {
+    let [first, second, third] = sample_changes();
+    let follower = insert(&mut sample_replica(2), 5);
+    let [mut receiver, mut twin] = [(); 2].map(|()| {
+        let mut replica = replica(4);
+        replica.receive(&first).and(replica.receive(&follower)).unwrap();
+        replica
+    });
+    let forged = forge(&third, "/delta/stock/0/Decrement", json!(7)).unwrap();
+    let answer = CatchUp::Changes(vec![second.clone(), forged]);
+    assert!(matches!(refusal(&mut receiver, |receiver| receiver.catch_up(&answer)), Error::Invalid(_)));
+    assert_eq!(insert(&mut receiver, 6), insert(&mut twin, 6));
+    assert_eq!(lacking(&receiver, &replica(5)), lacking(&twin, &replica(5)));
+    assert_eq!(receiver.catch_up(&CatchUp::Changes(vec![second, third])).unwrap().applied, 3);
 }
 
 #[test]
@@ -112,10 +129,7 @@ fn a_saved_replica_must_agree_with_its_changes() {
 #[test]
 fn a_log_whose_changes_wait_for_each_other_yields_a_snapshot() {
     let [mut first, second, third] = sample_changes().map(|change| to_json(&change));
-    first["after"] = json!([{ "replica": 5, "seq": 1 }]);
+    first["after"] = json!([[5, second["head"]]]);
     let loaded: Replica<Doc> = forge(&sample_replica(3), "/log", json!([first, third, second])).unwrap();
-    assert_eq!(
-        loaded.changes_since(replica(4).version()),
-        Ok(abelian_crdts::CatchUp::Snapshot(loaded.snapshot()))
-    );
+    assert_eq!(loaded.changes_since(replica(4).version()), Ok(CatchUp::Snapshot(loaded.snapshot())));
 }

@@ -20,7 +20,7 @@ pub fn feed(base: &Snapshot<Doc>, bytes: &[u8]) -> bool {
         atomically(&mut replica, |replica| replica.merge(&Snapshot::from_bytes(bytes)?).map(drop)),
         Version::from_bytes(bytes).and_then(|version| replica.changes_since(&version)).is_ok(),
         Replica::resume(ReplicaId::new(3), bytes).map(|loaded| replica = loaded).is_ok(),
-        CatchUp::from_bytes(bytes).and_then(|answer| replica.catch_up(&answer)).is_ok(),
+        atomically(&mut replica, |replica| replica.catch_up(&CatchUp::from_bytes(bytes)?).map(drop)),
     ];
     let accepted = accepted.contains(&true);
     if accepted {
@@ -39,11 +39,7 @@ fn atomically(replica: &mut Replica<Doc>, step: impl FnOnce(&mut Replica<Doc>) -
 /// Whatever a replica accepts, it can still be read, written, saved and loaded.
 fn check_usable(mut replica: Replica<Doc>) {
     assert!(!format!("{replica:?} {:?}", replica.missing()).is_empty());
-    replica.changes_since(&Version::default()).unwrap();
-    match replica.save() {
-        Ok(saved) => assert_eq!(Replica::<Doc>::load(&saved).unwrap().snapshot(), replica.snapshot()),
-        Err(error) => assert_eq!(error, Error::TooDeep),
-    }
+    replica.changes_since(&Version::default()).unwrap().to_bytes().unwrap();
     let before = replica.snapshot();
     let undone = replica.try_update(|doc| {
         doc.root().map().clear();
@@ -53,4 +49,6 @@ fn check_usable(mut replica: Replica<Doc>) {
         Err(Error::invalid("take it back"))
     });
     assert!(undone.is_err() && before == replica.snapshot());
+    let _ = replica.update(|_| ());
+    assert_eq!(Replica::<Doc>::load(&replica.save().unwrap()).unwrap().snapshot(), replica.snapshot());
 }

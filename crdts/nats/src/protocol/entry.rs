@@ -13,9 +13,9 @@ pub(super) const NO_DOCUMENT: u64 = 0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Entry {
-    /// The first of these in the log founds the document, and fixes its token file. It may
-    /// hold a snapshot of the state to start from.
-    Founding { tokens: u64, nonce: u64, state: Option<Bytes> },
+    /// The first of these in the log founds the document, and fixes its token file and schema name.
+    /// It may hold a snapshot of the state to start from.
+    Founding { tokens: u64, schema: Option<String>, nonce: u64, state: Option<Bytes> },
     /// A change without tokens. `previous` is the link of its author's change before it.
     Change { previous: u64, change: Bytes },
     /// A change with tokens, which counts only if the ledger accepts it.

@@ -36,10 +36,11 @@ pub(super) struct Books {
     parts: Assembler,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Founding {
     pub document: u64,
     pub tokens: u64,
+    pub schema: Option<String>,
 }
 
 /// What one message meant.
@@ -121,8 +122,10 @@ impl<T: Crdt> Ledger<T> {
 
     fn judge(&mut self, entry: Entry, link: u64) -> Result<Reading<T>, Error> {
         let books = &mut self.books;
-        Ok(match (entry, books.founding) {
-            (Entry::Founding { tokens, state, .. }, None) => self.found(tokens, state, link)?,
+        Ok(match (entry, &books.founding) {
+            (Entry::Founding { tokens, schema, state, .. }, None) => {
+                self.found(Founding { document: link.max(NO_DOCUMENT + 1), tokens, schema }, state)?
+            }
             (Entry::Founding { .. }, Some(_)) | (_, None) => Reading::Corrupt(Damage::Malformed),
             (Entry::Mark { nonce, fence }, _) => {
                 if let Some(issuer) = fence {
@@ -141,14 +144,14 @@ impl<T: Crdt> Ledger<T> {
         })
     }
 
-    fn found(&mut self, tokens: u64, state: Option<Bytes>, link: u64) -> Result<Reading<T>, Error> {
+    fn found(&mut self, founding: Founding, state: Option<Bytes>) -> Result<Reading<T>, Error> {
         if let Some(state) = state {
             let Some(state) = unless_damaged(Snapshot::from_bytes(&state))? else {
                 return Ok(Reading::Corrupt(Damage::Malformed));
             };
             self.replica = replica_from(&state)?;
         }
-        self.books.founding = Some(Founding { document: link.max(NO_DOCUMENT + 1), tokens });
+        self.books.founding = Some(founding);
         Ok(Reading::Founded)
     }
 
@@ -188,7 +191,7 @@ impl<T: Crdt> Ledger<T> {
 
 impl Books {
     pub fn document(&self) -> u64 {
-        self.founding.map_or(NO_DOCUMENT, |founding| founding.document)
+        self.founding.as_ref().map_or(NO_DOCUMENT, |founding| founding.document)
     }
 
     pub fn head(&self, author: ReplicaId) -> Head {
@@ -212,8 +215,7 @@ impl Books {
                 Ordering::Greater => true,
             }
         };
-        earlier.founding.is_none_or(|founding| self.founding == Some(founding))
-            && earlier.heads.iter().all(kept)
+        (earlier.founding.is_none() || self.founding == earlier.founding) && earlier.heads.iter().all(kept)
     }
 
     fn advance(&mut self, message: &[u8]) {

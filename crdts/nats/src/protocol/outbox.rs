@@ -44,7 +44,7 @@ pub(super) struct Request {
 
 pub(super) enum Purpose {
     Founding,
-    Mark { nonce: u64 },
+    Mark { nonce: u64, is_fence: bool },
     Claim { id: ChangeId, link: u64, terms: Terms },
 }
 
@@ -78,8 +78,11 @@ impl Outbox {
         self.changes.pop_front()
     }
 
-    pub fn has_change_before(&self, request: RequestId) -> bool {
+    /// Whether a change or a fence that was made before `request` has yet to be read back.
+    pub fn owes_before(&self, request: RequestId) -> bool {
+        let is_fence = |earlier: &Request| matches!(earlier.purpose, Purpose::Mark { is_fence: true, .. });
         self.changes.front().is_some_and(|change| change.order < request.0)
+            || self.requests.range(..request.0).any(|(_, earlier)| is_fence(earlier))
     }
 
     pub fn push_request(&mut self, purpose: Purpose, frame: Bytes) -> RequestId {

@@ -167,6 +167,19 @@ async fn replicas_with_different_token_files_refuse_to_share_a_document() {
 
 #[tokio::test]
 #[ignore = "needs nats-server"]
+async fn a_program_with_another_schema_name_cannot_join() {
+    let rig = Rig::new().await;
+    let _founder = rig.options("a").schema("books").join::<Books>(rig.client.clone()).await.unwrap();
+    let stray = rig.options("b").join::<abelian_crdts::GCounter>(rig.client.clone()).await.unwrap_err();
+    assert!(
+        matches!(stray, Error::SchemaDiffers { .. }) && stray.to_string().contains("\"books\""),
+        "{stray}"
+    );
+    rig.options("b").schema("books").join::<Books>(rig.client.clone()).await.unwrap();
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
 async fn no_slip_turns_a_withdrawal_into_an_uncoordinated_update() {
     let rig = Rig::new().await;
     let (a, _link) = join(&rig, "a").await;

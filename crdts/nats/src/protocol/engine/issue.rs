@@ -54,7 +54,7 @@ impl<T: Crdt> Engine<T> {
         Ok((output, self.outbox.push_request(purpose, frame)))
     }
 
-    /// Is accepted once this replica's earlier changes, and all that the log holds now, have been read.
+    /// Is accepted once this replica's earlier changes and fences, and all that the log holds now, are read.
     pub fn mark(&mut self) -> RequestId {
         self.push_mark(None)
     }
@@ -69,14 +69,15 @@ impl<T: Crdt> Engine<T> {
     pub(super) fn push_mark(&mut self, fence: Option<u64>) -> RequestId {
         let nonce = self.random.u64(..);
         let frame = self.seal(&Entry::Mark { nonce, fence });
-        self.outbox.push_request(Purpose::Mark { nonce }, frame)
+        self.outbox.push_request(Purpose::Mark { nonce, is_fence: fence.is_some() }, frame)
     }
 
     /// Offers to found the document, with an encoded snapshot as its first state. Is accepted once
     /// anyone has founded it. Until then the replica must make no other entry.
     pub fn found(&mut self, state: Option<Bytes>) -> Result<RequestId, Error> {
         state.as_deref().map_or(Ok(()), check_size)?;
-        let entry = Entry::Founding { tokens: self.identity.tokens, nonce: self.random.u64(..), state };
+        let (tokens, schema) = (self.identity.tokens, self.identity.schema.clone());
+        let entry = Entry::Founding { tokens, schema, nonce: self.random.u64(..), state };
         Ok(self.outbox.push_request(Purpose::Founding, frame::seal(Kind::Entry, NO_DOCUMENT, &entry)))
     }
 

@@ -15,7 +15,7 @@ impl<T: Crdt> Engine<T> {
     /// Reads the message that follows [`Self::position`].
     pub fn read(&mut self, message: Bytes) -> Result<(), Error> {
         let reading = self.ledger.read(&message)?;
-        self.check_tokens()?;
+        self.check_founding()?;
         self.events.problems.extend(reading.problem(self.position()));
         let mut mark = None;
         match reading {
@@ -51,7 +51,7 @@ impl<T: Crdt> Engine<T> {
         let outrun = image.books.head(self.id).seq > self.own_head().seq;
         let mut local = image.replica()?;
         self.ledger = Ledger::from_image(image)?;
-        self.check_tokens()?;
+        self.check_founding()?;
         while self.outbox.changes().front().is_some_and(|first| self.ledger.version().contains(first.id)) {
             let Some(sent) = self.outbox.pop_change() else { break };
             let head = self.ledger.books().head(sent.id.replica());
@@ -75,9 +75,12 @@ impl<T: Crdt> Engine<T> {
         Ok(())
     }
 
-    pub(super) fn check_tokens(&self) -> Result<(), Error> {
-        match self.ledger.books().founding {
+    pub(super) fn check_founding(&self) -> Result<(), Error> {
+        match &self.ledger.books().founding {
             Some(founding) if founding.tokens != self.identity.tokens => Err(Error::TokensDiffer),
+            Some(founding) if founding.schema != self.identity.schema => {
+                Err(Error::SchemaDiffers { founded_with: founding.schema.clone() })
+            }
             _ => Ok(()),
         }
     }
@@ -119,8 +122,8 @@ impl<T: Crdt> Engine<T> {
         let books = self.ledger.books();
         match purpose {
             Purpose::Founding => self.has_joined().then_some(Verdict::Accepted),
-            Purpose::Mark { nonce } => {
-                (mark == Some(*nonce) && !self.outbox.has_change_before(request)).then_some(Verdict::Accepted)
+            Purpose::Mark { nonce, .. } => {
+                (mark == Some(*nonce) && !self.outbox.owes_before(request)).then_some(Verdict::Accepted)
             }
             Purpose::Claim { id, link, .. } if books.head(id.replica()).link == *link => {
                 Some(Verdict::Accepted)

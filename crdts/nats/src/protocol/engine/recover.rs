@@ -17,6 +17,7 @@ pub(crate) struct Identity {
     pub name: String,
     /// The fingerprint of the token file.
     pub tokens: u64,
+    pub schema: Option<String>,
 }
 
 impl<T: Crdt> Engine<T> {
@@ -52,7 +53,7 @@ impl<T: Crdt> Engine<T> {
         engine.local = image.replica()?;
         engine.ledger = Ledger::from_image(image)?;
 
-        engine.check_tokens()?;
+        engine.check_founding()?;
         for record in checkpoint.unsent.into_iter().map(Record::Issued).chain(records) {
             match record {
                 Record::Issued(frame) => engine.reissue(frame)?,

@@ -34,7 +34,7 @@ pub(crate) fn check_golden(name: &str, actual: &[u8]) {
 }
 
 fn identity() -> Identity {
-    Identity { name: "bank".into(), tokens: 1 }
+    Identity { name: "bank".into(), tokens: 1, schema: Some("books".into()) }
 }
 
 /// A journal file in memory.

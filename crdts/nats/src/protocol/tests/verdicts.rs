@@ -73,6 +73,23 @@ fn a_withdrawn_claim_is_decided_either_way() {
 }
 
 #[test]
+fn a_mark_waits_for_an_earlier_fence() {
+    let (mut log, mut a, _) = funded_pair();
+    let claim = a.withdraw(0, 60);
+    let _late = a.outgoing();
+    a.engine.withdraw(claim);
+    let _lost_fence = a.outgoing();
+    let mark = a.engine.mark();
+    let (dispatch, entry) = a.engine.dispatch().unwrap();
+    log.push(entry);
+    a.engine.stored(dispatch, log.len() as u64);
+    a.read(&log).unwrap();
+    assert_eq!(a.verdict(mark), None);
+    a.exchange(&mut log);
+    assert_eq!((a.verdict(claim), a.verdict(mark)), (Some(Void), Some(Accepted)));
+}
+
+#[test]
 fn a_claim_withdrawn_before_it_was_sent_is_never_sent() {
     let (_, mut a, _) = funded_pair();
     let claim = a.withdraw(0, 60);
@@ -195,6 +212,20 @@ fn the_first_founder_fixes_the_token_file() {
     assert!(a.engine.has_joined() && a.problems.is_empty());
     assert!(matches!(b.read(&log), Err(Error::TokensDiffer)));
     assert!(matches!(other_tokens().install(&a.snapshot()), Err(Error::TokensDiffer)));
+}
+
+#[test]
+fn the_first_founder_fixes_the_schema_name() {
+    let (log, a, _) = funded_pair();
+    for schema in [None, Some("shop".to_owned())] {
+        let stray = || Engine::<Books>::create(Identity { schema: schema.clone(), ..identity() }, 3);
+        let image = Image::decode(&a.snapshot()).unwrap().unwrap();
+        for refusal in [stray().read(log[0].clone()), stray().install(image)] {
+            assert!(
+                matches!(refusal, Err(Error::SchemaDiffers { founded_with: Some(name) }) if name == "books")
+            );
+        }
+    }
 }
 
 #[test]
