@@ -1,5 +1,6 @@
 //! The verifier's tests, in one binary so that Z3 is linked once.
 
+mod api;
 mod command;
 mod contracts;
 mod cross_check;
