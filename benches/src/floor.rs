@@ -1,4 +1,4 @@
-//! The cases on std's ordered collections, with no replication.
+//! The cases on plain ordered collections, with no replication.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,6 +15,12 @@ fn filled(elements: &[u64]) -> BTreeSet<u64> {
 pub fn set_insert(size: usize) -> f64 {
     let elements = numbers(size);
     time_each(size, || filled(&elements))
+}
+
+/// What an `AddWinsSet` cannot beat: its tree alone, with a value as large as a change's id.
+pub fn imbl_insert() -> f64 {
+    let (mut tree, elements) = (im::OrdMap::<u64, [u64; 2]>::new(), numbers(ELEMENTS));
+    time_each(ELEMENTS, || assert!(elements.iter().all(|&element| tree.insert(element, [1, 1]).is_none())))
 }
 
 pub fn set_contains(size: usize) -> f64 {

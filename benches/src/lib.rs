@@ -37,6 +37,7 @@ pub fn cases() -> Vec<Case> {
         time("set_insert_single", || ours::set_insert(ELEMENTS, 1, 1), || theirs::set_insert(1), None),
         time("set_apply", || ours::set_apply(ELEMENTS, BATCH), theirs::set_apply, None),
         time("set_apply_single", || ours::set_apply(ELEMENTS, 1), theirs::set_apply, None),
+        time("set_apply_bare_imbl", floor::imbl_insert, theirs::set_apply, None),
         time("set_contains", || ours::set_contains(ELEMENTS, 1), || theirs::set_contains(1), Some(|| floor::set_contains(ELEMENTS))),
         time("set_remove", || ours::set_remove(ELEMENTS, BATCH), theirs::set_remove, Some(|| floor::set_remove(ELEMENTS))),
         time("set_remove_single", || ours::set_remove(ELEMENTS, 1), theirs::set_remove, None),
