@@ -183,3 +183,17 @@ fn everything_can_cross_threads() {
     let snapshot = sample_replica(1).snapshot();
     assert_eq!(std::thread::spawn(move || snapshot.state().stock.value()).join().unwrap(), 10);
 }
+
+#[test]
+fn a_log_with_a_hole_is_not_offered_as_whole() {
+    let (mut a, mut b, mut peer) = (replica(1), replica(2), replica(3));
+    a.receive(&insert(&mut b, 1)).unwrap();
+    let _ = insert(&mut b, 2);
+    a.merge(&b.snapshot()).unwrap();
+    assert_eq!(a.changes_since(peer.version()), Ok(CatchUp::Snapshot(a.snapshot())));
+
+    peer.merge(&b.snapshot()).unwrap();
+    let third = insert(&mut b, 3);
+    a.receive(&third).unwrap();
+    assert_eq!(lacking(&a, &peer), [third]);
+}
