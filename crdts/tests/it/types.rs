@@ -89,3 +89,13 @@ fn each_spec_is_found_by_its_name() {
     assert!(specs::ALL.iter().all(|&(name, text)| specs::get(name) == Some(text)));
     assert_eq!(specs::get("NoSuchType"), None);
 }
+
+#[test]
+fn a_transfer_to_oneself_is_checked_and_then_counts_for_nothing() {
+    let mut a = replica(1);
+    let _ = a.try_update(|doc| doc.stock().increment(5)).unwrap();
+    let (id, before) = (a.id(), a.state().clone());
+    assert!(a.try_update(|doc| doc.stock().transfer(id, 6)).is_err());
+    let _ = a.try_update(|doc| doc.stock().transfer(id, 5)).unwrap();
+    assert_eq!(a.state(), &before);
+}
