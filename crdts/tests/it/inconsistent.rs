@@ -133,3 +133,12 @@ fn a_log_whose_changes_wait_for_each_other_yields_a_snapshot() {
     let loaded: Replica<Doc> = forge(&sample_replica(3), "/log", json!([first, third, second])).unwrap();
     assert_eq!(loaded.changes_since(replica(4).version()), Ok(CatchUp::Snapshot(loaded.snapshot())));
 }
+
+#[test]
+fn a_refused_catch_up_leaves_nothing_in_the_log() {
+    let ([_, second, third], mut receiver) = (sample_changes(), sample_replica(1));
+    let forged = forge(&third, "/delta/stock/0/Decrement", json!(7)).unwrap();
+    refusal(&mut receiver, |receiver| receiver.catch_up(&CatchUp::Changes(vec![second.clone(), forged])));
+    receiver.receive(&second).unwrap();
+    assert_eq!(lacking(&receiver, &sample_replica(1)), [second]);
+}
