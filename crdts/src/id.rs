@@ -42,6 +42,8 @@ pub(crate) struct Seq(NonZeroU64);
 
 impl Seq {
     pub const FIRST: Self = Self(NonZeroU64::MIN);
+    /// No author gets this far by writing, but a faulty peer can claim so, and leave it no numbers.
+    pub const OUT_OF_REACH: u64 = 1 << 62;
 
     pub fn get(self) -> u64 {
         self.0.get()

@@ -139,7 +139,8 @@ impl<T: Crdt> Replica<T> {
     ) -> Result<Change<T>, E> {
         // Writing under an identity that is known to have gone further would give it two histories.
         let outrun = !self.has_written && self.waiting.shows_more_of(self.id, &self.version);
-        let author = if outrun { ReplicaId::random() } else { self.id };
+        let exhausted = self.version.get(self.id) >= Seq::OUT_OF_REACH;
+        let author = if outrun || exhausted { ReplicaId::random() } else { self.id };
         let change = self.make_change(author, !self.has_written, edit, Transaction::commit)?;
         self.id = author;
         self.record(&change);

@@ -67,7 +67,8 @@ impl<T: Crdt> Replica<T> {
     /// report that as [`Error::IdentityReused`], but cannot always tell.
     ///
     /// If, at the first update, a waiting change shows that `id` has written more than the replica
-    /// holds, the replica takes a fresh identity, as after [`load`](Self::load).
+    /// holds, the replica takes a fresh identity, as after [`load`](Self::load). So it does if
+    /// faulty input has credited `id` with 2^62 changes or more.
     pub fn resume(id: ReplicaId, bytes: &[u8]) -> Result<Self, Error> {
         Self::restore(id, format::decode(Kind::Replica, bytes)?)
     }

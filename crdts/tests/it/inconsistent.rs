@@ -142,3 +142,13 @@ fn a_refused_catch_up_leaves_nothing_in_the_log() {
     receiver.receive(&second).unwrap();
     assert_eq!(lacking(&receiver, &sample_replica(1)), [second]);
 }
+
+#[test]
+fn an_identity_that_a_peer_has_used_up_is_replaced() {
+    let mut twin = replica(1);
+    let _ = insert(&mut twin, 1);
+    let mut a = replica(1);
+    a.merge(&forge(&twin.snapshot(), "/version/0/1/seq", json!(i64::MAX)).unwrap()).unwrap();
+    assert_ne!(insert(&mut a, 2).id().replica(), twin.id());
+    assert_eq!(Replica::<Doc>::load(&a.save().unwrap()).unwrap().snapshot(), a.snapshot());
+}
