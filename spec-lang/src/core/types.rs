@@ -50,11 +50,19 @@ impl Type {
         if arguments.is_empty() {
             return self.clone();
         }
-        let one = |ty: &Type| Arc::new(ty.substitute(arguments));
-        let all = |types: &[Type]| types.iter().map(|ty| ty.substitute(arguments)).collect();
+        self.map_leaves(&|leaf| match leaf {
+            Type::Param(index) => arguments.get(*index as usize).unwrap_or(leaf).clone(),
+            _ => leaf.clone(),
+        })
+    }
+
+    /// Replaces each primitive type, parameter and rigid type within this one.
+    pub fn map_leaves(&self, change: &impl Fn(&Type) -> Type) -> Type {
+        let one = |ty: &Type| Arc::new(ty.map_leaves(change));
+        let all = |types: &[Type]| types.iter().map(|ty| ty.map_leaves(change)).collect();
         match self {
-            Type::Int | Type::Bool | Type::Str | Type::Tag | Type::Replica | Type::Rigid(_) => self.clone(),
-            Type::Param(index) => arguments.get(*index as usize).unwrap_or(self).clone(),
+            Type::Int | Type::Bool | Type::Str | Type::Tag | Type::Replica => change(self),
+            Type::Param(_) | Type::Rigid(_) => change(self),
             Type::Tuple(parts) => Type::Tuple(all(parts)),
             Type::Named(id, parts) => Type::Named(*id, all(parts)),
             Type::Set(element) => Type::Set(one(element)),

@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
 
 use abelian_spec::core::{Body, FunctionId, ModuleOrigin, Program, Type};
 use abelian_spec::{
@@ -227,17 +226,5 @@ fn interpret(program: Program) -> Result<(Application, Vec<Constructor>), abelia
 }
 
 fn over_integers(ty: &Type) -> Type {
-    let one = |ty: &Type| Arc::new(over_integers(ty));
-    let all = |types: &[Type]| types.iter().map(over_integers).collect();
-    match ty {
-        Type::Rigid(_) => Type::Int,
-        Type::Tuple(parts) => Type::Tuple(all(parts)),
-        Type::Named(id, parts) => Type::Named(*id, all(parts)),
-        Type::Set(element) => Type::Set(one(element)),
-        Type::Array(element) => Type::Array(one(element)),
-        Type::Seq(element) => Type::Seq(one(element)),
-        Type::Map(key, value) => Type::Map(one(key), one(value)),
-        Type::Fmap(key, value) => Type::Fmap(one(key), one(value)),
-        Type::Int | Type::Bool | Type::Str | Type::Tag | Type::Replica | Type::Param(_) => ty.clone(),
-    }
+    ty.map_leaves(&|leaf| if matches!(leaf, Type::Rigid(_)) { Type::Int } else { leaf.clone() })
 }
