@@ -4,7 +4,8 @@ use std::borrow::Borrow;
 
 use serde::{Deserialize, Serialize};
 
-use super::{set_traits, stored_as};
+use super::set_api::set_api;
+use super::stored_as;
 use crate::store::Ratchets;
 use crate::{Data, Edit};
 
@@ -31,32 +32,7 @@ use crate::{Data, Edit};
 pub struct GrowOnlySet<T: Ord>(Ratchets<T, ()>);
 
 stored_as!([T: Data + Ord] GrowOnlySet<T> => Ratchets<T, ()>);
-set_traits!(GrowOnlySet);
-
-impl<T: Data + Ord> GrowOnlySet<T> {
-    /// Whether the set holds this element.
-    pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        self.0.0.contains_key(element)
-    }
-
-    /// The elements, in ascending order.
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> + ExactSizeIterator {
-        self.0.0.keys()
-    }
-
-    /// The number of elements.
-    pub fn len(&self) -> usize {
-        self.0.0.len()
-    }
-
-    /// Whether the set has no element.
-    pub fn is_empty(&self) -> bool {
-        self.0.0.is_empty()
-    }
-}
+set_api!(GrowOnlySet);
 
 impl<T: Data + Ord> Edit<'_, GrowOnlySet<T>> {
     /// Adds an element.
@@ -97,39 +73,22 @@ pub enum Phase {
     Removed,
 }
 
+impl Phase {
+    fn is_added(&self) -> bool {
+        *self == Self::Added
+    }
+}
+
 stored_as!([T: Data + Ord] RemoveWinsSet<T> => Ratchets<T, Phase>);
-set_traits!(RemoveWinsSet);
+set_api!(RemoveWinsSet, is_member: Phase::is_added);
 
 impl<T: Data + Ord> RemoveWinsSet<T> {
-    /// Whether the set holds this element.
-    pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        self.0.0.get(element) == Some(&Phase::Added)
-    }
-
     /// Whether this element has been removed, and so can never be in the set.
     pub fn is_removed<Q: Ord + ?Sized>(&self, element: &Q) -> bool
     where
         T: Borrow<Q>,
     {
         self.0.0.get(element) == Some(&Phase::Removed)
-    }
-
-    /// The elements, in ascending order.
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> {
-        self.0.0.iter().filter(|(_, phase)| **phase == Phase::Added).map(|(element, _)| element)
-    }
-
-    /// The number of elements. This counts them.
-    pub fn len(&self) -> usize {
-        self.iter().count()
-    }
-
-    /// Whether the set has no element.
-    pub fn is_empty(&self) -> bool {
-        self.iter().next().is_none()
     }
 }
 

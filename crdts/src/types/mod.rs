@@ -6,6 +6,7 @@ pub(crate) mod flags;
 pub(crate) mod growing_sets;
 pub(crate) mod map;
 pub(crate) mod registers;
+mod set_api;
 pub(crate) mod tagged_sets;
 
 /// Makes a newtype the same CRDT as its field, and gives its editor `store()`, the field's editor.
@@ -86,30 +87,4 @@ macro_rules! debug_as {
     };
 }
 
-/// What every set has, given its `iter`.
-macro_rules! set_traits {
-    ($set:ident) => {
-        impl<T: $crate::Data + Ord> std::fmt::Debug for $set<T> {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.debug_set().entries(self.iter()).finish()
-            }
-        }
-
-        impl<'a, T: $crate::Data + Ord> IntoIterator for &'a $set<T> {
-            type Item = &'a T;
-            type IntoIter = Box<dyn DoubleEndedIterator<Item = &'a T> + Send + 'a>;
-
-            fn into_iter(self) -> Self::IntoIter {
-                Box::new(self.iter())
-            }
-        }
-
-        impl<T: $crate::Data + Ord> Extend<T> for $crate::Edit<'_, $set<T>> {
-            fn extend<I: IntoIterator<Item = T>>(&mut self, elements: I) {
-                elements.into_iter().for_each(|element| self.insert(element));
-            }
-        }
-    };
-}
-
-pub(crate) use {debug_as, resettable_as, set_traits, stored_as};
+pub(crate) use {debug_as, resettable_as, stored_as};

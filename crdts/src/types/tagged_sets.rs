@@ -4,7 +4,8 @@ use std::borrow::Borrow;
 
 use serde::{Deserialize, Serialize};
 
-use super::{resettable_as, set_traits};
+use super::resettable_as;
+use super::set_api::set_api;
 use crate::store::{Slot, Slots};
 use crate::{Data, Edit};
 
@@ -26,32 +27,7 @@ use crate::{Data, Edit};
 pub struct AddWinsSet<T: Ord>(Slots<T, ()>);
 
 resettable_as!([T: Data + Ord] AddWinsSet<T> => Slots<T, ()>);
-set_traits!(AddWinsSet);
-
-impl<T: Data + Ord> AddWinsSet<T> {
-    /// Whether the set holds this element.
-    pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        self.0.0.contains_key(element)
-    }
-
-    /// The elements, in ascending order.
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> + ExactSizeIterator {
-        self.0.0.keys()
-    }
-
-    /// The number of elements.
-    pub fn len(&self) -> usize {
-        self.0.0.len()
-    }
-
-    /// Whether the set has no element.
-    pub fn is_empty(&self) -> bool {
-        self.0.0.is_empty()
-    }
-}
+set_api!(AddWinsSet);
 
 impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
     /// Adds an element. Even if it is there already, this beats a concurrent removal.
@@ -95,32 +71,7 @@ impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
 pub struct CausalRemoveWinsSet<T: Ord>(Slots<T, bool>);
 
 resettable_as!([T: Data + Ord] CausalRemoveWinsSet<T> => Slots<T, bool>);
-set_traits!(CausalRemoveWinsSet);
-
-impl<T: Data + Ord> CausalRemoveWinsSet<T> {
-    /// Whether the set holds this element.
-    pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
-    where
-        T: Borrow<Q>,
-    {
-        self.0.0.get(element).is_some_and(Slot::is_unanimous)
-    }
-
-    /// The elements, in ascending order.
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> {
-        self.0.0.iter().filter(|(_, marks)| marks.is_unanimous()).map(|(element, _)| element)
-    }
-
-    /// The number of elements. This counts them.
-    pub fn len(&self) -> usize {
-        self.iter().count()
-    }
-
-    /// Whether the set has no element.
-    pub fn is_empty(&self) -> bool {
-        self.iter().next().is_none()
-    }
-}
+set_api!(CausalRemoveWinsSet, is_member: Slot::is_unanimous);
 
 impl<T: Data + Ord> Edit<'_, CausalRemoveWinsSet<T>> {
     /// Adds an element, unless it is removed concurrently.
