@@ -9,14 +9,12 @@ use crate::{Cut, Error, Version};
 
 /// Plain data that can be kept in a CRDT. Every type with these traits has it.
 ///
-/// The serde form must work in postcard. Equal values should serialise alike, so prefer `BTreeMap`
+/// A value must come back equal from postcard. Equal values should serialise alike, so prefer `BTreeMap`
 /// to `HashMap`, and values that compare equal must be interchangeable.
 ///
 /// # Pitfalls
-/// `to_bytes` and `save` keep every value exactly. In another serde format, the library's own data
-/// survives, and yours does as far as the format allows: JSON reads an `Option<Option<_>>` that was
-/// `Some(None)` as `None`, and has no NaN. Replicas that are sent such a value diverge. JSON must also
-/// keep its 64-bit integers, which JavaScript's `JSON.parse` rounds.
+/// `to_bytes` and `save` refuse a value that they cannot keep. Another serde format has no such check:
+/// JSON reads `Some(None)` as `None`, and has no NaN. Replicas that are sent such a value diverge.
 pub trait Data: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static {}
 
 impl<T: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
@@ -34,6 +32,7 @@ pub trait Crdt: Data + Default {
     type Editor<'a>;
 
     /// What one update did. For a type with [`Operations`](crate::Operations), a `Vec` of them.
+    /// For any other it is opaque: only its serde form is stable.
     type Delta: Data + Default;
 
     /// What it takes, beside the delta, to take an update back.
@@ -84,6 +83,11 @@ pub trait Crdt: Data + Default {
 /// Removing a key calls `observe` at the origin. Every replica then applies the delta that it
 /// returned, and calls `forget` with the cut that it filled, unless that is empty. A type of your
 /// own may use either or both.
+///
+/// # Pitfalls
+/// A type of your own must accept the operations that `observe` returns, and put in the cut only
+/// changes that it has applied, which [`validate`](crate::Operations::validate) should check.
+/// Otherwise removing its key panics, and the update is taken back.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a value of a `Map`, because it cannot be reset",
     note = "`GrowOnlySet`, `RemoveWinsSet`, `BoundedCounter` and structs that hold one would break their promise if a key were removed"

@@ -8,7 +8,7 @@ use crate::store::PerReplica;
 ///
 /// A replica that has seen a change has seen its author's earlier ones, so a cut names any number
 /// of writes with one id per author.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Cut(PerReplica<Seq>);
 
@@ -25,7 +25,7 @@ impl Cut {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.iter().next().is_none()
+        self.0.is_empty()
     }
 
     /// The last change of each author.

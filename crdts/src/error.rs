@@ -64,8 +64,8 @@ pub enum Error {
     TooDeep,
     /// A value of the application's does not survive being written and read in postcard.
     #[error(
-        "a value cannot be stored ({0}); its serde form must work in postcard, which rules out untagged \
-         enums, flattening and fields that are sometimes skipped"
+        "a value cannot be stored ({0}); it must come back equal from postcard, which rules out untagged \
+         enums, flattening, and skipping a field that `==` compares"
     )]
     Unstorable(String),
 }

@@ -64,7 +64,8 @@ mod version;
 
 /// Makes a struct of CRDTs a CRDT.
 ///
-/// The struct needs named fields, and must also derive `Clone`, `Debug`, `Default` and `PartialEq`.
+/// The struct needs named fields, and must also derive `Clone`, `Debug`, `Default` and `PartialEq`,
+/// not implement them by hand.
 /// The macro implements [`Crdt`](trait@Crdt), serde's two traits, and [`Reset`] if every field has it.
 ///
 /// For a struct `Task` it also declares `TaskEdit<'_>`, which is what an update receives. That

@@ -51,7 +51,7 @@ impl<'de, T: Crdt> Deserialize<'de> for Snapshot<T> {
             state: T,
         }
         let Unchecked::<T> { version, state } = Unchecked::deserialize(deserializer)?;
-        let accounted_for = version.iter().next().is_some() || state == T::default();
+        let accounted_for = !version.is_empty() || state == T::default();
         ensure(accounted_for, "a state is not empty, though no change made it").map_err(refuse)?;
         state.check_state(&version).map_err(refuse)?;
         Ok(Self { version, state })

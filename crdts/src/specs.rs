@@ -16,6 +16,7 @@ macro_rules! embed {
 ///
 /// A type's spec has the type's name. Where replicas merge more than applications see, that is
 /// `merged.NAME`; where a value of a map needs more, that is `in_map.NAME`.
+/// `Store` and `parts.*` are what those are built from. A later release may add modules.
 pub const ALL: &[(&str, &str)] = embed! {
     AddWinsSet,
     BoundedCounter,

@@ -13,12 +13,12 @@ use crate::{ChangeId, Error, ReplicaId};
 /// The changes that a replica has applied: so many of each author's.
 ///
 /// `a <= b` if `b` contains every change of `a`. Concurrent versions are unordered. Cloning is O(1).
-#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Version(PerReplica<Head>);
 
 /// A point in one author's history, with enough about that history to notice a second one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Head {
     pub seq: Seq,
     /// A hash of this change and all of the author's earlier ones.
@@ -47,6 +47,11 @@ impl Version {
     /// Whether the version contains this change.
     pub fn contains(&self, id: ChangeId) -> bool {
         id.seq() <= self.get(id.replica)
+    }
+
+    /// Whether the version contains no change.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// The last change of each author, in the order of the authors.

@@ -62,16 +62,15 @@ pub(crate) fn refuse<E: de::Error>(reason: Error) -> E {
     error
 }
 
-pub(crate) fn encode<T: Serialize + DeserializeOwned>(kind: Kind, value: &T) -> Result<Vec<u8>, Error> {
+pub(crate) fn encode<T>(kind: Kind, value: &T) -> Result<Vec<u8>, Error>
+where
+    T: Serialize + DeserializeOwned + PartialEq,
+{
     let mut bytes =
         postcard::to_extend(value, vec![0; HEADER]).map_err(|error| Error::Unstorable(error.to_string()))?;
     let (header, payload) = bytes.split_at_mut(HEADER);
     let length = check_length(payload.len())?;
-    // Serde lets a type write what it cannot read. Finding that out when loading would be too late.
-    read_payload::<T>(payload).map_err(|error| match error {
-        Error::Invalid(reason) => Error::Unstorable(reason.into_owned()),
-        limit => limit,
-    })?;
+    check_reads_back(value, payload)?;
     header[..4].copy_from_slice(MAGIC);
     header[4..6].copy_from_slice(&[FORMAT, kind as u8]);
     header[6..].copy_from_slice(&length.to_le_bytes());
@@ -81,6 +80,20 @@ pub(crate) fn encode<T: Serialize + DeserializeOwned>(kind: Kind, value: &T) -> 
 
 pub(crate) fn decode<T: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Result<T, Error> {
     read_payload(unframe(kind, bytes)?)
+}
+
+/// Serde lets a type write what it cannot read, or reads as another value. Finding that out when
+/// loading, or when replicas differ, would be too late.
+fn check_reads_back<T: DeserializeOwned + PartialEq>(value: &T, payload: &[u8]) -> Result<(), Error> {
+    let copy = read_payload::<T>(payload).map_err(|error| match error {
+        Error::Invalid(reason) => Error::Unstorable(reason.into_owned()),
+        limit => limit,
+    })?;
+    // What holds a NaN equals no copy of itself, so there a difference shows nothing.
+    if copy != *value && copy == read_payload(payload)? {
+        return Err(Error::Unstorable("it reads back as a different value".into()));
+    }
+    Ok(())
 }
 
 fn check_length(length: usize) -> Result<u32, Error> {

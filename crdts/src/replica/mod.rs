@@ -106,10 +106,11 @@ impl<T: Crdt> Replica<T> {
     /// If `edit` panics, the state is as it was. An update that does nothing still yields a change.
     ///
     /// # Pitfalls
-    /// Values are not checked here. One that postcard cannot read back, or that passes
-    /// [`MAX_DEPTH`](crate::MAX_DEPTH), is accepted, and then [`Change::to_bytes`] fails, as may
-    /// [`save`](Self::save). Peers cannot apply this replica's later changes without that one. To
-    /// check first, [`prepare`](Self::prepare) the change, encode it, and then receive it.
+    /// Values are not checked here. With one that postcard cannot keep, or that passes
+    /// [`MAX_DEPTH`](crate::MAX_DEPTH), [`Change::to_bytes`] fails, as may [`save`](Self::save), and
+    /// peers cannot apply this replica's later changes. To recover, overwrite or remove the value and
+    /// [`compact`](Self::compact), so that peers catch up by snapshot. To check first,
+    /// [`prepare`](Self::prepare) the change, encode it, and then receive it.
     pub fn update(&mut self, edit: impl FnOnce(&mut T::Editor<'_>)) -> Change<T> {
         let Ok(change) = self.try_update(|editor| {
             edit(editor);

@@ -8,7 +8,7 @@ use crate::format::{self, Kind, refuse};
 use crate::{Change, Crdt, Error, ReplicaId, Snapshot};
 
 /// A replica less its identity and settings. Both lists are in the order of the changes' ids.
-#[derive(Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 #[serde(rename = "Replica", bound = "")]
 struct Saved<T: Crdt> {
     snapshot: Snapshot<T>,

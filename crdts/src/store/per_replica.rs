@@ -7,7 +7,7 @@ use crate::error::ensure;
 use crate::format::refuse;
 
 /// A value for each of a few replicas, in their order. It is copied on write, and free while empty.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct PerReplica<V>(Option<Arc<Vec<(ReplicaId, V)>>>);
 
 impl<V> PerReplica<V> {
@@ -18,6 +18,10 @@ impl<V> PerReplica<V> {
     pub fn get(&self, replica: ReplicaId) -> Option<&V> {
         let rows = self.rows();
         rows.binary_search_by_key(&replica, |row| row.0).ok().map(|index| &rows[index].1)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_none()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (ReplicaId, &V)> {

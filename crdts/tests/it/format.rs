@@ -1,67 +1,17 @@
-//! The stored format. The golden files are released: if a test of them fails, fix the code.
+//! What the stored format refuses to write or to read.
 
 use std::collections::BTreeMap;
 
 use abelian_crdts::{
-    AddWinsSet, CatchUp, Change, Error, MAX_BYTES, MAX_DEPTH, MvRegister, Replica, Snapshot, Version,
+    AddWinsSet, CatchUp, Change, Error, MAX_BYTES, MAX_DEPTH, Map, MvRegister, Replica, ReplicaId, Snapshot,
+    Version,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::document::{Doc, replica, sample_changes, sample_replica};
-use crate::support::to_json;
+use crate::document::{Doc, replica};
+use crate::golden::GOLDEN;
+use crate::support::{through_json, to_json};
 use crate::untrusted::frame;
-
-pub const GOLDEN: [&[u8]; 6] = [
-    include_bytes!("../golden/first_change.bin"),
-    include_bytes!("../golden/last_change.bin"),
-    include_bytes!("../golden/snapshot.bin"),
-    include_bytes!("../golden/replica.bin"),
-    include_bytes!("../golden/version.bin"),
-    include_bytes!("../golden/catch_up.bin"),
-];
-
-/// A replica with the sample's first change applied, and its last waiting.
-fn with_waiting_change() -> Replica<Doc> {
-    let mut replica = sample_replica(1);
-    replica.receive(&sample_changes()[2]).unwrap();
-    replica
-}
-
-#[test]
-fn golden_files_are_written_and_read() {
-    let ([first, _, last], full) = (sample_changes(), sample_replica(3));
-    let answer = full.changes_since(sample_replica(1).version()).unwrap();
-    let written = [
-        first.to_bytes(),
-        last.to_bytes(),
-        full.snapshot().to_bytes(),
-        with_waiting_change().save(),
-        full.version().to_bytes(),
-        answer.to_bytes(),
-    ];
-    assert_eq!(written.map(Result::unwrap), GOLDEN);
-
-    assert_eq!([GOLDEN[0], GOLDEN[1]].map(Change::from_bytes), [Ok(first), Ok(last)]);
-    assert_eq!(Snapshot::from_bytes(GOLDEN[2]), Ok(full.snapshot()));
-    assert_eq!(Replica::<Doc>::load(GOLDEN[3]).unwrap().save().unwrap(), GOLDEN[3]);
-    assert_eq!(Version::from_bytes(GOLDEN[4]).as_ref(), Ok(full.version()));
-    assert_eq!(CatchUp::from_bytes(GOLDEN[5]), Ok(answer));
-}
-
-#[test]
-fn golden_json_is_written_and_read() {
-    let golden = include_str!("../golden/replica.json");
-    assert_eq!(to_json(&with_waiting_change()), serde_json::from_str::<serde_json::Value>(golden).unwrap());
-    assert_eq!(serde_json::from_str::<Replica<Doc>>(golden).unwrap().save().unwrap(), GOLDEN[3]);
-}
-
-#[test]
-fn the_payload_is_plain_postcard() {
-    let change = &sample_changes()[0];
-    let payload = postcard::to_extend(change, Vec::new()).unwrap();
-    assert_eq!(frame(1, &payload), GOLDEN[0]);
-    assert_eq!(&postcard::from_bytes::<Change<Doc>>(&payload).unwrap(), change);
-}
 
 #[test]
 fn every_truncation_and_every_flipped_bit_is_refused() {
@@ -110,6 +60,7 @@ enum Shape {
     },
     Units(Vec<()>),
     Untagged(Untagged),
+    Lossy(#[serde(skip)] u8, u8),
     #[serde(skip)]
     Skipped,
 }
@@ -145,6 +96,54 @@ fn what_could_not_be_read_is_not_written() {
     assert_eq!(stored(nested(MAX_DEPTH - 12)), Err(Error::TooDeep));
     assert!(matches!(stored(Shape::Untagged(Untagged::Number(1))), Err(Error::Unstorable(_))));
     assert!(matches!(stored(Shape::Skipped), Err(Error::Unstorable(_))));
+}
+
+#[test]
+fn what_would_be_read_as_another_value_is_not_written() {
+    assert_eq!(stored(Shape::Lossy(0, 1)), Ok(()));
+    assert!(matches!(stored(Shape::Lossy(1, 1)), Err(Error::Unstorable(why)) if why.contains("different")));
+}
+
+#[test]
+fn a_nan_is_stored_though_it_equals_nothing() {
+    let mut a = Replica::<Map<u8, MvRegister<f64>>>::new();
+    let change = a.update(|map| map.update(0, |register| register.set(f64::NAN)));
+    let mut b = Replica::<Map<u8, MvRegister<f64>>>::load(&a.save().unwrap()).unwrap();
+    b.receive(&Change::from_bytes(&change.to_bytes().unwrap()).unwrap()).unwrap();
+    assert!(b.state().get(&0).unwrap().values().map(|value| value.is_nan()).eq([true]));
+}
+
+#[test]
+fn a_replica_recovers_from_a_value_that_cannot_be_stored() {
+    let (mut a, mut b) = (Replica::<MvRegister<Shape>>::new(), Replica::<MvRegister<Shape>>::new());
+    let _ = a.update(|register| register.set(Shape::Skipped));
+    assert!(matches!(a.save(), Err(Error::Unstorable(_))));
+    let _ = a.update(|register| register.set(Shape::Unit));
+    a.compact();
+    let answer = a.changes_since(b.version()).unwrap().to_bytes().unwrap();
+    b.catch_up(&CatchUp::from_bytes(&answer).unwrap()).unwrap();
+    assert_eq!(b.save(), Ok(a.save().unwrap()));
+}
+
+#[test]
+fn json_survives_a_reader_that_rounds_large_numbers() {
+    fn largest(json: &serde_json::Value) -> u64 {
+        let parts = json
+            .as_array()
+            .into_iter()
+            .flatten()
+            .chain(json.as_object().into_iter().flat_map(|o| o.values()));
+        parts.map(largest).chain(json.as_u64()).max().unwrap_or(0)
+    }
+    let (mut a, mut b) = (replica(u64::MAX), Replica::<Doc>::with_id(ReplicaId::new(u64::MAX - 1)));
+    b.receive(&a.try_update(|doc| doc.stock().increment(1).and(doc.root().up().increment(1))).unwrap())
+        .unwrap();
+    let change = b.update(|doc| doc.root().last().set(1));
+    for json in [to_json(&change), to_json(&b)] {
+        assert!((1..1 << 53).contains(&largest(&json)), "{json}");
+    }
+    assert_eq!(through_json(&change), change);
+    assert!(serde_json::from_str::<ReplicaId>("\"one\"").is_err());
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

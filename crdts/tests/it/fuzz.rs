@@ -1,7 +1,7 @@
 //! A short, seeded twin of the fuzz target `decoders`.
 
 use crate::document::sample_replica;
-use crate::format::GOLDEN;
+use crate::golden::GOLDEN;
 use crate::untrusted::{feed, frame};
 
 fn damage(payload: &mut Vec<u8>, random: &mut fastrand::Rng) {
@@ -34,6 +34,6 @@ fn damaged_payloads_are_refused_or_harmless() {
 
 #[test]
 #[ignore = "takes minutes"]
-fn damaged_payloads_are_refused_or_harmless_at_length() {
+fn long_damaged_payloads_are_refused_or_harmless() {
     run(300_000);
 }

@@ -240,7 +240,7 @@ fn every_read_follows_the_oracle() {
 
 #[test]
 #[ignore = "takes minutes"]
-fn every_read_follows_the_oracle_at_length() {
+fn long_every_read_follows_the_oracle() {
     run(20_000);
 }
 

@@ -172,4 +172,5 @@ fn a_restored_backup_cannot_spend_rights_again() {
 fn fresh_identities_differ() {
     assert_ne!(Replica::<Doc>::new().id(), Replica::<Doc>::default().id());
     assert_eq!((ReplicaId::new(7).get(), ReplicaId::new(7).to_string()), (7, "7".into()));
+    assert_eq!("7".parse(), Ok(ReplicaId::from(7)));
 }

@@ -5,6 +5,7 @@ mod derive;
 mod document;
 mod format;
 mod fuzz;
+mod golden;
 mod histories;
 mod identity;
 mod inconsistent;

@@ -11,7 +11,7 @@ use crate::support::{forge, lacking, refusal};
 
 /// It writes before it checks, and panics on one amount, as a careless type might.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Balance(i64);
+pub struct Balance(i64);
 
 const UNLUCKY: i64 = 13;
 
@@ -28,7 +28,7 @@ impl Operations for Balance {
     }
 }
 
-fn pay(replica: &mut Replica<Balance>, amount: i64) -> abelian_crdts::Change<Balance> {
+pub fn pay(replica: &mut Replica<Balance>, amount: i64) -> abelian_crdts::Change<Balance> {
     replica.try_update(|balance| balance.apply(amount)).unwrap()
 }
 
