@@ -36,7 +36,8 @@ impl<T: Crdt> Document<T> {
     }
 
     /// The same state with its version, to merge into a plain `Replica` or to
-    /// [found another document](crate::Options::join_from).
+    /// [found another document](crate::Options::join_from). Updates that have not yet returned may be in
+    /// it, and a crash can still lose those here, so await them first.
     pub fn snapshot(&self) -> Snapshot<T> {
         self.0.session.shared.state.borrow().clone()
     }
@@ -140,7 +141,7 @@ impl<T: Crdt> Document<T> {
 
     /// Catches up, stores a snapshot, and trims the log behind it. A replica that needs what was
     /// trimmed loads the snapshot and keeps its unsent changes. Safe to cancel, and to run on several
-    /// replicas at once.
+    /// replicas at once. On a log that has reached a size limit, it trims first, after one timeout.
     ///
     /// # Errors
     /// [`Error::Offline`], [`Error::Unencodable`], or the error that stopped the document.

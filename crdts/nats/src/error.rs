@@ -78,7 +78,7 @@ pub enum Error {
         limit: usize,
     },
     /// A value does not survive encoding and decoding. If it is in a change, nothing has changed; if
-    /// the state as a whole has outgrown the limit, this stops the document.
+    /// it is in the state alone, or the state has outgrown the limit, this stops the document.
     #[error("a value does not survive encoding with postcard: {reason}")]
     #[non_exhaustive]
     Unencodable {
@@ -93,11 +93,11 @@ pub enum Error {
         path: PathBuf,
     },
     /// The directory belongs to another document.
-    #[error("the directory holds the document {holds:?}; each document needs a directory of its own")]
+    #[error("the directory holds the document {document:?}; each document needs a directory of its own")]
     #[non_exhaustive]
     WrongDirectory {
         /// The name of that document.
-        holds: String,
+        document: String,
     },
     /// The journal is damaged where it had been synced. It has been left as it is.
     #[error("the journal is damaged ({reason}); restore the directory, or join with an empty one")]
@@ -173,7 +173,7 @@ impl Error {
 /// Why an operation did not return a result. `E` is the error of the operation's own closure.
 ///
 /// These three cases are all that there will be, so match them without a wildcard.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum CallError<E> {
     /// The closure returned an error, and nothing has changed. For an operation with tokens, the
     /// replica was up to date when it did.

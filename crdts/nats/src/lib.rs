@@ -42,7 +42,7 @@ mod session;
 mod tokens;
 mod watch;
 
-/// The NATS client, in the version that [`Options::join`] takes.
+/// The NATS client, in the version that [`Options::join`] takes. Its types appear nowhere else.
 pub use async_nats;
 pub use document::Document;
 pub use error::{CallError, Error};

@@ -9,7 +9,7 @@ use abelian_crdts::{Crdt, ReplicaId, Snapshot};
 use async_nats::Client;
 
 use crate::protocol::{Engine, Identity};
-use crate::runtime::{Directory, Names, OnProblem, Shared, Streams, Workers, off_thread};
+use crate::runtime::{Directory, Names, OnProblem, Shared, Streams, Workers, off_thread, recover};
 use crate::session::Session;
 use crate::tokens::Rules;
 use crate::{Document, Error, Problem, Tokens};
@@ -135,16 +135,13 @@ impl Options {
 
     /// Reads the state in the directory, unsent changes included, without a server and without
     /// changing it; `None` if no replica has lived there. This blocks. It is the way to the data of a
-    /// replica that can no longer join.
+    /// replica that can no longer join, or of a backup. The name, tokens and schema must be the replica's.
     ///
     /// # Errors
     /// The errors of [`join`](Self::join) about the directory.
     pub fn read_directory<T: Crdt>(&self) -> Result<Option<Snapshot<T>>, Error> {
         let identity = self.identity(&Rules::new(&self.tokens)?);
-        if !self.directory.try_exists().map_err(Error::storage(&self.directory))? {
-            return Ok(None);
-        }
-        Ok(Directory::open(&self.directory)?.recover(identity)?.as_ref().map(Engine::snapshot))
+        Ok(recover(&self.directory, identity)?.as_ref().map(Engine::snapshot))
     }
 
     async fn open<T: Crdt>(
@@ -156,8 +153,8 @@ impl Options {
         let (names, rules) = (Names::new(&self.name)?, Rules::new(&self.tokens)?);
         let (path, identity) = (self.directory.clone(), self.identity(&rules));
         let (directory, engine) = off_thread(move || {
-            let directory = Directory::create(&path)?;
-            let found = directory.recover(identity.clone())?;
+            let directory = Directory::open(&path)?;
+            let found = recover(&path, identity.clone())?;
             Ok((directory, found.unwrap_or_else(|| Engine::create(identity, ReplicaId::random().get()))))
         })
         .await?;

@@ -24,8 +24,8 @@ pub enum Problem {
         /// What the state said.
         reason: String,
     },
-    /// A stored snapshot cannot be read, and was passed over.
-    #[error("the snapshot at message {position} is damaged")]
+    /// A stored snapshot is damaged, or is of a log that was deleted, and was passed over.
+    #[error("the snapshot at message {position} is damaged, or is of an earlier log")]
     #[non_exhaustive]
     CorruptSnapshot {
         /// The stream sequence that it claims to cover.

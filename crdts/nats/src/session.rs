@@ -35,9 +35,9 @@ impl<T: Crdt> Session<T> {
             let state = off_thread(encode).await?.map(Bytes::from);
             let ((), mut founded) = self.shared.request(|engine| engine.found(state).map(|it| ((), it)))?;
             self.while_progressing(founded.verdict()).await?;
-            self.barrier().await?;
+            self.catch_up().await?;
         } else if self.streams.is_connected() {
-            match self.barrier().await {
+            match self.catch_up().await {
                 Ok(()) | Err(Error::Offline { .. }) => {}
                 Err(error) => return Err(error),
             }
@@ -46,14 +46,25 @@ impl<T: Crdt> Session<T> {
     }
 
     pub async fn sync(&self) -> Result<(), Error> {
-        self.barrier().await?;
+        self.catch_up().await?;
         self.shared.flush().await
     }
 
     pub async fn compact(&self) -> Result<(), Error> {
+        match self.catch_up().await {
+            // A log that is full takes no mark until it has been trimmed.
+            Err(Error::Offline { .. }) if self.shared.status.borrow().online => {
+                self.trim().await?;
+                self.catch_up().await?;
+            }
+            caught_up => caught_up?,
+        }
+        self.trim().await
+    }
+
+    async fn trim(&self) -> Result<(), Error> {
         let mut attempts = 1;
         loop {
-            self.barrier().await?;
             match compact(&self.shared, &self.streams, 0).await {
                 Ok(_) => return Ok(()),
                 Err(Setback::Stop(error)) => return Err(error),
@@ -62,6 +73,7 @@ impl<T: Crdt> Session<T> {
                 Err(Setback::Retry(problem)) => return Err(Error::Offline { cause: problem.to_string() }),
             }
             sleep(Duration::from_millis(fastrand::u64(..25 << attempts))).await;
+            self.catch_up().await?;
         }
     }
 
@@ -80,9 +92,9 @@ impl<T: Crdt> Session<T> {
             if Instant::now() >= deadline {
                 return Err(self.out_of_time().into());
             }
-            if self.shared.trouble().is_some() {
+            if self.shared.health.trouble().is_some() {
                 // A mark that goes unanswered leaves nothing in doubt, as a claim would.
-                self.barrier_until(deadline).await?;
+                self.catch_up_by(deadline).await?;
             }
             let claimed = match self.shared.request(|engine| engine.claim(holds, &mut edit)) {
                 Ok(claimed) => Some(claimed),
@@ -91,7 +103,7 @@ impl<T: Crdt> Session<T> {
             };
             let Some((output, claim)) = claimed else {
                 // The precondition failed, but perhaps only for want of changes that are on their way.
-                self.barrier_until(deadline).await?;
+                self.catch_up_by(deadline).await?;
                 up_to_date = true;
                 continue;
             };
@@ -130,24 +142,24 @@ impl<T: Crdt> Session<T> {
         }
     }
 
-    async fn barrier(&self) -> Result<(), Error> {
+    async fn catch_up(&self) -> Result<(), Error> {
         self.while_progressing(self.shared.catch_up()).await
     }
 
-    async fn barrier_until(&self, deadline: Instant) -> Result<(), Error> {
-        timeout_at(deadline, self.barrier()).await.map_err(|_| self.offline())?
+    async fn catch_up_by(&self, deadline: Instant) -> Result<(), Error> {
+        timeout_at(deadline, self.catch_up()).await.map_err(|_| self.offline())?
     }
 
     /// Gives up once a whole timeout has passed in which the replica neither caught up nor sent.
     async fn while_progressing<R>(&self, work: impl Future<Output = Result<R, Error>>) -> Result<R, Error> {
         let mut work = pin!(work);
         loop {
-            let (activity, before) = (self.shared.activity(), self.shared.status.borrow().clone());
+            let (activity, before) = (self.shared.health.activity(), self.shared.status.borrow().clone());
             if let Ok(result) = timeout(self.timeout, &mut work).await {
                 return result;
             }
             let now = self.shared.status.borrow().clone();
-            let caught_up = !before.online && self.shared.activity() > activity;
+            let caught_up = !before.online && self.shared.health.activity() > activity;
             if !caught_up && now.unsent >= before.unsent {
                 return Err(self.offline());
             }
@@ -160,12 +172,12 @@ impl<T: Crdt> Session<T> {
     }
 
     fn out_of_time(&self) -> Error {
-        let healthy = self.shared.status.borrow().online && self.shared.trouble().is_none();
+        let healthy = self.shared.status.borrow().online && self.shared.health.trouble().is_none();
         if healthy { Error::Contended } else { self.offline() }
     }
 
     fn offline(&self) -> Error {
-        let cause = match self.shared.trouble().as_ref() {
+        let cause = match self.shared.health.trouble() {
             _ if !self.streams.is_connected() => "the client is not connected".into(),
             Some(problem) => problem.to_string(),
             None => format!("no answer within {:?}", self.timeout),

@@ -4,8 +4,8 @@ use abelian_crdts::Crdt;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::frame::{self, Frame, Kind};
-use super::ledger::Image;
+use super::frame::{self, Damage, Frame, Kind};
+use super::image::Image;
 use crate::Error;
 
 /// Tells one file from its copies, as far as the file system can.
@@ -94,7 +94,7 @@ pub(super) struct Journal {
 
 impl Journal {
     pub fn parse(bytes: &[u8]) -> Result<Self, Error> {
-        let damaged = |rest: &[u8], damage: frame::Damage| Error::DamagedJournal {
+        let damaged = |rest: &[u8], damage: Damage| Error::DamagedJournal {
             reason: format!("at byte {}, {damage}", bytes.len() - rest.len()),
         };
         let (first, mut rest) = Frame::open_first(bytes).map_err(|damage| damaged(bytes, damage))?;
@@ -104,9 +104,15 @@ impl Journal {
         let synced = JournalFile::new(first.owner, checkpoint.stamp).synced();
         let mut records = Vec::new();
         while !rest.is_empty() {
-            match next_record(rest, first.owner) {
-                Ok((record, after)) => {
-                    records.extend(record);
+            let next = Frame::open_first(rest).and_then(|(frame, after)| {
+                if frame.owner == first.owner { Ok((frame, after)) } else { Err(Damage::Foreign) }
+            });
+            match next {
+                Ok((frame, after)) => {
+                    frame.check_version()?;
+                    if !frame.is(Kind::Synced) {
+                        records.push(frame.decode(Kind::Record).map_err(|damage| damaged(rest, damage))?);
+                    }
                     rest = after;
                 }
                 Err(damage) if rest.windows(synced.len()).any(|window| window == synced) => {
@@ -117,13 +123,4 @@ impl Journal {
         }
         Ok(Self { checkpoint, records, torn: rest.len() })
     }
-}
-
-fn next_record(bytes: &[u8], salt: u64) -> Result<(Option<Record>, &[u8]), frame::Damage> {
-    let (frame, rest) = Frame::open_first(bytes)?;
-    if frame.owner != salt {
-        return Err(frame::Damage::Foreign);
-    }
-    let record = if frame.is(Kind::Synced) { None } else { Some(frame.decode(Kind::Record)?) };
-    Ok((record, rest))
 }

@@ -13,17 +13,21 @@ mod engine;
 mod entry;
 mod frame;
 mod holds;
+mod image;
 mod journal;
 mod ledger;
+mod metadata;
 mod outbox;
 mod parts;
+mod state;
 #[cfg(test)]
 pub(crate) mod tests;
 
-pub(crate) use engine::{Engine, Identity};
+pub(crate) use engine::Engine;
 pub(crate) use frame::{digest, is_intact};
 pub(crate) use holds::{Holds, Side};
+pub(crate) use image::{Image, StoredImage};
 pub(crate) use journal::{Batch, FileStamp, JournalFile};
-pub(crate) use ledger::Image;
+pub(crate) use metadata::{Bookmark, Identity};
 pub(crate) use outbox::{Dispatch, RequestId, Verdict};
-pub(crate) use parts::{join, split};
+pub(crate) use parts::{join, split, split_from};

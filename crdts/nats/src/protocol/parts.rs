@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::entry::MAX_CHANGE_LEN;
 use super::frame::{self, Damage, Frame, Kind, digest};
+use crate::Error;
 
 /// A frame's overhead, and that of four varints.
 const PART_OVERHEAD: usize = frame::OVERHEAD + 40;
@@ -25,30 +26,38 @@ pub(super) struct Part {
 
 /// The messages, none longer than `limit`, that carry `whole`: itself, if it fits.
 pub(crate) fn split(whole: Bytes, limit: usize) -> Vec<Bytes> {
+    split_from(whole, limit, 0)
+}
+
+/// Like [`split`], for a frame of which the log holds the first `start` bytes already.
+pub(crate) fn split_from(whole: Bytes, limit: usize, start: usize) -> Vec<Bytes> {
     if whole.len() <= limit {
         return vec![whole];
     }
     let owner = Frame::open(&whole).expect("only frames sealed here are split").owner;
-    let (id, length) = (digest(&whole), whole.len() as u64);
+    let (id, length) = (digest(&whole), whole.len());
     let step = limit.saturating_sub(PART_OVERHEAD).max(1);
-    let part = |(index, bytes)| {
-        let part = Part { whole: id, length, offset: (index * step) as u64, bytes: whole.slice_ref(bytes) };
+    let part = |offset: usize| {
+        let bytes = whole.slice(offset..length.min(offset + step));
+        let part = Part { whole: id, length: length as u64, offset: offset as u64, bytes };
         frame::seal(Kind::Part, owner, &part)
     };
-    whole.chunks(step).enumerate().map(part).collect()
+    (start..length).step_by(step).map(part).collect()
 }
 
 /// The inverse of [`split`], or `None` if a part is damaged. The result has a checksum of its own.
-pub(crate) fn join(messages: &[Bytes]) -> Option<Bytes> {
+pub(crate) fn join(messages: &[Bytes]) -> Result<Option<Bytes>, Error> {
     if let [whole] = messages {
-        return Some(whole.clone());
+        return Ok(Some(whole.clone()));
     }
     let mut whole = Vec::new();
     for message in messages {
-        let part: Part = Frame::open(message).and_then(|frame| frame.decode(Kind::Part)).ok()?;
-        whole.extend_from_slice(&part.bytes);
+        let Ok(frame) = Frame::open(message) else { return Ok(None) };
+        frame.check_version()?;
+        let Ok(Part { bytes, .. }) = frame.decode(Kind::Part) else { return Ok(None) };
+        whole.extend_from_slice(&bytes);
     }
-    Some(whole.into())
+    Ok(Some(whole.into()))
 }
 
 /// Joins the parts in a log, where they may repeat, be missing and mingle with other messages.
@@ -95,6 +104,13 @@ impl Assembler {
             self.unfinished.remove(0);
         }
         Ok(None)
+    }
+
+    /// How many bytes of `whole` have come, if it has begun and not ended.
+    pub fn received_of(&self, whole: &[u8]) -> usize {
+        let id = digest(whole);
+        let held = self.unfinished.iter().find(|entry| entry.whole == id).map_or(0, Unfinished::len);
+        if held < whole.len() { held } else { 0 }
     }
 
     pub fn forget_before(&mut self, horizon: u64) {

@@ -31,34 +31,14 @@ struct OpenJournal {
 }
 
 impl Directory {
-    pub fn create(path: &Path) -> Result<Self, Error> {
-        create_durably(path).map_err(Error::storage(path))?;
-        Self::open(path)
-    }
-
+    /// Creates the directory if need be, and locks it.
     pub fn open(path: &Path) -> Result<Self, Error> {
+        create_durably(path).map_err(Error::storage(path))?;
         let lock = File::create(path.join(LOCK)).map_err(Error::storage(path))?;
         match lock.try_lock() {
             Ok(()) => Ok(Self { path: path.to_owned(), lock, journal: None }),
             Err(TryLockError::WouldBlock) => Err(Error::DirectoryInUse { path: path.to_owned() }),
             Err(TryLockError::Error(error)) => Err(Error::storage(path)(error)),
-        }
-    }
-
-    /// The replica that lives here, if there is one.
-    pub fn recover<T: Crdt>(&self, identity: Identity) -> Result<Option<Engine<T>>, Error> {
-        let path = self.path.join(JOURNAL);
-        let read = || -> io::Result<_> {
-            let (mut file, mut bytes) = (File::open(&path)?, Vec::new());
-            file.read_to_end(&mut bytes)?;
-            Ok((bytes, stamp(&file)?))
-        };
-        match read() {
-            Ok((bytes, stamp)) => {
-                Engine::recover(identity, ReplicaId::random().get(), &bytes, stamp).map(Some)
-            }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            Err(error) => Err(Error::storage(&path)(error)),
         }
     }
 
@@ -110,6 +90,22 @@ impl OpenJournal {
             self.append(&self.encoder.synced(), false)?;
         }
         Ok(())
+    }
+}
+
+/// The replica that lives in `directory`, if there is one. Reading needs no lock, as a journal is only
+/// ever appended to or replaced whole.
+pub(crate) fn recover<T: Crdt>(directory: &Path, identity: Identity) -> Result<Option<Engine<T>>, Error> {
+    let path = directory.join(JOURNAL);
+    let read = || -> io::Result<_> {
+        let (mut file, mut bytes) = (File::open(&path)?, Vec::new());
+        file.read_to_end(&mut bytes)?;
+        Ok((bytes, stamp(&file)?))
+    };
+    match read() {
+        Ok((bytes, stamp)) => Engine::recover(identity, ReplicaId::random().get(), &bytes, stamp).map(Some),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(Error::storage(&path)(error)),
     }
 }
 

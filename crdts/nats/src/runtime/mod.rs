@@ -1,6 +1,7 @@
 //! Carries the protocol's bytes: a thread for the disk, and tasks that read, send and compact.
 
 mod directory;
+mod health;
 mod names;
 mod reader;
 mod sender;
@@ -10,9 +11,10 @@ mod streams;
 mod turns;
 mod workers;
 
-pub(crate) use directory::Directory;
+pub(crate) use directory::{Directory, recover};
+pub(crate) use health::OnProblem;
 pub(crate) use names::Names;
-pub(crate) use shared::{Awaited, OnProblem, Shared};
+pub(crate) use shared::{Awaited, Shared};
 pub(crate) use snapshots::compact;
 pub(crate) use streams::{Setback, Streams};
 pub(crate) use turns::Turns;

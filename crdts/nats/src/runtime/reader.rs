@@ -10,7 +10,7 @@ use bytes::Bytes;
 use futures_util::StreamExt;
 use tokio::time::{sleep, timeout};
 
-use super::streams::{Backoff, PATIENCE, failed};
+use super::streams::{Backoff, Lookup, PATIENCE, failed};
 use super::{Setback, Shared, Streams, snapshots};
 use crate::protocol::is_intact;
 use crate::{Error, Problem};
@@ -45,7 +45,7 @@ pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>) 
             Ok(()) => {}
             Err(Setback::Stop(error)) => return error,
             Err(Setback::Retry(problem)) => {
-                shared.report_trouble(problem);
+                shared.health.report_trouble(problem);
                 reader.backoff.pause().await;
             }
         }
@@ -104,18 +104,22 @@ impl<T: Crdt> Reader<'_, T> {
         }
         let (end, fitness) = self.streams.log_end().await?;
         if let Err(error) = fitness {
-            self.shared.report(&Problem::Server { reason: error.to_string() });
+            self.shared.health.report(&Problem::Server { reason: error.to_string() });
         }
-        let position = self.position();
+        let last_read = self.shared.with(|engine| engine.last_read())?;
+        let position = last_read.position;
         if end < position {
             // A new leader may still be applying its log, so this is no proof of loss.
             let reason = format!("it ends at message {end}, and this replica has read {position}");
             return Err(failed("the log is behind, or was deleted")(reason));
         }
-        if position > 0
-            && let Some(message) = self.streams.log_message(position).await?
-        {
-            self.shared.advance(|engine| engine.check_last_message(&message))?;
+        if position > 0 {
+            match self.streams.look_up(last_read).await? {
+                Lookup::Same => {}
+                Lookup::Other => return Err(Error::LogReplaced.into()),
+                // Even if the next message is there, only a snapshot shows that it goes on from ours.
+                Lookup::Absent => _ = snapshots::load(self.shared, self.streams, position + 1).await?,
+            }
         }
         Ok(end)
     }
@@ -125,7 +129,8 @@ impl<T: Crdt> Reader<'_, T> {
         let next = self.position() + 1;
         match self.streams.log_message(next).await? {
             Some(message) => self.read(vec![message]),
-            None => snapshots::load(self.shared, self.streams, next).await,
+            None if snapshots::load(self.shared, self.streams, next).await? => Ok(()),
+            None => Err(Setback::Retry(Problem::MissingMessage { position: next })),
         }
     }
 
@@ -146,7 +151,7 @@ impl<T: Crdt> Reader<'_, T> {
     fn go_online_at(&mut self, end: u64) -> Result<(), Error> {
         if self.position() >= end && !self.shared.status.borrow().online {
             self.shared.with(|engine| engine.resend())?;
-            self.shared.trouble().take();
+            self.shared.health.clear_trouble();
             self.shared.set_online(true);
             self.backoff = Backoff::default();
         }
@@ -163,7 +168,7 @@ impl<T: Crdt> Reader<'_, T> {
             let mut messages = Vec::new();
             let mut complete = Ok(true);
             for message in delivered {
-                complete = self.sort(message, &mut messages).await;
+                complete = self.line_up(message, &mut messages).await;
                 if !matches!(complete, Ok(true)) {
                     break;
                 }
@@ -179,7 +184,7 @@ impl<T: Crdt> Reader<'_, T> {
     }
 
     /// Adds `message` to those in line if it is the next. Returns false if it comes after a gap.
-    async fn sort(
+    async fn line_up(
         &self,
         message: Result<Message, async_nats::Error>,
         in_line: &mut Vec<Bytes>,
@@ -201,7 +206,7 @@ impl<T: Crdt> Reader<'_, T> {
         if !messages.is_empty() {
             self.shared
                 .advance(|engine| messages.into_iter().try_for_each(|message| engine.read(message)))?;
-            self.shared.note_activity();
+            self.shared.health.note_activity();
         }
         Ok(())
     }

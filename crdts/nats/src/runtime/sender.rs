@@ -13,7 +13,7 @@ use bytes::Bytes;
 use super::streams::{Backoff, failed};
 use super::{Setback, Shared, Streams};
 use crate::Error;
-use crate::protocol::{Dispatch, split};
+use crate::protocol::{Dispatch, split_from};
 
 /// Limits on what is published and not yet acknowledged.
 const WINDOW_MESSAGES: usize = 256;
@@ -34,7 +34,7 @@ pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>) 
         match ended {
             Ok(()) => {}
             Err(Setback::Stop(error)) => return error,
-            Err(Setback::Retry(problem)) => shared.report_trouble(problem),
+            Err(Setback::Retry(problem)) => shared.health.report_trouble(problem),
         }
         backoff.pause().await;
         if let Err(error) = shared.with(|engine| engine.resend()) {
@@ -80,7 +80,7 @@ impl<T: Crdt> Sender<'_, T> {
                 () = self.shared.outgoing.notified() => continue,
             };
             *backoff = Backoff::default();
-            self.shared.trouble().take();
+            self.shared.health.clear_trouble();
             if let Some(dispatch) = self.sent.pop_front().and_then(|sent| sent.dispatch) {
                 self.shared.with(|engine| engine.stored(dispatch, position))?;
             }
@@ -97,8 +97,9 @@ impl<T: Crdt> Sender<'_, T> {
         if self.parts.is_empty()
             && let Some((dispatch, entry)) = self.shared.with(|engine| engine.dispatch())?
         {
-            self.parts
-                .extend(split(entry, self.streams.message_limit()).into_iter().map(|part| (part, None)));
+            let limit = self.streams.message_limit();
+            let start = if entry.len() > limit { self.shared.with(|it| it.received_of(&entry))? } else { 0 };
+            self.parts.extend(split_from(entry, limit, start).into_iter().map(|part| (part, None)));
             if let Some((_, last)) = self.parts.back_mut() {
                 *last = Some(dispatch);
             }

@@ -7,14 +7,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use abelian_crdts::Crdt;
+use abelian_crdts::{Crdt, ReplicaId};
 use bytes::Bytes;
 use futures_util::TryStreamExt;
 use tokio::time::{sleep, timeout};
 
-use super::streams::{PATIENCE, failed, if_present, purge_before};
-use super::{Setback, Shared, Streams, off_thread};
-use crate::protocol::{Image, join, split};
+use super::streams::{Lookup, PATIENCE, failed, if_present, purge_before};
+use super::{Names, Setback, Shared, Streams, off_thread};
+use crate::protocol::{Image, StoredImage, join, split};
 use crate::{Error, Problem};
 
 const RETRY_PAUSE: Duration = Duration::from_secs(5);
@@ -28,8 +28,8 @@ struct Label {
 }
 
 impl Label {
-    fn subject(&self, streams: &Streams, index: u64) -> String {
-        streams.names.snapshot_subject(&format!("{}.{}.{}.{index}", self.position, self.nonce, self.parts))
+    fn subject(&self, names: &Names, index: u64) -> String {
+        names.snapshot_subject(&format!("{}.{}.{}.{index}", self.position, self.nonce, self.parts))
     }
 
     fn parse(subject: &str) -> Option<Self> {
@@ -84,7 +84,7 @@ pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>, 
             Ok(position) => newest = position,
             Err(Setback::Stop(error)) => return error,
             Err(Setback::Retry(problem)) => {
-                shared.report(&problem);
+                shared.health.report(&problem);
                 sleep(RETRY_PAUSE).await;
             }
         }
@@ -112,23 +112,15 @@ pub(crate) async fn compact<T: Crdt>(
     tail: u64,
 ) -> Result<u64, Setback> {
     let image = shared.with(|engine| engine.image())?;
-    let position = image.position();
+    let last_read = image.last_read();
+    let position = last_read.position;
     let snapshot = off_thread(move || image.encode()).await?;
-    let parts = split(snapshot.clone(), streams.message_limit());
-    let label =
-        Label { position, nonce: abelian_crdts::ReplicaId::random().get(), parts: parts.len() as u64 };
-    let mut first_stored = u64::MAX;
-    for (index, part) in (0..).zip(parts) {
-        let published = streams.context.publish(label.subject(streams, index), part).await;
-        let stored = published.map_err(failed("storing a snapshot"))?.await;
-        first_stored = first_stored.min(stored.map_err(failed("storing a snapshot"))?.sequence);
-        shared.note_activity();
-    }
-    let mut listing = Listing::fetch(streams).await?;
-    if !listing.whole().any(|whole| whole == label)
-        || download(shared, streams, label).await? != Some(snapshot)
-    {
-        return Err(failed("storing a snapshot")("it was gone or changed when it was read back"));
+    let (first_stored, mut listing) = store(shared, streams, position, snapshot).await?;
+    match streams.look_up(last_read).await? {
+        Lookup::Same => {}
+        Lookup::Other => return Err(Error::LogReplaced.into()),
+        // The log is trimmed further already, or is another one that is still short.
+        Lookup::Absent => return Ok(position),
     }
     // The message at the position stays, for replicas to check that the log is the one they read.
     purge_before(&streams.log, position.saturating_sub(tail)).await?;
@@ -144,24 +136,63 @@ pub(crate) async fn compact<T: Crdt>(
     Ok(position)
 }
 
-/// Installs the newest snapshot that is intact and covers the message at `missing`.
+/// Publishes a snapshot and reads it back. Returns the sequence of its first part, and a listing that has it.
+async fn store<T: Crdt>(
+    shared: &Shared<T>,
+    streams: &Streams,
+    position: u64,
+    snapshot: Bytes,
+) -> Result<(u64, Listing), Setback> {
+    let parts = split(snapshot.clone(), streams.message_limit());
+    let label = Label { position, nonce: ReplicaId::random().get(), parts: parts.len() as u64 };
+    let mut first_stored = u64::MAX;
+    for (index, part) in (0..).zip(parts) {
+        let published = streams.context.publish(label.subject(&streams.names, index), part).await;
+        let stored = published.map_err(failed("storing a snapshot"))?.await;
+        first_stored = first_stored.min(stored.map_err(failed("storing a snapshot"))?.sequence);
+        shared.health.note_activity();
+    }
+    let listing = Listing::fetch(streams).await?;
+    if !listing.whole().any(|whole| whole == label)
+        || download(shared, streams, label).await? != Some(snapshot)
+    {
+        return Err(failed("storing a snapshot")("it was gone or changed when it was read back"));
+    }
+    Ok((first_stored, listing))
+}
+
+/// Installs the newest snapshot that is intact and covers the message at `wanted`, if there is one.
 pub(super) async fn load<T: Crdt>(
     shared: &Shared<T>,
     streams: &Streams,
-    missing: u64,
-) -> Result<(), Setback> {
+    wanted: u64,
+) -> Result<bool, Setback> {
     let listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?.0);
-    let covering: Vec<Label> = listing.whole().filter(|label| label.position >= missing).collect();
+    let covering: Vec<Label> = listing.whole().filter(|label| label.position >= wanted).collect();
     for label in covering {
-        let snapshot = download(shared, streams, label).await?.unwrap_or_default();
-        match off_thread(move || Image::decode(&snapshot)).await? {
-            Some(image) if image.position() == label.position => {
-                return Ok(shared.advance(|engine| engine.install(image))?);
-            }
-            _ => shared.report(&Problem::CorruptSnapshot { position: label.position }),
+        if let Some(image) = fetch(shared, streams, label).await? {
+            shared.advance(|engine| engine.install(image))?;
+            return Ok(true);
         }
+        shared.health.report(&Problem::CorruptSnapshot { position: label.position });
     }
-    Err(Setback::Retry(Problem::MissingMessage { position: missing }))
+    Ok(false)
+}
+
+/// Returns `None` if the snapshot is damaged, or is left over from a log that was deleted.
+async fn fetch<T: Crdt>(
+    shared: &Shared<T>,
+    streams: &Streams,
+    label: Label,
+) -> Result<Option<Image<T>>, Setback> {
+    let snapshot = download(shared, streams, label).await?.unwrap_or_default();
+    let Some(stored) = off_thread(move || StoredImage::open(&snapshot)).await? else { return Ok(None) };
+    let last_read = stored.last_read();
+    if last_read.position != label.position || streams.look_up(last_read).await? == Lookup::Other {
+        return Ok(None);
+    }
+    let identity = shared.with(|engine| engine.identity().clone())?;
+    Ok(off_thread(move || stored.decode(&identity)).await?)
 }
 
 /// Returns `None` if a part is damaged.
@@ -172,10 +203,18 @@ async fn download<T: Crdt>(
 ) -> Result<Option<Bytes>, Setback> {
     let mut parts = Vec::new();
     for index in 0..label.parts {
-        let found = streams.snapshots.get_last_raw_message_by_subject(&label.subject(streams, index)).await;
+        let found =
+            streams.snapshots.get_last_raw_message_by_subject(&label.subject(&streams.names, index)).await;
         let part = if_present(found)?.ok_or("a newer one has replaced it");
         parts.push(part.map_err(failed("reading a snapshot"))?);
-        shared.note_activity();
+        shared.health.note_activity();
     }
-    Ok(join(&parts))
+    Ok(join(&parts)?)
+}
+
+#[test]
+fn the_subjects_of_a_snapshot_are_frozen() {
+    let label = Label { position: 10, nonce: 7, parts: 3 };
+    let subject = label.subject(&Names::new("a.b").unwrap(), 2);
+    assert_eq!((subject.as_str(), Label::parse(&subject)), ("abelian.a_2eb.snapshot.10.7.3.2", Some(label)));
 }

@@ -15,6 +15,7 @@ use async_nats::jetstream::{self, Context, ErrorCode};
 use bytes::Bytes;
 
 use super::Names;
+use crate::protocol::Bookmark;
 use crate::{Error, Problem};
 
 /// How long the server gets for one answer. Everything that runs out of it is tried again.
@@ -40,18 +41,27 @@ pub(super) fn failed<E: Display>(doing: &'static str) -> impl Fn(E) -> Setback {
     move |error| Setback::Retry(Problem::Server { reason: format!("{doing}: {error}") })
 }
 
+/// What the log holds at the position of a [`Bookmark`].
+#[derive(PartialEq)]
+pub(super) enum Lookup {
+    Same,
+    /// So this is another log than the one that was read.
+    Other,
+    Absent,
+}
+
 pub(crate) struct Streams {
     client: Client,
     pub(super) context: Context,
     pub(super) names: Names,
     pub(super) log: Stream<()>,
     pub(super) snapshots: Stream<()>,
-    copies: Option<usize>,
+    replicas: Option<usize>,
 }
 
 impl Streams {
     /// Sends nothing to the server.
-    pub async fn new(client: Client, names: Names, domain: Option<&str>, copies: Option<usize>) -> Self {
+    pub async fn new(client: Client, names: Names, domain: Option<&str>, replicas: Option<usize>) -> Self {
         let mut context = match domain {
             Some(domain) => jetstream::with_domain(client.clone(), domain),
             None => jetstream::new(client.clone()),
@@ -60,7 +70,7 @@ impl Streams {
         let valid = "escaped names are valid";
         let log = context.get_stream_no_info(names.log_stream()).await.expect(valid);
         let snapshots = context.get_stream_no_info(names.snapshot_stream()).await.expect(valid);
-        Self { client, context, names, log, snapshots, copies }
+        Self { client, context, names, log, snapshots, replicas }
     }
 
     /// The client queues what is published while this is false, so nothing is published then.
@@ -104,7 +114,7 @@ impl Streams {
             subjects: vec![subject],
             storage: StorageType::File,
             discard: DiscardPolicy::New,
-            num_replicas: self.copies.unwrap_or(if clustered { 3 } else { 1 }),
+            num_replicas: self.replicas.unwrap_or(if clustered { 3 } else { 1 }),
             ..Config::default()
         };
         self.context.create_stream(config).await.map_err(failed("creating the document's streams"))?;
@@ -120,6 +130,14 @@ impl Streams {
     /// The message at `position`, according to the log's leader.
     pub(super) async fn log_message(&self, position: u64) -> Result<Option<Bytes>, Setback> {
         if_present(self.log.get_raw_message(position).await)
+    }
+
+    pub(super) async fn look_up(&self, bookmark: Bookmark) -> Result<Lookup, Setback> {
+        Ok(match self.log_message(bookmark.position).await? {
+            Some(message) if bookmark.marks(&message) => Lookup::Same,
+            Some(_) => Lookup::Other,
+            None => Lookup::Absent,
+        })
     }
 }
 

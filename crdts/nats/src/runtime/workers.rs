@@ -5,6 +5,7 @@ use std::thread;
 
 use abelian_crdts::Crdt;
 
+use super::shared::Writer;
 use super::{Directory, Shared, Streams, reader, sender, snapshots};
 use crate::Error;
 
@@ -74,34 +75,5 @@ struct StopWhenDropped<T: Crdt>(Arc<Shared<T>>);
 impl<T: Crdt> Drop for StopWhenDropped<T> {
     fn drop(&mut self) {
         self.0.stop(Error::Interrupted);
-    }
-}
-
-/// Writes the journal. Updates that arrive during one sync share the next.
-struct Writer<T: Crdt> {
-    directory: Directory,
-    shared: Arc<Shared<T>>,
-}
-
-impl<T: Crdt> Writer<T> {
-    fn run(mut self) {
-        while let (Some(batch), is_last) = self.shared.next_batch(self.directory.is_due_for_checkpoint()) {
-            let ticket = batch.ticket;
-            if let Err(error) = self.directory.write(batch) {
-                return self.shared.stop(error);
-            }
-            if let Some(ticket) = ticket {
-                self.shared.set_durable(ticket);
-            }
-            if is_last {
-                return;
-            }
-        }
-    }
-}
-
-impl<T: Crdt> Drop for Writer<T> {
-    fn drop(&mut self) {
-        self.shared.end_writing();
     }
 }

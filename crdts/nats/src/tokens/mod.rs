@@ -29,7 +29,7 @@ use crate::protocol::{Holds, Side, digest};
 ///     .operation("withdraw", &["account", "amount"]);
 /// # Ok::<(), abelian_nats::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Tokens {
     file: TokenFile,
@@ -55,7 +55,7 @@ impl Tokens {
 
     /// No tokens, as in an empty file: every operation applies at once.
     pub fn none() -> Self {
-        Self { file: TokenFile::new(), operations: Vec::new() }
+        Self::default()
     }
 
     /// Declares an operation, by its name in the spec, and the arguments that its calls will give.

@@ -130,4 +130,5 @@ fn a_damaged_journal_is_refused_and_left_alone() {
         assert!(matches!(options.read_directory::<Words>(), Err(Error::DamagedJournal { .. })));
         assert_eq!(fs::read_to_string(&journal).unwrap(), content);
     }
+    assert_eq!(fs::read_dir(&directory).unwrap().count(), 1, "reading must work on a read-only backup");
 }

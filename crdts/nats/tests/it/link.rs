@@ -20,6 +20,8 @@ pub enum Mode {
     Deaf,
     /// What the client says is lost, and it does not know.
     Mute,
+    /// Each connection is closed once the client has sent so many bytes on it.
+    Brittle(usize),
 }
 
 pub struct Link {
@@ -78,7 +80,12 @@ async fn copy(
     lossy: Mode,
 ) -> std::io::Result<()> {
     let mut buffer = vec![0; 1 << 16];
+    let mut copied = 0;
     while let length @ 1.. = from.read(&mut buffer).await? {
+        copied += length;
+        if lossy == Mode::Mute && matches!(*mode.borrow(), Mode::Brittle(limit) if copied > limit) {
+            break;
+        }
         if *mode.borrow() != lossy {
             to.write_all(&buffer[..length]).await?;
         }

@@ -111,6 +111,16 @@ async fn changes_and_snapshots_may_exceed_the_payload_limit() {
 
 #[tokio::test]
 #[ignore = "needs nats-server"]
+async fn a_large_change_gets_through_connections_that_each_carry_a_part_of_it() {
+    let rig = Rig::new().await;
+    let ((a, link), b) = (rig.join_by_link::<Words>("a").await, rig.join::<Words>("b").await);
+    link.set(Mode::Brittle(1_500_000)).await;
+    insert(&a, &"x".repeat(3_000_000)).await;
+    eventually(|| b.state().len() == 1).await;
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
 async fn an_update_that_fails_panics_or_is_cancelled_leaves_nothing_half_done() {
     let rig = Rig::new().await;
     let (a, b) = (rig.join::<Words>("a").await, rig.join::<Words>("b").await);

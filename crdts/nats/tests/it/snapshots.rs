@@ -1,6 +1,9 @@
 //! Trimming the log without stranding anyone.
 
-use abelian_nats::{Document, Problem};
+use std::time::Duration;
+
+use abelian_nats::async_nats::jetstream::stream::Config;
+use abelian_nats::{Document, Error, Problem};
 use futures_util::future::join_all;
 
 use crate::link::Mode;
@@ -90,4 +93,65 @@ async fn a_deleted_message_is_never_skipped_and_a_snapshot_mends_the_gap() {
     assert_eq!(b.status().position, deleted - 1);
     a.compact().await.unwrap();
     eventually(|| words(&b) == ["deleted"]).await;
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn compacting_makes_room_in_a_log_that_is_full() {
+    let rig = Rig::new().await;
+    let b = rig.join::<Words>("b").await;
+    let brief = rig.options("a").timeout(Duration::from_secs(2));
+    let a: Document<Words> = brief.join(rig.client.clone()).await.unwrap();
+    let config = Config { max_messages: 10, ..rig.log().await.cached_info().config.clone() };
+    rig.jetstream().update_stream(config).await.unwrap();
+    for word in 0..10 {
+        insert(&a, &word.to_string()).await;
+    }
+    eventually(|| a.status().position == 10).await;
+    a.compact().await.unwrap();
+    eventually(|| b.state().len() == 10).await;
+}
+
+/// Has the replica store a snapshot at `position`, as each `sync` and the `compact` add one message.
+async fn compact_at(replica: &Document<Words>, position: u64) {
+    while replica.status().position < position - 1 {
+        replica.sync().await.unwrap();
+    }
+    replica.compact().await.unwrap();
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn a_deleted_log_and_its_successor_never_mix_however_their_positions_fall() {
+    for successor_at in [9, 10, 11, 12] {
+        let rig = Rig::new().await;
+        let old = rig.join::<Words>("old").await;
+        insert(&old, "old").await;
+        old.sync().await.unwrap();
+        compact_at(&old, 10).await;
+        old.close().await;
+        rig.jetstream().delete_stream("ABELIAN_LOG_doc").await.unwrap();
+        let new = rig.join::<Words>("new").await;
+        insert(&new, "new").await;
+        new.sync().await.unwrap();
+        compact_at(&new, successor_at).await;
+
+        assert_eq!(words(&rig.join("newcomer").await), ["new"]);
+        let returning = rig.options("old").join::<Words>(rig.client.clone()).await;
+        assert!(matches!(returning, Err(Error::LogReplaced)), "{successor_at}: {returning:?}");
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn a_log_that_someone_has_purged_goes_on() {
+    let rig = Rig::new().await;
+    let a = rig.join::<Words>("a").await;
+    insert(&a, "purged").await;
+    a.sync().await.unwrap();
+    a.close().await;
+    rig.log().await.purge().await.unwrap();
+    let a = rig.join::<Words>("a").await;
+    a.compact().await.unwrap();
+    assert_eq!(words(&rig.join("b").await), ["purged"]);
 }

@@ -8,8 +8,8 @@ use crate::protocol::entry::{Entry, Head, MAX_CHANGE_LEN, NO_DOCUMENT, Terms};
 use crate::protocol::frame::{self, Kind, digest};
 use crate::protocol::holds::Holds;
 use crate::protocol::journal::Record;
-use crate::protocol::ledger::apply_ready;
 use crate::protocol::outbox::{Purpose, RequestId};
+use crate::protocol::state::apply_ready;
 use crate::{CallError, Error};
 
 /// A change that has been made and not applied.
@@ -41,7 +41,7 @@ impl<T: Crdt> Engine<T> {
         holds: &Holds,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
     ) -> Result<(R, RequestId), CallError<E>> {
-        let Prepared { output, change, bytes } = self.prepare(self.free_lane(), edit)?;
+        let Prepared { output, change, bytes } = self.prepare(self.free_side_identity(), edit)?;
         let terms = Terms {
             issuer: self.id.get(),
             after: self.own_head(),
@@ -90,7 +90,7 @@ impl<T: Crdt> Engine<T> {
         let made = self.local.prepare(author, |editor| edit(editor).map(|result| output = Some(result)));
         let bytes = made.map_err(CallError::Refused)?.to_bytes().map_err(Error::unencodable)?;
         check_size(&bytes)?;
-        // This replica applies what the others will decode, which differs if serde skips a field.
+        // This replica applies what the others will decode, as encoding cannot notice every loss.
         let change = Change::from_bytes(&bytes).map_err(Error::unencodable)?;
         let output = output.expect("an edit that succeeded has set its output");
         Ok(Prepared { output, change, bytes: bytes.into() })
@@ -98,28 +98,28 @@ impl<T: Crdt> Engine<T> {
 
     /// An author for a claim. Each undecided claim has one of its own, so that it holds up neither
     /// the replica's other changes nor its other claims, and leaves no hole if it is void.
-    fn free_lane(&self) -> ReplicaId {
+    fn free_side_identity(&self) -> ReplicaId {
         let busy: Vec<ReplicaId> = (self.outbox.requests())
             .filter_map(|(_, purpose)| match purpose {
                 Purpose::Claim { id, .. } => Some(id.replica()),
                 _ => None,
             })
             .collect();
-        let lane = |index: u64| digest([self.id.get().to_le_bytes(), index.to_le_bytes()].as_flattened());
-        let mut lanes = (0..).map(|index| ReplicaId::new(lane(index)));
-        lanes.find(|lane| !busy.contains(lane)).expect("there is no end of lanes")
+        let hash = |index: u64| digest([self.id.get().to_le_bytes(), index.to_le_bytes()].as_flattened());
+        let mut identities = (0..).map(|index| ReplicaId::new(hash(index)));
+        identities.find(|identity| !busy.contains(identity)).expect("they outnumber the claims")
     }
 
     /// This replica's last change without tokens, sent or not.
     pub(super) fn own_head(&self) -> Head {
         match self.outbox.changes().back() {
             Some(last) if last.id.replica() == self.id => Head { seq: last.id.seq(), link: last.link },
-            _ => self.ledger.books().head(self.id),
+            _ => self.ledger.metadata().head(self.id),
         }
     }
 
     fn seal(&self, entry: &Entry) -> Bytes {
-        frame::seal(Kind::Entry, self.ledger.books().document(), entry)
+        frame::seal(Kind::Entry, self.ledger.metadata().document(), entry)
     }
 }
 

@@ -10,9 +10,10 @@ use std::mem;
 use abelian_crdts::{Crdt, Replica, ReplicaId, Snapshot};
 use bytes::Bytes;
 
-pub(crate) use self::recover::Identity;
+use super::image::Image;
 use super::journal::{Batch, Content, Record};
-use super::ledger::{Image, Ledger};
+use super::ledger::Ledger;
+use super::metadata::{Bookmark, Identity};
 use super::outbox::{Dispatch, Outbox, RequestId, Verdict};
 use crate::Problem;
 
@@ -47,6 +48,10 @@ pub(crate) struct Events {
 }
 
 impl<T: Crdt> Engine<T> {
+    pub fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
     pub fn id(&self) -> ReplicaId {
         self.id
     }
@@ -56,7 +61,11 @@ impl<T: Crdt> Engine<T> {
     }
 
     pub fn position(&self) -> u64 {
-        self.ledger.books().position
+        self.last_read().position
+    }
+
+    pub fn last_read(&self) -> Bookmark {
+        self.ledger.metadata().last_read
     }
 
     pub fn unsent(&self) -> usize {
@@ -65,7 +74,7 @@ impl<T: Crdt> Engine<T> {
 
     /// Whether the replica has read the entry that founded the document.
     pub fn has_joined(&self) -> bool {
-        self.ledger.books().founding.is_some()
+        self.ledger.metadata().founding.is_some()
     }
 
     /// The ledger, for a snapshot. It holds none of this replica's unsent changes.
@@ -84,6 +93,12 @@ impl<T: Crdt> Engine<T> {
     /// The next entry to publish.
     pub fn dispatch(&mut self) -> Option<(Dispatch, Bytes)> {
         self.outbox.dispatch(self.disk.durable)
+    }
+
+    /// How much of a large entry the log holds from earlier tries. Sending goes on from there, or a
+    /// connection that never lasts for the whole entry would never get it through.
+    pub fn received_of(&self, entry: &[u8]) -> usize {
+        self.ledger.metadata().parts.received_of(entry)
     }
 
     /// The server has acknowledged the entry, or its last part.

@@ -6,21 +6,24 @@ use bytes::Bytes;
 use super::Engine;
 use crate::Error;
 use crate::protocol::entry::Entry;
-use crate::protocol::frame::{Frame, Kind, digest};
+use crate::protocol::frame::{Frame, Kind};
+use crate::protocol::image::Image;
 use crate::protocol::journal::Record;
-use crate::protocol::ledger::{Image, Ledger, Reading, apply_ready, decode_change};
+use crate::protocol::ledger::{Ledger, Reading};
 use crate::protocol::outbox::{Purpose, RequestId, Verdict};
+use crate::protocol::state::{apply_ready, replica_from, unless_damaged};
 
 impl<T: Crdt> Engine<T> {
     /// Reads the message that follows [`Self::position`].
     pub fn read(&mut self, message: Bytes) -> Result<(), Error> {
-        let reading = self.ledger.read(&message)?;
-        self.check_founding()?;
+        let reading = self.ledger.read(&message);
+        self.ledger.metadata().check_identity(&self.identity)?;
+        let reading = reading?;
         self.events.problems.extend(reading.problem(self.position()));
         let mut mark = None;
         match reading {
             Reading::Founded => {
-                self.local = self.image().replica()?;
+                self.local = replica_from(&self.image().state)?;
                 self.events.state_changed = true;
             }
             Reading::Accepted { change, link } => self.accepted(&change, link)?,
@@ -35,26 +38,20 @@ impl<T: Crdt> Engine<T> {
         Ok(())
     }
 
-    /// Checks that the log still holds, at [`Self::position`], the message that was read there.
-    pub fn check_last_message(&self, message: &[u8]) -> Result<(), Error> {
-        if digest(message) == self.ledger.books().last_message { Ok(()) } else { Err(Error::LogReplaced) }
-    }
-
     /// Jumps to a snapshot, unless it is behind, and puts the unsent changes on top.
     pub fn install(&mut self, image: Image<T>) -> Result<(), Error> {
-        if image.position() <= self.position() {
+        if image.last_read().position <= self.position() {
             return Ok(());
         }
-        if !image.books.continues(self.ledger.books()) {
+        if !image.metadata.continues(self.ledger.metadata()) {
             return Err(Error::LogReplaced);
         }
-        let outrun = image.books.head(self.id).seq > self.own_head().seq;
-        let mut local = image.replica()?;
+        let outrun = image.metadata.head(self.id).seq > self.own_head().seq;
+        let mut local = replica_from(&image.state)?;
         self.ledger = Ledger::from_image(image)?;
-        self.check_founding()?;
         while self.outbox.changes().front().is_some_and(|first| self.ledger.version().contains(first.id)) {
             let Some(sent) = self.outbox.pop_change() else { break };
-            let head = self.ledger.books().head(sent.id.replica());
+            let head = self.ledger.metadata().head(sent.id.replica());
             // If another history of this identity has gone further, nothing shows that it began like ours.
             if (head.seq == sent.id.seq() && head.link != sent.link)
                 || (outrun && sent.id.replica() == self.id)
@@ -73,16 +70,6 @@ impl<T: Crdt> Engine<T> {
         self.request_checkpoint();
         self.decide_requests(None);
         Ok(())
-    }
-
-    pub(super) fn check_founding(&self) -> Result<(), Error> {
-        match &self.ledger.books().founding {
-            Some(founding) if founding.tokens != self.identity.tokens => Err(Error::TokensDiffer),
-            Some(founding) if founding.schema != self.identity.schema => {
-                Err(Error::SchemaDiffers { founded_with: founding.schema.clone() })
-            }
-            _ => Ok(()),
-        }
     }
 
     fn is_first_unsent(&self, link: u64) -> bool {
@@ -119,17 +106,17 @@ impl<T: Crdt> Engine<T> {
     }
 
     fn verdict(&self, request: RequestId, purpose: &Purpose, mark: Option<u64>) -> Option<Verdict> {
-        let books = self.ledger.books();
+        let metadata = self.ledger.metadata();
         match purpose {
             Purpose::Founding => self.has_joined().then_some(Verdict::Accepted),
             Purpose::Mark { nonce, .. } => {
                 (mark == Some(*nonce) && !self.outbox.owes_before(request)).then_some(Verdict::Accepted)
             }
-            Purpose::Claim { id, link, .. } if books.head(id.replica()).link == *link => {
+            Purpose::Claim { id, link, .. } if metadata.head(id.replica()).link == *link => {
                 Some(Verdict::Accepted)
             }
             Purpose::Claim { id, terms, .. } => {
-                (self.ledger.version().contains(*id) || books.voids(terms)).then_some(Verdict::Void)
+                (self.ledger.version().contains(*id) || metadata.voids(terms)).then_some(Verdict::Void)
             }
         }
     }
@@ -138,7 +125,7 @@ impl<T: Crdt> Engine<T> {
 /// The change in an entry that this replica made.
 pub(super) fn change_in<T: Crdt>(frame: &[u8]) -> Result<Change<T>, Error> {
     let change = match Frame::open(frame).and_then(|frame| frame.decode(Kind::Entry)) {
-        Ok(Entry::Change { change, .. }) => decode_change(&change)?,
+        Ok(Entry::Change { change, .. }) => unless_damaged(Change::from_bytes(&change))?,
         _ => None,
     };
     change.ok_or_else(|| Error::DamagedJournal { reason: "an unsent change is malformed".into() })

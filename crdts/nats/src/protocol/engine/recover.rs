@@ -6,19 +6,13 @@ use bytes::Bytes;
 use super::read::change_in;
 use super::{Disk, Engine, Events};
 use crate::protocol::frame::digest;
+use crate::protocol::image::StoredImage;
 use crate::protocol::journal::{FileStamp, Journal, Record};
-use crate::protocol::ledger::{Image, Ledger, apply_ready};
+use crate::protocol::ledger::Ledger;
+use crate::protocol::metadata::Identity;
 use crate::protocol::outbox::Outbox;
+use crate::protocol::state::{apply_ready, replica_from};
 use crate::{Error, Problem};
-
-/// What the application says that the document is.
-#[derive(Clone, Debug)]
-pub(crate) struct Identity {
-    pub name: String,
-    /// The fingerprint of the token file.
-    pub tokens: u64,
-    pub schema: Option<String>,
-}
 
 impl<T: Crdt> Engine<T> {
     /// A replica that has never joined.
@@ -40,20 +34,19 @@ impl<T: Crdt> Engine<T> {
     /// fences the claims that it made before.
     pub fn recover(identity: Identity, seed: u64, journal: &[u8], stamp: FileStamp) -> Result<Self, Error> {
         let Journal { checkpoint, records, torn } = Journal::parse(journal)?;
-        let image = Image::decode(&checkpoint.snapshot)?
-            .ok_or_else(|| Error::DamagedJournal { reason: "its snapshot is malformed".into() })?;
-        let mut engine = Self::create(identity.clone(), seed);
-        if image.books.founding.is_none() && records.is_empty() {
+        let malformed = || Error::DamagedJournal { reason: "its snapshot is malformed".into() };
+        let stored = StoredImage::open(&checkpoint.snapshot)?.ok_or_else(malformed)?;
+        let mut engine = Self::create(identity, seed);
+        if stored.metadata.founding.is_none() && records.is_empty() {
             return Ok(engine);
         }
-        if checkpoint.name != identity.name {
-            return Err(Error::WrongDirectory { holds: checkpoint.name });
+        if checkpoint.name != engine.identity.name {
+            return Err(Error::WrongDirectory { document: checkpoint.name });
         }
+        let image = stored.decode(&engine.identity)?.ok_or_else(malformed)?;
         engine.id = ReplicaId::new(checkpoint.replica);
-        engine.local = image.replica()?;
+        engine.local = replica_from(&image.state)?;
         engine.ledger = Ledger::from_image(image)?;
-
-        engine.check_founding()?;
         for record in checkpoint.unsent.into_iter().map(Record::Issued).chain(records) {
             match record {
                 Record::Issued(frame) => engine.reissue(frame)?,

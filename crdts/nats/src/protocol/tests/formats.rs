@@ -66,12 +66,32 @@ fn splitting_respects_every_limit_and_joining_undoes_it() {
     for limit in 71..snapshot.len() + 2 {
         let parts = split(snapshot.clone(), limit);
         assert!(parts.iter().all(|part| part.len() <= limit));
-        assert_eq!(join(&parts).unwrap(), snapshot);
+        assert_eq!(join(&parts).unwrap().unwrap(), snapshot);
     }
 }
 
+#[test]
+fn any_frame_of_a_later_release_is_incompatible_and_not_damaged() {
+    let (log, snapshot, disk) = specimens();
+    let each_upgraded = |frames: Vec<Bytes>, read: &dyn Fn(Vec<Bytes>) -> Result<(), Error>| {
+        for index in 0..frames.len() {
+            let (mut frames, mut frame) = (frames.clone(), frames[index].to_vec());
+            frame[4] += 1;
+            frames[index] = with_new_checksum(frame);
+            assert!(matches!(read(frames), Err(Error::Incompatible { .. })), "frame {index}");
+        }
+    };
+    each_upgraded(log, &|log| Node::new(1).read(&log));
+    for parts in [split(snapshot.clone(), 200), vec![snapshot]] {
+        each_upgraded(parts, &|parts| Node::new(1).install(&join(&parts)?.unwrap()));
+    }
+    each_upgraded(frames(&disk.bytes), &|frames| {
+        Node::recover(1, Disk { bytes: frames.concat(), ..disk.clone() }).map(drop)
+    });
+}
+
 /// Repairs the length and the checksum, so that a mutation reaches the decoder behind them.
-pub(super) fn with_new_checksum(mut frame: Vec<u8>) -> Bytes {
+fn with_new_checksum(mut frame: Vec<u8>) -> Bytes {
     if let Some(length) = frame.len().checked_sub(30) {
         frame[14..22].copy_from_slice(&(length as u64).to_le_bytes());
         let checksum = digest(&frame[..length + 22]);
@@ -110,8 +130,7 @@ fn fuzz(seeds: std::ops::Range<u64>) -> [usize; 2] {
         let mut node = Node::new(seed);
         let read = match kind {
             0 => node.read(&input).is_ok(),
-            1 | 2 => (join(&input).and_then(|whole| Image::decode(&whole).ok().flatten()))
-                .is_some_and(|image| node.engine.install(image).is_ok()),
+            1 | 2 => join(&input).ok().flatten().is_some_and(|whole| node.install(&whole).is_ok()),
             _ => Node::recover(seed, Disk { bytes: input.concat(), ..disk.clone() })
                 .map(|it| node = it)
                 .is_ok(),

@@ -10,10 +10,11 @@ mod verdicts;
 use std::path::Path;
 use std::{env, fs};
 
+use abelian_crdts::{Crdt, GCounter};
 use bytes::Bytes;
 
 use self::bank::{Books, Order};
-use super::{Engine, FileStamp, Holds, Identity, Image, JournalFile, RequestId, Side, Verdict};
+use super::{Engine, FileStamp, Holds, Identity, JournalFile, RequestId, Side, StoredImage, Verdict};
 use crate::{Error, Problem};
 
 /// Both ends of one conflict, as a token that conflicts with itself gives.
@@ -35,6 +36,13 @@ pub(crate) fn check_golden(name: &str, actual: &[u8]) {
 
 fn identity() -> Identity {
     Identity { name: "bank".into(), tokens: 1, schema: Some("books".into()) }
+}
+
+/// Damage is an error here, and not a reason to look for another snapshot.
+fn install<T: Crdt>(engine: &mut Engine<T>, snapshot: &[u8]) -> Result<(), Error> {
+    let damaged = || Error::incompatible("the snapshot is damaged");
+    let stored = StoredImage::open(snapshot)?.ok_or_else(damaged)?;
+    engine.install(stored.decode(engine.identity())?.ok_or_else(damaged)?)
 }
 
 /// A journal file in memory.
@@ -141,7 +149,7 @@ impl Node {
     }
 
     fn install(&mut self, snapshot: &[u8]) -> Result<(), Error> {
-        let result = self.engine.install(Image::decode(snapshot)?.unwrap());
+        let result = install(&mut self.engine, snapshot);
         self.take_events();
         result
     }

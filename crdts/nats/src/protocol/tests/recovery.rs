@@ -50,8 +50,11 @@ fn damage_to_any_synced_byte_is_an_error_and_not_a_silent_loss() {
 
 #[test]
 fn a_journal_is_refused_for_another_document_or_token_file() {
-    let (Node { disk, .. }, _) = with_unsent_deposits();
-    let recover = |identity| Engine::<Books>::recover(identity, 9, &disk.bytes, disk.stamp()).err();
+    let (mut node, _) = with_unsent_deposits();
+    node.engine.request_checkpoint();
+    node.flush();
+    let disk = node.disk;
+    let recover = |identity| Engine::<GCounter>::recover(identity, 9, &disk.bytes, disk.stamp()).err();
     assert!(matches!(
         recover(Identity { name: "shop".into(), ..identity() }),
         Some(Error::WrongDirectory { .. })

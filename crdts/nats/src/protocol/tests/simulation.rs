@@ -3,8 +3,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::super::ledger::Books as LedgerBooks;
-use super::super::{Dispatch, split};
+use super::super::metadata::Metadata;
+use super::super::{Dispatch, split_from};
 use super::*;
 
 const NODES: usize = 3;
@@ -22,7 +22,7 @@ struct World {
     /// The log is trimmed up to this snapshot's position.
     snapshot: Option<(u64, Bytes)>,
     /// What the first replica to reach each position made of the log.
-    ledgers: BTreeMap<u64, LedgerBooks>,
+    ledgers: BTreeMap<u64, Metadata>,
     orders: Vec<Order>,
     acknowledged: BTreeSet<u64>,
     failed: BTreeSet<u64>,
@@ -114,8 +114,9 @@ impl World {
     fn send(&mut self, index: usize) {
         let member = &mut self.members[index];
         while let Some((dispatch, entry)) = member.node.engine.dispatch() {
-            let mut parts =
-                split(entry, if self.random.u8(..5) == 0 { self.random.usize(110..160) } else { 1000 });
+            let limit = if self.random.u8(..5) == 0 { self.random.usize(110..160) } else { 1000 };
+            let start = member.node.engine.received_of(&entry);
+            let mut parts = split_from(entry, limit, start);
             let last = parts.pop().unwrap();
             self.network.extend(parts.into_iter().map(|part| (part, None)));
             self.network.push((last, Some((index, member.life, dispatch))));
@@ -150,8 +151,9 @@ impl World {
             Some((trimmed, snapshot)) if position < *trimmed => node.install(snapshot).unwrap(),
             _ => node.read(&self.log[..self.log.len().min(position as usize + 1)]).unwrap(),
         }
-        let books = node.engine.image().books;
-        assert_eq!(*self.ledgers.entry(books.position).or_insert(books.clone()), books, "verdicts differ");
+        let metadata = node.engine.image().metadata;
+        let first = self.ledgers.entry(metadata.position()).or_insert(metadata.clone());
+        assert_eq!(*first, metadata, "verdicts differ");
         assert!(!(self.with_tokens && node.books().bank.was_overdrawn));
         for (request, verdict) in node.verdicts.drain(..) {
             let outcome =

@@ -166,7 +166,7 @@ fn corrupt_messages_are_reported_and_skipped() {
     let (mut log, mut a, mut b) = funded_pair();
     a.deposit(2, 1);
     let good = a.outgoing().remove(0);
-    let document = a.engine.image().books.document();
+    let document = a.engine.image().metadata.document();
     let mut flipped = good.to_vec();
     flipped[4] ^= 2;
     let corrupt = [
@@ -189,17 +189,11 @@ fn corrupt_messages_are_reported_and_skipped() {
 }
 
 #[test]
-fn an_intact_message_that_cannot_be_understood_stops_the_replica() {
-    let (mut log, mut a, mut b) = funded_pair();
-    let mut other_type = Engine::<abelian_crdts::GCounter>::create(identity(), 3);
+fn an_intact_change_to_another_type_stops_the_replica() {
+    let (log, ..) = funded_pair();
+    let mut other_type = Engine::<GCounter>::create(identity(), 3);
     let result = log.iter().try_for_each(|message| other_type.read(message.clone()));
     assert!(matches!(result, Err(Error::Incompatible { .. })), "{result:?}");
-
-    a.engine.mark();
-    let mut newer = a.outgoing().remove(0).to_vec();
-    newer[4] += 1;
-    log.push(formats::with_new_checksum(newer));
-    assert!(matches!(b.read(&log), Err(Error::Incompatible { .. })));
 }
 
 #[test]
@@ -215,14 +209,23 @@ fn the_first_founder_fixes_the_token_file() {
 }
 
 #[test]
-fn the_first_founder_fixes_the_schema_name() {
-    let (log, a, _) = funded_pair();
+fn a_program_of_another_type_is_told_the_schema_name_wherever_it_meets_the_document() {
+    let first_state = funded_pair().1.engine.snapshot().to_bytes().unwrap();
+    let (mut log, mut a) = (Vec::new(), Node::founding(identity(), 1, Some(first_state.into())));
+    a.exchange(&mut log);
+    a.engine.request_checkpoint();
+    a.flush();
     for schema in [None, Some("shop".to_owned())] {
-        let stray = || Engine::<Books>::create(Identity { schema: schema.clone(), ..identity() }, 3);
-        let image = Image::decode(&a.snapshot()).unwrap().unwrap();
-        for refusal in [stray().read(log[0].clone()), stray().install(image)] {
+        let identity = Identity { schema, ..identity() };
+        let stray = || Engine::<GCounter>::create(identity.clone(), 3);
+        for refusal in [
+            stray().read(log[0].clone()),
+            install(&mut stray(), &a.snapshot()),
+            Engine::<GCounter>::recover(identity.clone(), 3, &a.disk.bytes, a.disk.stamp()).map(drop),
+        ] {
             assert!(
-                matches!(refusal, Err(Error::SchemaDiffers { founded_with: Some(name) }) if name == "books")
+                matches!(&refusal, Err(Error::SchemaDiffers { founded_with: Some(name) }) if name == "books"),
+                "{refusal:?}"
             );
         }
     }
@@ -237,7 +240,7 @@ fn a_snapshot_of_another_history_is_refused() {
     b.deposit(0, 2);
     b.deposit(0, 3);
     b.exchange(&mut rewound);
-    assert!(matches!(a.engine.check_last_message(&rewound[log.len() - 1]), Err(Error::LogReplaced)));
+    assert!(!a.engine.last_read().marks(&rewound[log.len() - 1]));
     assert!(matches!(a.install(&b.snapshot()), Err(Error::LogReplaced)));
 }
 

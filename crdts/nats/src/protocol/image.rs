@@ -1,0 +1,55 @@
+//! A ledger at one moment, as snapshots and the journal's checkpoints store it.
+
+use abelian_crdts::{Crdt, Snapshot};
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::frame::{self, Frame, Kind};
+use super::metadata::{Bookmark, Identity, Metadata};
+use super::state::unless_damaged;
+use crate::Error;
+
+/// Cheap to take, and slow to encode.
+pub(crate) struct Image<T: Crdt> {
+    pub(super) metadata: Metadata,
+    pub(super) state: Snapshot<T>,
+}
+
+/// An image whose state is still encoded, as it may be of another document and type.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StoredImage {
+    pub(super) metadata: Metadata,
+    state: Bytes,
+}
+
+impl<T: Crdt> Image<T> {
+    pub fn last_read(&self) -> Bookmark {
+        self.metadata.last_read
+    }
+
+    pub fn encode(self) -> Result<Bytes, Error> {
+        let state = self.state.to_bytes().map_err(Error::unencodable)?.into();
+        let document = self.metadata.document();
+        Ok(frame::seal(Kind::Snapshot, document, &StoredImage { metadata: self.metadata, state }))
+    }
+}
+
+impl StoredImage {
+    /// Returns `None` if the bytes are damaged.
+    pub fn open(bytes: &[u8]) -> Result<Option<Self>, Error> {
+        let Ok(frame) = Frame::open(bytes) else { return Ok(None) };
+        frame.check_version()?;
+        Ok(frame.decode(Kind::Snapshot).ok())
+    }
+
+    pub fn last_read(&self) -> Bookmark {
+        self.metadata.last_read
+    }
+
+    /// Returns `None` if the state is damaged.
+    pub fn decode<T: Crdt>(self, identity: &Identity) -> Result<Option<Image<T>>, Error> {
+        self.metadata.check_identity(identity)?;
+        let state = unless_damaged(Snapshot::from_bytes(&self.state))?;
+        Ok(state.map(|state| Image { metadata: self.metadata, state }))
+    }
+}

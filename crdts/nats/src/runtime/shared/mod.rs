@@ -1,0 +1,132 @@
+//! The engine behind a lock, and the signals by which callers and workers wait for each other.
+
+mod requests;
+mod writer;
+
+use std::collections::HashMap;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+
+use abelian_crdts::{Crdt, Snapshot};
+use tokio::sync::{Notify, watch};
+
+pub(crate) use self::requests::Awaited;
+use self::writer::Durable;
+pub(super) use self::writer::Writer;
+use super::health::{Health, OnProblem};
+use crate::protocol::{Engine, RequestId, Verdict};
+use crate::{Error, Status};
+
+pub(crate) struct Shared<T: Crdt> {
+    inner: Mutex<Inner<T>>,
+    pub health: Health,
+    disk_work: Condvar,
+    pub(super) outgoing: Notify,
+    /// Readers take these two from here, so that they never wait for the engine.
+    pub state: watch::Sender<Snapshot<T>>,
+    pub status: watch::Sender<Status>,
+    pub stopped: watch::Sender<Option<Error>>,
+    durable: watch::Sender<Durable>,
+}
+
+struct Inner<T: Crdt> {
+    engine: Engine<T>,
+    awaited: HashMap<RequestId, watch::Sender<Option<Verdict>>>,
+}
+
+impl<T: Crdt> Shared<T> {
+    pub fn new(engine: Engine<T>, on_problem: OnProblem) -> Self {
+        Self {
+            state: watch::Sender::new(engine.snapshot()),
+            status: watch::Sender::new(status_of(&engine, false)),
+            inner: Mutex::new(Inner { engine, awaited: HashMap::new() }),
+            health: Health::new(on_problem),
+            disk_work: Condvar::new(),
+            outgoing: Notify::new(),
+            stopped: watch::Sender::new(None),
+            durable: watch::Sender::default(),
+        }
+    }
+
+    /// Runs `action` on the engine, unless the document has stopped, and passes on what came of it.
+    pub fn with<R>(&self, action: impl FnOnce(&mut Engine<T>) -> R) -> Result<R, Error> {
+        self.with_inner(|inner| action(&mut inner.engine))
+    }
+
+    /// Like [`Self::with`], for an action that leaves the engine unusable if it fails or panics.
+    pub fn advance(&self, action: impl FnOnce(&mut Engine<T>) -> Result<(), Error>) -> Result<(), Error> {
+        self.with(|engine| {
+            let on_panic = StopOnDrop(self);
+            let result = action(engine);
+            std::mem::forget(on_panic);
+            result.inspect_err(|error| self.set_stopped(error.clone()))
+        })?
+    }
+
+    fn with_inner<R>(&self, action: impl FnOnce(&mut Inner<T>) -> R) -> Result<R, Error> {
+        let mut inner = self.lock();
+        self.check_running()?;
+        let result = action(&mut inner);
+        let events = inner.engine.take_events();
+        if events.state_changed {
+            self.state.send_replace(inner.engine.snapshot());
+        }
+        self.status.send_if_modified(|status| {
+            let now = status_of(&inner.engine, status.online);
+            std::mem::replace(status, now.clone()) != now
+        });
+        // After the state, so that whoever learns of a verdict also sees its effect.
+        for (request, verdict) in events.verdicts {
+            inner.awaited.remove(&request).map(|awaited| awaited.send_replace(Some(verdict)));
+        }
+        if inner.engine.has_batch() {
+            self.disk_work.notify_one();
+        }
+        if inner.engine.has_dispatch() {
+            self.outgoing.notify_one();
+        }
+        drop(inner);
+        events.problems.iter().for_each(|problem| self.health.report(problem));
+        Ok(result)
+    }
+
+    /// A closure that panics is rolled back by the replica, so the engine is sound after it.
+    fn lock(&self) -> MutexGuard<'_, Inner<T>> {
+        self.inner.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn check_running(&self) -> Result<(), Error> {
+        self.stopped.borrow().clone().map_or(Ok(()), Err)
+    }
+
+    /// Stops the document, unless it has stopped already.
+    pub fn stop(&self, error: Error) {
+        // With the lock, so that the disk thread is not between its check and its wait.
+        let _inner = self.lock();
+        self.set_stopped(error);
+    }
+
+    fn set_stopped(&self, error: Error) {
+        self.stopped.send_if_modified(|stopped| stopped.is_none() && stopped.replace(error).is_none());
+        self.set_online(false);
+        self.disk_work.notify_one();
+    }
+
+    pub fn set_online(&self, online: bool) {
+        self.status.send_if_modified(|status| {
+            let online = online && self.check_running().is_ok();
+            std::mem::replace(&mut status.online, online) != online
+        });
+    }
+}
+
+fn status_of<T: Crdt>(engine: &Engine<T>, online: bool) -> Status {
+    Status { id: engine.id(), online, position: engine.position(), unsent: engine.unsent() }
+}
+
+struct StopOnDrop<'a, T: Crdt>(&'a Shared<T>);
+
+impl<T: Crdt> Drop for StopOnDrop<'_, T> {
+    fn drop(&mut self) {
+        self.0.set_stopped(Error::Interrupted);
+    }
+}
