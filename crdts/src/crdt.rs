@@ -14,7 +14,8 @@ use crate::{Cut, Error, Version};
 ///
 /// # Pitfalls
 /// `to_bytes` and `save` refuse a value that they cannot keep. Another serde format has no such check:
-/// JSON reads `Some(None)` as `None`, and has no NaN. Replicas that are sent such a value diverge.
+/// JSON reads `Some(None)` as `None` and has no NaN, and `serde_json` changes the last bit of some floats
+/// unless its feature `float_roundtrip` is on. Replicas that are sent such a value diverge.
 pub trait Data: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static {}
 
 impl<T: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
