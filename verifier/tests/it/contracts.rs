@@ -115,3 +115,24 @@ fn a_precondition_is_not_proved_from_its_own_contract() {
         "{COUNT} val positive (k : int) : unit requires {{ k > 0 }} ensures {{ k > 0 }} let op (s : t) = positive s.n"
     ));
 }
+
+#[test]
+fn a_contract_that_defines_its_result_by_itself_hides_no_fault() {
+    for extreme in ["max_elt", "min_elt"] {
+        is_unsafe(&format!(
+            "use int.Int use set.FsetInt {COUNT}
+             val beyond () : int ensures {{ result = {extreme} (singleton result) + 1 }}
+             let op (k : int) (s : t) = if k > 5 then (let _ = beyond () in ()) else s.n <- -1"
+        ));
+    }
+}
+
+#[test]
+fn a_result_that_is_a_key_of_another_is_not_chosen_apart_from_it() {
+    is_unsafe(
+        "type t [@state] = { mutable a : fset int; mutable all : fset (fset int) }
+         val op (s : t) : unit writes { s }
+           ensures { forall x. mem x s.a -> x = 0 } ensures { mem 0 s.a <-> not (mem s.a s.all) }
+           ensures { forall b. mem b s.all -> b = singleton 0 } ensures { mem (singleton 0) s.all }",
+    );
+}

@@ -24,22 +24,24 @@ struct Definition {
 }
 
 impl Candidate {
-    /// Replaces each unknown that the condition defines, in `others` too.
+    /// Replaces each unknown that the condition defines, also in the `facts` that came with it.
     pub(super) fn fill_in_definitions(
         &mut self,
         terms: &mut Terms,
-        others: &mut [Term],
+        facts: &mut [Term],
     ) -> Result<(), TooLarge> {
-        while let Some(definition) = self.definition_in(terms, self.condition) {
+        let Some(&last_unknown) = self.unknowns.iter().max() else { return Ok(()) };
+        loop {
+            let finder = Finder { unknowns: &self.unknowns, last_unknown, facts };
+            let Some(definition) = finder.definition_in(terms, self.condition) else { return Ok(()) };
             terms.within_limit()?;
             let fits = terms.in_range(definition.body, terms[definition.symbol].range);
             let both = [definition.expand(terms, self.condition), terms.close(fits)];
             self.condition = terms.and(&both);
             self.value = self.value.map(&mut |term| definition.expand(terms, term));
-            others.iter_mut().for_each(|other| *other = definition.expand(terms, *other));
+            facts.iter_mut().for_each(|fact| *fact = definition.expand(terms, *fact));
             self.unknowns.retain(|unknown| *unknown != definition.symbol);
         }
-        Ok(())
     }
 
     /// A formula that implies that there is a result; none if the condition is beyond these steps.
@@ -54,7 +56,17 @@ impl Candidate {
         });
         pointwise::exists(terms, &self.unknowns, with_empty_sets)
     }
+}
 
+/// Finds the definitions within a condition.
+struct Finder<'a> {
+    unknowns: &'a [Symbol],
+    /// Any later symbol was made for the condition.
+    last_unknown: Symbol,
+    facts: &'a [Term],
+}
+
+impl Finder<'_> {
     fn definition_in(&self, terms: &mut Terms, formula: Term) -> Option<Definition> {
         terms.conjuncts(formula).into_iter().find_map(|conjunct| {
             let sides: Vec<_> = match terms[conjunct].op {
@@ -80,11 +92,15 @@ impl Candidate {
             Range::FiniteIn(count) => is_finite(terms, body, &variables[variables.len() - count..]),
             _ => true,
         };
-        (is_general && !applies(terms, body, &[symbol]) && is_finite()).then_some(Definition {
-            symbol,
-            variables,
-            body,
-        })
+        let is_definition = is_general && !self.may_depend(terms, body, symbol) && is_finite();
+        is_definition.then_some(Definition { symbol, variables, body })
+    }
+
+    /// A symbol such as the least element of a set depends on that set through a fact alone.
+    fn may_depend(&self, terms: &Terms, body: Term, unknown: Symbol) -> bool {
+        let is_in_a_fact = self.facts.iter().any(|fact| applies(terms, *fact, &[unknown]));
+        let mut symbols = terms.subterms(&[body]).into_iter().filter_map(|term| terms.symbol_of(term));
+        symbols.any(|symbol| symbol == unknown || (is_in_a_fact && symbol > self.last_unknown))
     }
 }
 

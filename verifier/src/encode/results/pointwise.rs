@@ -32,7 +32,9 @@ pub(super) fn exists(
         choice.conditions.push(conjunct);
         Some(())
     });
-    analysed.map(|()| choice.into_formula()).transpose()
+    let formula = analysed.map(|()| choice.into_formula()).transpose()?;
+    // An unknown is left where one is the key of another.
+    Ok(formula.filter(|formula| !applies(terms, *formula, unknowns)))
 }
 
 struct Choice<'a> {
