@@ -1,12 +1,12 @@
 //! Deciding all of an application's obligations, in the order in which they rest on each other.
 
-use abelian_spec::core::{Statement, Type};
+use abelian_spec::core::Statement;
 use abelian_spec::{Application, EvalError, Interpreter, Tokens, Value};
 
 use crate::Options;
 use crate::decide::{Example, Prover, statement_goal};
 use crate::goal::{Outcome, Trace};
-use crate::obligations::{Obligation, Pair, PairCheck, Rule};
+use crate::obligations::{Group, Obligation, Pair, PairCheck, Rule, by_clause};
 
 /// What became of one check.
 #[derive(Clone, Debug)]
@@ -87,11 +87,16 @@ impl PairFinding {
 
 impl<'a> Analysis<'a> {
     pub(crate) fn new(application: &'a Application, options: &'a Options) -> Analysis<'a> {
-        Analysis::rechecking(application, Prover::new(application.program(), options), |_| true)
+        let mut analysis =
+            Analysis::of_operations(application, Prover::new(application.program(), options), |_| true);
+        let uncalled = analysis.decide_named(analysis.rule.uncalled(|_| true));
+        uncalled.into_iter().for_each(|(name, finding)| analysis.note(name, finding));
+        analysis
     }
 
-    /// Takes each operation that has not changed to be safe and callable, as it was found before.
-    pub(crate) fn rechecking(
+    /// Checks only what the proofs of pairs rest on. An operation that has not changed is taken to be
+    /// safe and callable, as it was found before.
+    pub(crate) fn of_operations(
         application: &'a Application,
         prover: Prover<'a>,
         has_changed: impl Fn(usize) -> bool,
@@ -186,6 +191,11 @@ impl<'a> Analysis<'a> {
         groups.into_iter().map(|group| Finding::of_all(group, outcomes.by_ref())).collect()
     }
 
+    pub(crate) fn decide_named(&mut self, groups: Vec<Group>) -> Vec<(String, Finding)> {
+        let (names, groups): (Vec<_>, Vec<_>) = groups.into_iter().unzip();
+        names.into_iter().zip(self.decide(groups)).collect()
+    }
+
     pub(crate) fn all_pairs(&mut self, tokens: &Tokens) -> Vec<PairFinding> {
         self.pairs(Pair::all(self.application.operations().len(), tokens))
     }
@@ -226,12 +236,9 @@ pub(crate) fn initial_state(
     interpreter: Interpreter<'_>,
 ) -> Result<Option<Value>, EvalError> {
     let (program, ty) = (application.program(), application.state_type());
-    let state = match ty {
-        Type::Named(id, type_args) => {
-            program[*id].witness.map(|witness| interpreter.call(witness, type_args, &[]))
-        }
-        _ => None,
+    let state = match by_clause(program, ty) {
+        Some((function, type_args)) => interpreter.call(function, type_args, &[])?,
+        None => Value::empty(program, ty),
     };
-    let state = state.unwrap_or_else(|| Ok(Value::empty(program, ty)))?;
     Ok(interpreter.failed_invariant(&state, ty)?.is_none().then_some(state))
 }

@@ -1,6 +1,6 @@
 //! The obligations as one SMT-LIB script.
 
-use abelian_spec::core::FunctionId;
+use abelian_spec::core::{FunctionId, Program};
 use abelian_spec::{Application, Tokens};
 
 use crate::decide::{proof_script, statement_goal};
@@ -15,8 +15,19 @@ const PREAMBLE: &str = "\
 (set-logic ALL)
 ";
 
-/// A goal, the statements that it may assume, and whether its slice is enough.
-pub(crate) type Exported = (Goal, Vec<FunctionId>, bool);
+pub(crate) struct Exported {
+    goal: Goal,
+    /// The axioms and lemmas that it assumes.
+    given: Vec<FunctionId>,
+    /// Whether its slice is enough.
+    sliced: bool,
+}
+
+impl Exported {
+    pub(crate) fn whole(goal: Goal, given: &[FunctionId]) -> Exported {
+        Exported { goal, given: given.to_vec(), sliced: false }
+    }
+}
 
 /// Every obligation that [`verify`](crate::verify) proves, as a script with named goals. The checks
 /// that something is satisfiable are left out. Each goal assumes the lemmas before it.
@@ -24,32 +35,27 @@ pub(crate) type Exported = (Goal, Vec<FunctionId>, bool);
 pub fn export_smt2(application: &Application, tokens: &Tokens) -> String {
     let (program, rule) = (application.program(), Rule::new(application));
     let mut given: Vec<_> = program.axioms.iter().map(|axiom| axiom.predicate).collect();
-    let mut goals: Vec<Exported> = Vec::new();
+    let mut goals = Vec::new();
     for lemma in &program.lemmas {
-        goals.push((statement_goal(program, lemma).0, given.clone(), false));
+        goals.push(Exported::whole(statement_goal(program, lemma).0, &given));
         given.push(lemma.predicate);
     }
     let count = application.operations().len();
-    let alone = rule
-        .spec_checks()
-        .into_iter()
-        .flat_map(|(_, group)| group)
-        .chain((0..count).flat_map(|index| rule.safe(index)));
-    goals.extend(alone.map(|obligation| (obligation.goal, given.clone(), false)));
+    let of_spec =
+        [rule.spec_checks(), rule.uncalled(|_| true)].into_iter().flatten().flat_map(|(_, group)| group);
+    let alone = of_spec.chain((0..count).flat_map(|index| rule.safe(index)));
+    goals.extend(alone.map(|obligation| Exported::whole(obligation.goal, &given)));
     for pair in Pair::all(count, &tokens.fitted_to(application)).iter().filter(|pair| !pair.is_excluded()) {
         for check in [PairCheck::Commutes, PairCheck::Stable] {
-            goals.push((
-                rule.pair(pair, check).goal,
-                given.clone(),
-                rule.holds_by_footprints(pair, check, |_| false),
-            ));
+            let sliced = rule.holds_by_footprints(pair, check, |_| false);
+            goals.push(Exported { sliced, ..Exported::whole(rule.pair(pair, check).goal, &given) });
         }
     }
     script_of(program, goals)
 }
 
-pub(crate) fn script_of(program: &abelian_spec::core::Program, goals: Vec<Exported>) -> String {
-    let texts = threads::map(goals, |(goal, given, sliced)| {
+pub(crate) fn script_of(program: &Program, goals: Vec<Exported>) -> String {
+    let texts = threads::map(goals, |Exported { goal, given, sliced }| {
         // Asserting nothing gives `sat`, which proves nothing.
         let too_large = || "; This goal is too large to state.\n".to_owned();
         let text = proof_script(program, &goal, &given, sliced).unwrap_or_else(too_large);

@@ -156,7 +156,7 @@ impl<'a> Replay<'a> {
             Step::Constant(value) => value.clone(),
             Step::Struct(parts) => Value::tuple(self.all(parts)),
             Step::Eval { function, type_args, args, in_place, checks } => {
-                let (args, mut draws) = (self.all(args), self.draws());
+                let (args, types, mut draws) = (self.all(args), goal.tuple_type(args), self.draws());
                 assume(
                     *checks == Checks::Off
                         || interpreter.failed_requires(*function, type_args, &args)?.is_none(),
@@ -172,7 +172,7 @@ impl<'a> Replay<'a> {
                     ),
                     None => interpreter.run(*function, type_args, &args, checking(checks), &mut draws),
                 };
-                self.finish(run, *checks, &draws, *function, None)?.value
+                self.finish(run, *checks, &draws, *function, Some((&Value::tuple(args), &types)))?.value
             }
             Step::Instance { formula, values } => interpreter.holds_at(*formula, &self.all(values))?.into(),
             Step::Issue { operation, args, state, checks, like } => {

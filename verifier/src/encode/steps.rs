@@ -56,6 +56,7 @@ impl Encoder<'_> {
             Step::Eval { function, type_args, args, in_place, checks } => {
                 let mut frame = Frame::new(self.program, *function, type_args[..].into(), progress.all(args));
                 self.run = self.new_run(here, *checks);
+                self.run.state = Some((Sym::tuple(progress.all(args)), progress.goal.tuple_type(args)));
                 if *checks == Checks::On {
                     let allowed = self.all_hold(&self.program[*function].requires, &mut frame)?;
                     self.assume(allowed);

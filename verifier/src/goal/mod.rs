@@ -8,7 +8,7 @@ mod story;
 mod trace;
 
 use abelian_spec::core::{FunctionId, Program, Type};
-use abelian_spec::{Checks, Guards, Operation, Value};
+use abelian_spec::{Application, Checks, Guards, Operation, Value};
 
 pub(crate) use story::Story;
 pub(crate) use trace::{Failure, Outcome, Scenario, Trace};
@@ -60,7 +60,8 @@ pub(crate) enum Step {
     Constant(Value),
     /// A tuple or a record.
     Struct(Vec<Val>),
-    /// The result of a function, or the final value of its parameter `in_place`.
+    /// The result of a function, or the final value of its parameter `in_place`. The tags that it
+    /// draws are absent from its arguments.
     Eval {
         function: FunctionId,
         type_args: Vec<Type>,
@@ -144,6 +145,18 @@ impl Goal {
             Step::Issue { operation, args, .. } => (operation, args),
             _ => unreachable!("only `issue` makes a `Call`"),
         }
+    }
+
+    /// The state in which a call is issued.
+    pub(crate) fn origin(&self, call: Call) -> Val {
+        match self.steps[call.0].0 {
+            Step::Issue { state, .. } => state,
+            _ => unreachable!("only `issue` makes a `Call`"),
+        }
+    }
+
+    pub(crate) fn tuple_type(&self, values: &[Val]) -> Type {
+        Type::Tuple(values.iter().map(|value| self.type_of(*value).clone()).collect())
     }
 
     pub(crate) fn input(&mut self, ty: &Type) -> Val {
@@ -238,8 +251,30 @@ impl Goal {
         self.push(Step::Issuer(call), Type::Replica)
     }
 
+    /// That two states count as the same.
+    pub(crate) fn same(&mut self, application: &Application, left: Val, right: Val) -> Fact {
+        match application.state_eq() {
+            Some((function, type_args)) => {
+                Fact::Holds(self.eval(application.program(), function, type_args, &[left, right]))
+            }
+            None => Fact::Equal(left, right),
+        }
+    }
+
     pub(crate) fn assume(&mut self, fact: Fact) {
         self.push(Step::Assume(fact), Type::unit());
+    }
+
+    /// Assumes that neither call has seen the other.
+    pub(crate) fn assume_concurrent(&mut self, program: &Program, [first, second]: [Call; 2]) {
+        self.assume(Fact::Concurrent(first, second));
+        for (drawer, other) in [(first, second), (second, first)] {
+            // Besides its origin values, only its arguments can carry a tag out of a call's origin.
+            let arguments = self.tuple_type(self.called(other).1);
+            if program.type_contains(&arguments, &|ty| *ty == Type::Tag) {
+                self.assume(Fact::Unseen(drawer, self.origin(other)));
+            }
+        }
     }
 
     /// Gives the step by which a [`Failure`] names this requirement.

@@ -44,7 +44,7 @@ pub(super) fn squares(crdt: &Crdt, merge: &Merge) -> Vec<Goal> {
     let square = |(left, right): (&Operation, &Operation)| {
         let mut script = Script::new(crdt, format!("the square of `{}` and `{}`", left.name, right.name));
         let (c, d) = (script.any_event(left), script.any_event(right));
-        script.goal.assume(Fact::Concurrent(c.call, d.call));
+        script.assume_concurrent(c, d);
         let state = script.any_state();
         let (state_c, state_d) = (script.deliver(c.call, state), script.deliver(d.call, state));
         let both = script.deliver(d.call, state_c);
@@ -96,8 +96,8 @@ impl Induction<'_> {
         let (c, d) = (self.script.any_event(left), self.script.any_event(right));
         let (a, b) = (self.script.any_state(), self.script.any_state());
         let union = self.script.merge(self.merge, a, b);
+        self.script.assume_concurrent(c, d);
         self.script.goal.assume(Fact::All(vec![
-            Fact::Concurrent(c.call, d.call),
             Fact::Unseen(c.call, b),
             Fact::Unseen(d.call, a),
             Fact::Valid(union),

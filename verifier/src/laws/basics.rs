@@ -1,6 +1,6 @@
 //! The goals about a module's functions other than its mutators: initial states, contracts and reads.
 
-use abelian_spec::core::FunctionKind;
+use abelian_spec::core::{Function, FunctionKind};
 use abelian_spec::{Checks, Crdt, Instance};
 
 use super::script::{Script, Start};
@@ -14,13 +14,12 @@ pub(super) fn initially_valid(crdt: &Crdt) -> Vec<Goal> {
         goals.push(script.concluding(Fact::Valid(state)));
     }
     // A `val` whose contract no state meets would pass the check above.
-    let checked = crdt.constructors().iter().map(|constructor| checked_run(crdt, constructor));
-    goals.extend(checked.flat_map(|goal| [goal.asking_for_results(), goal]));
+    goals.extend(crdt.constructors().iter().flat_map(|constructor| checked_run(crdt, constructor)));
     goals
 }
 
-/// Each function that has something to check, with the goal that it runs without a failed check.
-pub(super) fn contracts(crdt: &Crdt) -> Vec<Goal> {
+/// Each function that has something to check, with the goals of its run.
+pub(super) fn contracts(crdt: &Crdt) -> Vec<Vec<Goal>> {
     let program = crdt.application().program();
     let is_program = |instance: &&Instance| program[instance.function].kind == FunctionKind::Program;
     let is_listed =
@@ -30,12 +29,22 @@ pub(super) fn contracts(crdt: &Crdt) -> Vec<Goal> {
     crdt.contracts().iter().chain(merge).map(|function| checked_run(crdt, function)).collect()
 }
 
-fn checked_run(crdt: &Crdt, function: &Instance) -> Goal {
+/// Whether a function is a helper or a `by` clause of the CRDT's own, of which no other law speaks.
+pub(super) fn plays_no_part(crdt: &Crdt, function: &Function) -> bool {
+    let (program, mutators) = (crdt.application().program(), crdt.application().operations());
+    let is_merge = crdt.merge().is_some_and(|merge| program[merge.instance.function].span == function.span);
+    mutators.iter().any(|mutator| program[mutator.function].module == function.module)
+        && (function.kind == FunctionKind::Hidden || (function.has_attribute("helper") && !is_merge))
+}
+
+/// No check fails in the function, and each `val` and `any` in it has a result.
+fn checked_run(crdt: &Crdt, function: &Instance) -> Vec<Goal> {
     let name = &crdt.application().program()[function.function].name;
     let mut script = Script::new(crdt, format!("{name} meets its contract"));
     let args = script.any_arguments(function);
     script.run(function, &args, None, Checks::On);
-    script.goal
+    let results = script.goal.asking_for_results();
+    vec![script.goal, results]
 }
 
 /// Replicas converge only up to `[@state_eq]`, which is worthless if a read can tell them apart.

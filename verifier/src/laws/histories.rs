@@ -75,7 +75,8 @@ fn fork<'a>(
     let (left_events, left) = run(&mut script, base, &calls[shared..][..alone]);
     let (right_events, right) = run(&mut script, base, &calls[shared + alone..]);
     for (one, other) in left_events.iter().cartesian_product(&right_events) {
-        script.goal.assume(Fact::Concurrent(one.call, other.call));
+        script.assume_concurrent(*one, *other);
+        script.goal.assume(Fact::Unseen(one.call, other.after));
     }
     // A tag is fresh even if the one state that held it has let it go.
     let all = shared_events.iter().chain(&left_events).chain(&right_events);
@@ -84,9 +85,6 @@ fn fork<'a>(
             Fact::Unseen(later.call, earlier.before),
             Fact::Unseen(later.call, earlier.after),
         ]));
-    }
-    for (one, other) in left_events.iter().cartesian_product(&right_events) {
-        script.goal.assume(Fact::Unseen(one.call, other.after));
     }
     let mut receive = |state, event: &Event| script.goal.apply(event.call, state, Checks::Off);
     let both = if right_events.is_empty() { left } else { left_events.iter().fold(right, &mut receive) };

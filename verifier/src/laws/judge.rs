@@ -7,6 +7,7 @@ use super::agreement::{self, Hypothesis};
 use super::{basics, histories, lattice, promises, telling, view};
 use crate::Options;
 use crate::analysis::{Analysis, Finding};
+use crate::decide::Prover;
 use crate::goal::{Goal, Story};
 use crate::obligations::Obligation;
 
@@ -30,9 +31,7 @@ struct Judge<'a> {
 
 pub(super) fn laws_of(crdt: &Crdt, options: &Options) -> Vec<Law> {
     let mut judge = Judge::with_operations(crdt, options);
-    let contracts =
-        judge.decide_each([basics::contracts(crdt), basics::reads_respect_equality(crdt)].concat());
-    judge.laws.extend(contracts);
+    judge.other_functions();
     crdt.merge().into_iter().for_each(|merge| judge.merging(merge));
     crdt.promises().iter().for_each(|promise| judge.promise(promise));
     crdt.view().into_iter().for_each(|view| judge.view(view, options));
@@ -64,7 +63,8 @@ fn resting_on(missing_premise: Option<&String>, finding: Finding) -> Finding {
 impl<'a> Judge<'a> {
     /// Checks the mutators as the operations of an application that has no tokens.
     fn with_operations(crdt: &'a Crdt, options: &'a Options) -> Judge<'a> {
-        let analysis = Analysis::new(crdt.application(), options);
+        let prover = Prover::new(crdt.application().program(), options);
+        let analysis = Analysis::of_operations(crdt.application(), prover, |_| true);
         let mut judge = Judge { crdt, analysis, laws: Vec::new(), missing_premise: None };
         let mutators = crdt.application().operations();
         let (lemmas, checks): (Vec<_>, Vec<_>) =
@@ -113,11 +113,29 @@ impl<'a> Judge<'a> {
         self.decide_groups(vec![goals]).remove(0)
     }
 
-    /// One law for each goal, by its name.
+    /// One law for each group, by the name of its first goal.
+    fn decide_laws(&mut self, groups: Vec<Vec<Goal>>) -> Vec<Law> {
+        let names = groups.iter().map(|goals| goals[0].name.clone()).collect_vec();
+        names
+            .into_iter()
+            .zip(self.decide_groups(groups))
+            .map(|(name, finding)| Law::new(name, finding))
+            .collect()
+    }
+
     fn decide_each(&mut self, goals: Vec<Goal>) -> Vec<Law> {
-        let names = goals.iter().map(|goal| goal.name.clone()).collect_vec();
-        let findings = self.decide_groups(goals.into_iter().map(|goal| vec![goal]).collect());
-        names.into_iter().zip(findings).map(|(name, finding)| Law::new(name, finding)).collect()
+        self.decide_laws(goals.into_iter().map(|goal| vec![goal]).collect())
+    }
+
+    /// Checks the functions that are not mutators.
+    fn other_functions(&mut self) {
+        let crdt = self.crdt;
+        let contracts = self.decide_laws(basics::contracts(crdt));
+        let uncalled = self.analysis.rule.uncalled(|function| basics::plays_no_part(crdt, function));
+        let uncalled = self.analysis.decide_named(uncalled).into_iter();
+        let reads = self.decide_each(basics::reads_respect_equality(crdt));
+        self.laws.extend(contracts);
+        self.laws.extend(uncalled.map(|(name, finding)| Law::new(name, finding)).chain(reads));
     }
 
     /// The counterexample to a step of an induction need not be an execution, so it refutes nothing.

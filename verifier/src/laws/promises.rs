@@ -43,7 +43,7 @@ fn at_origin(crdt: &Crdt, promise: &Promise, mutator: &Operation) -> Goal {
 fn beside(crdt: &Crdt, promise: &Promise, mutator: &Operation, other: &Operation) -> Goal {
     let mut script = Script::new(crdt, format!("the step for a concurrent `{}`", other.name));
     let (event, concurrent) = (script.any_event(mutator), script.any_event(other));
-    script.goal.assume(Fact::Concurrent(event.call, concurrent.call));
+    script.assume_concurrent(event, concurrent);
     let state = script.any_state();
     let alone = script.deliver(event.call, state);
     let kept = is_kept(&mut script, promise, event, alone);

@@ -143,12 +143,11 @@ impl<'a> Script<'a> {
     }
 
     pub(super) fn same(&mut self, left: Val, right: Val) -> Fact {
-        match self.crdt.application().state_eq() {
-            Some((equal, type_args)) => {
-                Fact::Holds(self.goal.eval(self.program(), equal, type_args, &[left, right]))
-            }
-            None => Fact::Equal(left, right),
-        }
+        self.goal.same(self.crdt.application(), left, right)
+    }
+
+    pub(super) fn assume_concurrent(&mut self, first: Event, second: Event) {
+        self.goal.assume_concurrent(self.program(), [first.call, second.call]);
     }
 
     /// Two valid states that count as the same.

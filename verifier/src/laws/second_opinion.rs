@@ -6,13 +6,13 @@ use std::process::Command;
 use abelian_spec::{Crdt, Tokens};
 
 use super::{agreement, basics, lattice, library_module, promises, view};
-use crate::export_smt2::{export_smt2, script_of};
+use crate::export_smt2::{Exported, export_smt2, script_of};
 use crate::goal::Goal;
 
 /// The goals by which a lawful lattice is proved, besides those about its mutators alone.
 fn goals(crdt: &Crdt) -> Vec<Goal> {
     let mutators = crdt.application().operations();
-    let mut goals = [basics::initially_valid(crdt), basics::contracts(crdt)].concat();
+    let mut goals = [basics::initially_valid(crdt), basics::contracts(crdt).concat()].concat();
     if let Some(merge) = crdt.merge() {
         goals.extend(lattice::premises(crdt, merge));
         goals.extend(lattice::corollaries(crdt, merge));
@@ -45,7 +45,7 @@ fn needs_cvc5_which_contradicts_no_law_of_the_library() {
     let (mut confirmed, mut open) = (0, 0);
     for (name, _) in abelian_crdts::specs::ALL.iter().filter(|(name, _)| !name.starts_with("parts.")) {
         let crdt = library_module(name).unwrap();
-        let goals = goals(&crdt).into_iter().map(|goal| (goal, Vec::new(), false)).collect();
+        let goals = goals(&crdt).into_iter().map(|goal| Exported::whole(goal, &[])).collect();
         let application = crdt.application();
         for script in [export_smt2(application, &Tokens::default()), script_of(application.program(), goals)]
         {

@@ -5,7 +5,7 @@ use abelian_spec::core::Type;
 use abelian_spec::{Checks, Guards, Tokens, Value};
 use itertools::Itertools;
 
-use super::{Obligation, Pair, PairCheck, Rule};
+use super::{Obligation, Pair, PairCheck, Rule, by_clause};
 use crate::goal::{Call, Fact, Goal, Val};
 
 /// The outline of an execution: some calls, then replicas 0 and 1 each take one of a pair of
@@ -58,15 +58,18 @@ impl Rule<'_> {
             }
             let (call, at_origin) = self.issue_after(goal, operation, replica, &states[..count]);
             third_replica = Some([&history[..count - 1], &[(call, at_origin)]].concat());
-            Pair::under([operation, plan.earlier[count - 1].0], tokens)
-                .assume_concurrent(goal, [call, history[count - 1].0]);
+            Pair::under([operation, plan.earlier[count - 1].0], tokens).assume_concurrent(
+                self.program,
+                goal,
+                [call, history[count - 1].0],
+            );
             let met = states[count];
             goal.assume(Fact::All(vec![Fact::Unseen(call, met), Fact::Allows(met, call, Guards::Plain)]));
             let after = goal.apply(call, met, Checks::Off);
             goal.assume(Fact::Valid(after));
             (call, after)
         });
-        pair.assume_concurrent(goal, calls.map(|(call, _)| call));
+        pair.assume_concurrent(self.program, goal, calls.map(|(call, _)| call));
         self.require_of_pair(&mut obligation, pair, check, calls);
 
         let story = &mut obligation.story;
@@ -80,13 +83,10 @@ impl Rule<'_> {
     /// The `by` clause, or else the empty state, assumed valid.
     fn initial(&self, goal: &mut Goal) -> Val {
         let ty = self.application.state_type();
-        let state = match ty {
-            Type::Named(id, type_args) => {
-                self.program[*id].witness.map(|witness| goal.eval(self.program, witness, type_args, &[]))
-            }
-            _ => None,
+        let state = match by_clause(self.program, ty) {
+            Some((function, type_args)) => goal.eval(self.program, function, type_args, &[]),
+            None => goal.constant(Value::empty(self.program, ty), ty),
         };
-        let state = state.unwrap_or_else(|| goal.constant(Value::empty(self.program, ty), ty));
         goal.assume(Fact::Valid(state));
         state
     }

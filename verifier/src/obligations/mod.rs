@@ -5,8 +5,9 @@ mod footprint;
 mod operations;
 mod pairs;
 mod spec;
+mod uncalled;
 
-use abelian_spec::core::{Program, Type};
+use abelian_spec::core::{FunctionId, Program, Type};
 use abelian_spec::{Application, Checks, Guards, Operation, Value};
 
 pub(crate) use executions::Plan;
@@ -20,6 +21,15 @@ use crate::goal::{Call, Fact, Goal, Story, Val};
 pub(crate) struct Obligation {
     pub(crate) goal: Goal,
     pub(crate) story: Story,
+}
+
+/// Obligations that a report shows as one line, under this name.
+pub(crate) type Group = (String, Vec<Obligation>);
+
+/// The function that holds a type's `by` clause, with its type arguments.
+pub(crate) fn by_clause<'t>(program: &Program, ty: &'t Type) -> Option<(FunctionId, &'t [Type])> {
+    let Type::Named(id, type_args) = ty else { return None };
+    Some((program[*id].witness?, type_args))
 }
 
 impl Obligation {
@@ -45,6 +55,11 @@ impl Obligation {
         let story =
             Story { complaints: self.story.complaints.iter().map(complaint).collect(), ..self.story.clone() };
         Obligation { goal: self.goal.asking_for_results(), story }
+    }
+
+    fn with_results(self) -> Group {
+        let results = self.asking_for_results();
+        (self.goal.name.clone(), vec![self, results])
     }
 }
 
@@ -116,14 +131,5 @@ impl<'a> Rule<'a> {
     /// nothing that the operation writes.
     fn kept_by(&self, operation: usize, state: Val) -> Fact {
         self.footprints.at_risk(operation).map_or(Fact::Valid(state), |parts| Fact::Meets(state, parts))
-    }
-
-    fn same(&self, goal: &mut Goal, left: Val, right: Val) -> Fact {
-        match self.application.state_eq() {
-            Some((function, type_args)) => {
-                Fact::Holds(goal.eval(self.program, function, type_args, &[left, right]))
-            }
-            None => Fact::Equal(left, right),
-        }
     }
 }

@@ -50,7 +50,7 @@ impl Rule<'_> {
         let (call, once) = self.call_arriving(&mut obligation, index, state, Checks::Off);
         let again = obligation.goal.apply(call, state, Checks::Off);
         obligation.story.orders = vec![vec![(call, once)], vec![(call, again)]];
-        let same = self.same(&mut obligation.goal, once, again);
+        let same = obligation.goal.same(self.application, once, again);
         obligation.require(same, format!("`{name}` can have more than one result, so replicas may differ"));
         obligation
     }

@@ -1,5 +1,6 @@
 //! What each pair of concurrent operations must meet.
 
+use abelian_spec::core::Program;
 use abelian_spec::{Checks, Guards, Tokens};
 
 use super::{Obligation, Rule};
@@ -49,8 +50,8 @@ impl Pair {
     }
 
     /// Assumes that a call of each operation is concurrent with the other, as the tokens allow.
-    pub(super) fn assume_concurrent(&self, goal: &mut Goal, calls: [Call; 2]) {
-        goal.assume(Fact::Concurrent(calls[0], calls[1]));
+    pub(super) fn assume_concurrent(&self, program: &Program, goal: &mut Goal, calls: [Call; 2]) {
+        goal.assume_concurrent(program, calls);
         for arguments in &self.differing {
             let [first, second] = calls.map(|call| goal.called(call).1);
             let equal =
@@ -122,7 +123,7 @@ impl Rule<'_> {
             end
         });
         if check == PairCheck::Commutes {
-            let same = self.same(&mut obligation.goal, ends[0], ends[1]);
+            let same = obligation.goal.same(self.application, ends[0], ends[1]);
             obligation.require(same, "the two orders end in different states");
         }
     }
@@ -134,7 +135,7 @@ impl Rule<'_> {
             obligation.goal.assume(self.kept_by(index, after));
             (call, after)
         });
-        pair.assume_concurrent(&mut obligation.goal, calls.map(|(call, _)| call));
+        pair.assume_concurrent(self.program, &mut obligation.goal, calls.map(|(call, _)| call));
         calls
     }
 }

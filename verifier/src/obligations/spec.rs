@@ -3,11 +3,8 @@
 use abelian_spec::core::Type;
 use abelian_spec::{Checks, Guards};
 
-use super::{Obligation, Rule};
+use super::{Group, Obligation, Rule, by_clause};
 use crate::goal::{Fact, Val};
-
-/// Obligations that a report shows as one line.
-pub(crate) type Group = (String, Vec<Obligation>);
 
 impl Rule<'_> {
     /// A goal whose counterexample is a valid state.
@@ -19,7 +16,8 @@ impl Rule<'_> {
     }
 
     pub(crate) fn spec_checks(&self) -> Vec<Group> {
-        let mut groups = Vec::from_iter(self.initial_state());
+        let mut groups =
+            Vec::from_iter(self.valid_by_clause("the initial state", self.application.state_type()));
         if self.application.state_eq().is_some() {
             groups.push(("[@state_eq] is an equivalence".into(), self.equivalence()));
             groups.push(("the invariant respects [@state_eq]".into(), vec![self.invariant_respects()]));
@@ -29,16 +27,15 @@ impl Rule<'_> {
         groups
     }
 
-    fn initial_state(&self) -> Option<Group> {
-        let Type::Named(id, type_args) = self.application.state_type() else { return None };
-        let mut obligation = Obligation::new("the initial state is valid");
-        let state =
-            obligation.goal.run(self.program, self.program[*id].witness?, type_args, &[], None, Checks::On);
-        obligation.story.state = Some(state);
-        obligation.story.complaints.push((state, "a check fails while the `by` clause is computed".into()));
-        obligation.require(Fact::Valid(state), "the `by` clause breaks the invariant");
-        let results = obligation.asking_for_results();
-        Some((obligation.goal.name.clone(), vec![obligation, results]))
+    /// None if the type has no `by` clause.
+    pub(super) fn valid_by_clause(&self, subject: &str, ty: &Type) -> Option<Group> {
+        let (function, type_args) = by_clause(self.program, ty)?;
+        let mut obligation = Obligation::new(format!("{subject} is valid"));
+        let value = obligation.goal.run(self.program, function, type_args, &[], None, Checks::On);
+        obligation.story.state = Some(value);
+        obligation.story.complaints.push((value, "a check fails while the `by` clause is computed".into()));
+        obligation.require(Fact::Valid(value), "the `by` clause breaks the invariant");
+        Some(obligation.with_results())
     }
 
     /// Valid states, each of which counts as the same as the next.
@@ -46,7 +43,7 @@ impl Rule<'_> {
         let mut obligation = Obligation::new(name);
         let states = [(); N].map(|()| obligation.goal.valid_input(self.application.state_type()));
         for pair in states.windows(2) {
-            let same = self.same(&mut obligation.goal, pair[0], pair[1]);
+            let same = obligation.goal.same(self.application, pair[0], pair[1]);
             obligation.goal.assume(same);
         }
         obligation.story.values =
@@ -61,7 +58,7 @@ impl Rule<'_> {
         right: Val,
         complaint: &str,
     ) -> Obligation {
-        let same = self.same(&mut obligation.goal, left, right);
+        let same = obligation.goal.same(self.application, left, right);
         obligation.require(same, complaint);
         obligation
     }
@@ -91,7 +88,7 @@ impl Rule<'_> {
         let (mut obligation, [valid]) = self.chain("the invariant respects [@state_eq]");
         let other = obligation.goal.input(self.application.state_type());
         obligation.story.values.push(("second".into(), other));
-        let same = self.same(&mut obligation.goal, valid, other);
+        let same = obligation.goal.same(self.application, valid, other);
         obligation.goal.assume(same);
         obligation.require(Fact::Valid(other), "the two count as the same, but only the first is valid");
         obligation

@@ -5,7 +5,7 @@ use abelian_spec::{OpenFunction, Span, Value, Violation, ViolationKind};
 use itertools::Itertools;
 
 use super::{CallText, Clause, Counterexample, NamedValue, StateText, Step};
-use crate::goal::{self, Call, Trace, Val};
+use crate::goal::{Call, Trace, Val};
 use crate::obligations::Obligation;
 
 /// A state with more fields than this is shown without those that play no part.
@@ -96,10 +96,7 @@ impl Narrator<'_> {
             args.iter().filter_map(|arg| self.trace.value(*arg)).zip(&operation.params).collect_vec();
         let written = values.iter().map(|(value, param)| value.argument_text(program, &param.ty));
         let start = self.obligation.story.state.and_then(|state| self.trace.value(state));
-        let origin = match goal.steps[call.0].0 {
-            goal::Step::Issue { state, .. } if self.trace.value(state) != start => self.state(state),
-            _ => None,
-        };
+        let origin = Some(goal.origin(call)).filter(|origin| self.trace.value(*origin) != start);
         let shipped = self.trace.origin_values.get(&call).into_iter().flatten().map(|shipped| {
             NamedValue::new(
                 program.sources.text(shipped.span).split_whitespace().join(" "),
@@ -113,7 +110,7 @@ impl Narrator<'_> {
                 .iter()
                 .map(|(value, param)| NamedValue::new(&param.name, value.text(program, &param.ty)))
                 .collect(),
-            origin,
+            origin: origin.and_then(|origin| self.state(origin)),
             origin_values: shipped.collect(),
         }
     }

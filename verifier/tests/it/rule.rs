@@ -227,3 +227,16 @@ fn tokens_of_another_application_exclude_nothing_by_position() {
     };
     assert_eq!([holds("a", "c"), holds("b", "a"), holds("c", "d")], [true, false, false]);
 }
+
+#[test]
+fn a_fresh_tag_is_absent_from_the_origin_of_a_concurrent_call() {
+    let spec = |guard: &str| {
+        format!(
+            "use set.Fset use abelian.Origin type t [@state] = {{ mutable nodes : fset tag }}
+             let create (s : t) = let id = fresh_tag () in s.nodes <- add id s.nodes
+             let delete (id : tag) (s : t) requires {{ [@origin] {guard} }} = s.nodes <- remove id s.nodes"
+        )
+    };
+    check(&spec("mem id s.nodes"), &[]);
+    check(&spec("true"), &["diverges create delete"]);
+}

@@ -118,3 +118,31 @@ fn state_eq_decides_convergence_and_is_checked() {
         &["not peek respects [@state_eq]"],
     );
 }
+
+#[test]
+fn an_ensures_that_no_operation_reaches_is_checked_on_its_own() {
+    let twice =
+        |claim: &str| format!("let function twice (k : 'a) (n : int) : int ensures {{ {claim} }} = 2 * n");
+    check(&format!("{} {COUNT}", twice("result = n + n")), &[]);
+    for caller in ["", "let look (s : t) requires { twice () s.n < 9 \\/ true } = ()"] {
+        check(&format!("{} {COUNT} {caller}", twice("result > n")), &["not twice meets its contract"]);
+    }
+    // One that an operation calls is checked at those calls.
+    check(&format!("{} {COUNT} let more (s : t) = s.n <- s.n + twice () 1", twice("result > n")), &[]);
+    let empty = "let none () : int ensures { false } = any int ensures { false }";
+    check(&format!("{empty} {COUNT}"), &["not none meets its contract"]);
+    let tagged = "use int.Int use set.Fset use abelian.Origin
+                  let other (old_ones : fset tag) : tag ensures { not (mem result old_ones) } = fresh_tag ()";
+    check(&format!("{tagged} {COUNT}"), &[]);
+}
+
+#[test]
+fn the_by_clause_of_any_type_must_be_valid() {
+    let spec = |low: i32| {
+        format!(
+            "type range 'a = {{ low : int; items : fset 'a }} invariant {{ low > 0 }} by {{ low = {low}; items = empty }} {COUNT}"
+        )
+    };
+    check(&spec(1), &[]);
+    check(&spec(0), &["not the `by` clause of range is valid"]);
+}

@@ -38,7 +38,7 @@ fn each_case_has_the_faults_that_it_lists() {
 }
 
 #[test]
-fn the_checks_within_a_constructor_and_a_pure_merge_count() {
+fn the_checks_within_every_other_function_count() {
     let module =
         "use int.Int use int.MinMax type t = { mutable n : int } let up (v : int) (s : t) = s.n <- max s.n v";
     for (rest, law) in [
@@ -47,6 +47,13 @@ fn the_checks_within_a_constructor_and_a_pure_merge_count() {
             "let function merge (a b : t) : t = assert { a.n = b.n }; { n = max a.n b.n }",
             "merge meets its contract",
         ),
+        (
+            "val half (n : int) : int ensures { 2 * result = n }
+             let read (s : t) : int ensures { 2 * result = s.n } = half s.n",
+            "read meets its contract",
+        ),
+        ("let more [@helper] (k : int) : int ensures { result > k } = k", "more meets its contract"),
+        ("type r = { v : int } invariant { v > 0 } by { v = 0 }", "the `by` clause of r is valid"),
     ] {
         assert_eq!(
             prove_text(&format!("{module} {rest}")).modules[0].law(law).unwrap().status,
