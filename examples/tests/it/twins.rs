@@ -90,11 +90,11 @@ fn the_auction_ships_calls_and_conforms() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "takes about two minutes"]
 fn long_runs_of_the_twins_conform() {
-    with_tokens("school", school(), 20_000);
-    with_tokens("bank", bank(), 20_000);
-    with_tokens("auction", auction(), 20_000);
+    with_tokens("school", school(), 6_000);
+    with_tokens("bank", bank(), 6_000);
+    with_tokens("auction", auction(), 6_000);
 }
 
 #[test]

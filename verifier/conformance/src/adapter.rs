@@ -14,7 +14,7 @@ use crate::subject::Subject;
 use crate::{Coverage, Error, Origin, Search, Spec};
 
 /// The order in which an implementation needs its messages.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Delivery {
     /// A message arrives only after everything that its sender had seen.
@@ -41,6 +41,7 @@ pub enum Delivery {
 /// [crate's front page](crate) has a whole adapter, and the table of types.
 ///
 /// A panic in any closure is a [failure](crate::FailureKind::Panic) like another, so `unwrap` freely.
+/// The first check wraps the process's panic hook, to keep those panics from being printed.
 #[must_use = "an adapter tests nothing until `check` is called"]
 pub struct Adapter<R, M = ()> {
     hooks: Hooks,
@@ -68,7 +69,7 @@ impl<R: 'static, M: Clone + 'static> Adapter<R, M> {
 
     /// Like [`operation`](Self::operation), for an implementation that checks the preconditions
     /// itself. It is also called where they fail, and must then, and only then, return an error and
-    /// change nothing. An operation whose result in the spec is `false` counts as refused too.
+    /// change nothing. A call that, in the spec, answers `false` and writes nothing counts as refused too.
     pub fn try_operation<A: DeserializeOwned, E: fmt::Debug>(
         self,
         name: &str,

@@ -78,7 +78,7 @@ impl Coverage {
         self.events.get(&event).copied().unwrap_or(0)
     }
 
-    /// How many calls of an operation were issued and not refused.
+    /// How many calls of an operation were issued and not refused; 0 for a name that is not adapted.
     pub fn calls(&self, operation: &str) -> u64 {
         self.position(operation).map_or(0, |index| self.operations[index].1)
     }

@@ -12,7 +12,8 @@ pub enum Error {
     /// The implementation failed on a history.
     #[error("{0}")]
     Failed(Box<Failure>),
-    /// The adapter does not fit the spec. The text names the operation, read or type.
+    /// The adapter does not fit the spec, or its check could not fail. The text names the operation,
+    /// read or type.
     #[error("the adapter does not fit its spec: {0}")]
     Misfit(String),
     /// The spec or its token file cannot be read, or the interpreter cannot run it.

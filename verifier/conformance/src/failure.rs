@@ -6,7 +6,7 @@ use crate::Coverage;
 use crate::search::SEED_VARIABLE;
 
 /// What went wrong in a [`Failure`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FailureKind {
     /// A read differs from the spec's.

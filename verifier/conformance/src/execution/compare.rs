@@ -54,9 +54,10 @@ impl Execution<'_> {
         let heading = format!("{} and {} have the same updates", replica_name(one), replica_name(other));
         let sides = [(left.as_str(), &*self.replicas[one]), (right.as_str(), &*self.replicas[other])];
         let model = (!self.network.has_gap(one)).then(|| self.spec_state(one));
-        // Replicas that read as one state of the spec does have been shown to read alike.
-        let are_vouched_for = self.against == Against::SpecAndPeers && model == Some(self.spec_state(other));
-        if !are_vouched_for {
+        // Two replicas that were both compared with one state of the spec read alike.
+        let match_one_spec_state =
+            self.against == Against::SpecAndPeers && model == Some(self.spec_state(other));
+        if !match_one_spec_state {
             self.expect_same_reads(FailureKind::Divergence, &heading, sides, model)?;
             if !self.subject.spec.same_state(self.spec_state(one), self.spec_state(other))? {
                 let fault = Fault::new(

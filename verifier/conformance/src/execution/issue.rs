@@ -76,7 +76,7 @@ impl Execution<'_> {
             )
         };
         let failed_guard = self.failed_guard(at, adapted.operation, &args)?;
-        let allowed = failed_guard.is_none() && !self.returns_false(at, call, &args, &origin)?;
+        let allowed = failed_guard.is_none() && !self.refuses_by_result(at, call, &args, &origin)?;
         let message = match (sent, allowed, failed_guard) {
             (Ok(message), true, _) => message,
             (Err(_), false, _) => {
@@ -107,21 +107,31 @@ impl Execution<'_> {
         self.adopt(at, label, run)
     }
 
-    /// A guard that needs the replica's identity cannot be a `requires`, so it is a `bool` result.
-    fn returns_false(&self, at: usize, call: &Call, args: &[Value], origin: &Origin) -> Result<bool, Stop> {
+    /// A guard that needs the replica's identity cannot be a `requires`, so it is a `bool` result. A call
+    /// that answers `false` and still writes has not been refused.
+    fn refuses_by_result(
+        &self,
+        at: usize,
+        call: &Call,
+        args: &[Value],
+        origin: &Origin,
+    ) -> Result<bool, Stop> {
         let (spec, adapted) = (self.subject.spec, &self.subject.operations[call.operation]);
         let operation = adapted.operation;
         if !adapted.hook.can_refuse || *spec.program()[operation.function].result_type() != Type::Bool {
             return Ok(false);
         }
         let mut draws = self.draws(at, origin);
-        let run = (operation
-            .spread(args, self.spec_state(at).clone(), Value::unit())
-            .ok_or(EvalError::IllTyped))
-        .and_then(|args| {
+        let all_args = operation.spread(args, self.spec_state(at).clone(), Value::unit());
+        let run = all_args.ok_or(EvalError::IllTyped).and_then(|args| {
             spec.interpreter().run(operation.function, &operation.type_args, &args, Checks::Off, &mut draws)
         });
-        Ok(self.explained(run, operation, &draws)?.value == false.into())
+        if self.assign_blame(run, operation, &draws)?.value != false.into() {
+            return Ok(false);
+        }
+        let (before, mut draws) = (self.spec_state(at), self.draws(at, origin));
+        let run = spec.interpreter().issue(operation, args, before, Checks::Off, &mut draws);
+        Ok(spec.same_state(before, &self.assign_blame(run, operation, &draws)?.value)?)
     }
 
     fn issue_in_spec(
@@ -139,7 +149,7 @@ impl Execution<'_> {
             Checks::On,
             &mut draws,
         );
-        let run = self.explained(run, operation, &draws)?;
+        let run = self.assign_blame(run, operation, &draws)?;
         for tag in draws.tags {
             if !self.tags.insert(tag.clone()) {
                 let fault = Fault::new(
@@ -158,7 +168,7 @@ impl Execution<'_> {
     }
 
     /// Puts the blame for a run that gave no result on the adapter, the implementation or the spec.
-    fn explained(
+    fn assign_blame(
         &self,
         run: Result<Run, EvalError>,
         operation: &Operation,

@@ -63,7 +63,7 @@ struct Update {
 
 /// A state that a replica put aside.
 #[derive(Clone)]
-struct Shelved {
+struct PutAside {
     snapshot: Snapshot,
     updates: Updates,
     step: usize,
@@ -75,7 +75,7 @@ pub(crate) struct Execution<'a> {
     replicas: Vec<Replica>,
     identities: Vec<u128>,
     models: Vec<Model>,
-    shelves: Vec<Option<Shelved>>,
+    put_aside: Vec<Option<PutAside>>,
     updates: BTreeMap<Label, Update>,
     tags: BTreeSet<Value>,
     pub(crate) network: Network,
@@ -93,7 +93,7 @@ impl<'a> Execution<'a> {
             replicas: Vec::new(),
             identities: (0..replicas as u128).collect(),
             models: vec![Model::new(subject.initial.clone()); replicas],
-            shelves: vec![None; replicas],
+            put_aside: vec![None; replicas],
             updates: BTreeMap::new(),
             tags: BTreeSet::new(),
             network: Network::new(subject.hooks.delivery, replicas),
@@ -143,7 +143,7 @@ impl<'a> Execution<'a> {
                     && (hooks.duplicates || !self.network.received(*at).contains(*label))
             }
             Action::Merge { .. } | Action::Snapshot | Action::Laws { .. } => hooks.snapshot.is_some(),
-            Action::MergeSnapshot { from } => self.shelves[*from].is_some(),
+            Action::MergeSnapshot { from } => self.put_aside[*from].is_some(),
             Action::Sync { from } => hooks.sync.is_some() && from != at,
             Action::Upkeep { task } => *task < hooks.upkeep.len(),
         })
@@ -157,11 +157,11 @@ impl<'a> Execution<'a> {
         match &step.action {
             Action::Issue { label, call, clock } => self.issue(at, *label, call, *clock)?,
             Action::Receive { label } => self.receive(at, *label)?,
-            Action::Merge { from } => self.merge(at, self.shelve(*from)?)?,
-            Action::Snapshot => self.shelves[at] = self.shelve(at)?,
+            Action::Merge { from } => self.merge(at, self.take_snapshot(*from)?)?,
+            Action::Snapshot => self.put_aside[at] = self.take_snapshot(at)?,
             Action::MergeSnapshot { from } => {
                 self.coverage.record(Event::DelayedMerge, 1);
-                self.merge(at, self.shelves[*from].clone())?;
+                self.merge(at, self.put_aside[*from].clone())?;
             }
             Action::Sync { from } => self.sync(at, *from)?,
             Action::Upkeep { task } => {
@@ -187,18 +187,18 @@ impl<'a> Execution<'a> {
     }
 
     /// None for a type that does not merge.
-    fn shelve(&self, replica: usize) -> Result<Option<Shelved>, Fault> {
+    fn take_snapshot(&self, replica: usize) -> Result<Option<PutAside>, Fault> {
         let Some(take) = &self.subject.hooks.snapshot else { return Ok(None) };
         let snapshot = catching(|| take(&*self.replicas[replica]))?;
-        Ok(Some(Shelved {
+        Ok(Some(PutAside {
             snapshot,
             updates: self.network.in_state(replica),
             step: self.history.steps.len(),
         }))
     }
 
-    fn merge(&mut self, at: usize, state: Option<Shelved>) -> Result<(), Stop> {
-        let Some(Shelved { snapshot, updates, .. }) = state else { return Ok(()) };
+    fn merge(&mut self, at: usize, state: Option<PutAside>) -> Result<(), Stop> {
+        let Some(PutAside { snapshot, updates, .. }) = state else { return Ok(()) };
         self.coverage.record(Event::Merge, 1);
         self.learn(at, updates)?;
         Ok(catching(|| snapshot(&mut *self.replicas[at]))?)

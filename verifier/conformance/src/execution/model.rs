@@ -70,6 +70,11 @@ impl Execution<'_> {
             );
             return Err(self.violation(FailureKind::Assertion, summary, clause, at).into());
         }
+        if !self.subject.has_changed_a_read.get() {
+            let expected = |state| self.subject.expectation(state, &self.identities);
+            let (before, after) = (expected(self.spec_state(at))?, expected(&run.value)?);
+            self.subject.has_changed_a_read.set(before.answers != after.answers);
+        }
         self.models[at] = Model { state: run.value, applied: self.models[at].applied.with(label) };
         self.check_invariant(at)
     }

@@ -1,6 +1,7 @@
 //! A history in words.
 
 use super::Execution;
+use crate::Event;
 use crate::history::{Action, Label, Step, replica_name};
 
 /// Runs a history, and describes each step up to the first that fails.
@@ -11,9 +12,9 @@ pub(crate) fn narrate(execution: &mut Execution, steps: &[Step]) -> Vec<String> 
     }
     for step in steps {
         let mut line = format!("{} {}", replica_name(step.at), execution.action_text(step));
-        let refusals = execution.coverage.count(crate::Event::Refusal);
+        let refusals = execution.coverage.count(Event::Refusal);
         let outcome = execution.attempt(step);
-        if execution.coverage.count(crate::Event::Refusal) > refusals {
+        if execution.coverage.count(Event::Refusal) > refusals {
             line.push_str(", which it refuses");
         }
         lines.push(line);
@@ -47,7 +48,7 @@ impl Execution<'_> {
             Action::Merge { from } => format!("merges the state of {}", replica_name(*from)),
             Action::Snapshot => "puts a copy of its state aside".to_owned(),
             Action::MergeSnapshot { from } => {
-                let step = self.shelves[*from].as_ref().map_or(0, |shelved| shelved.step);
+                let step = self.put_aside[*from].as_ref().map_or(0, |state| state.step);
                 format!("merges the state that {} put aside in step {step}", replica_name(*from))
             }
             Action::Sync { from } => format!("syncs from {}", replica_name(*from)),

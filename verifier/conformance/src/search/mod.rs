@@ -99,15 +99,13 @@ impl Search {
         within("steps", self.steps, 1..=MAX_STEPS)?;
         within("distinct_values", self.distinct_values, 1..=usize::MAX)?;
         within("histories", usize::try_from(self.histories).unwrap_or(usize::MAX), 1..=usize::MAX)?;
-        let coverage = match self.is_exhaustive {
-            true => exhaustive::search(subject, self)?,
-            false => random::search(subject, self, self.first_seed()?)?,
+        let coverage = if self.is_exhaustive {
+            exhaustive::search(subject, self)?
+        } else {
+            random::search(subject, self, self.first_seed()?)?
         };
-        let idle_read = subject.reads.iter().find(|read| !read.has_run.get());
-        match coverage.never_ran().or(idle_read.map(|read| read.hook.name.as_str())) {
-            Some(name) => Err(Error::NeverRan { name: name.to_owned() }),
-            None => Ok(coverage),
-        }
+        subject.check_exercised(&coverage)?;
+        Ok(coverage)
     }
 
     fn first_seed(self) -> Result<u64, Error> {

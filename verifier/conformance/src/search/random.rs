@@ -190,14 +190,14 @@ impl<'a> Player<'a, '_> {
         below(&mut self.dice, self.subject.operations.len())
     }
 
-    fn draw_call(&mut self, at: usize, operation: usize, is_desperate: bool) -> Call {
+    fn draw_call(&mut self, at: usize, operation: usize, from_all_values: bool) -> Call {
         let subject = self.subject;
         let signature = &subject.operations[operation].signature;
         let mut args = Vec::new();
         for (pool, ty) in signature.pools.iter().zip(&signature.types) {
             let mut values: Vec<Value> =
                 pool.values.iter().take(self.search.distinct_values).cloned().collect();
-            if !is_desperate {
+            if !from_all_values {
                 let first = self.plan.first_value % values.len();
                 values.rotate_left(first);
                 values.truncate(self.plan.spread);

@@ -18,14 +18,14 @@ const SIMPLEST_FEW: usize = 3;
 pub(super) fn shrink(subject: &Subject, against: Against, mut found: Found) -> Found {
     let mut tried = BTreeSet::new();
     loop {
-        let (kind, size) = (found.fault.kind, size_of(subject, &found.history));
+        let (kind, before) = (found.fault.kind, complexity(subject, &found.history));
         let mut fresh =
             candidates(subject, &found.history).filter(|candidate| tried.insert(candidate.clone()));
         let smaller = fresh.find_map(|candidate| {
             let mut execution = Execution::new(subject, against, candidate.replicas);
             let outcome = execution.replay(&candidate.steps);
             let again = Found::from_outcome(&execution, outcome).ok().flatten()?;
-            (again.fault.kind == kind && size_of(subject, &again.history) < size).then_some(again)
+            (again.fault.kind == kind && complexity(subject, &again.history) < before).then_some(again)
         });
         drop(fresh);
         match smaller {
@@ -36,8 +36,8 @@ pub(super) fn shrink(subject: &Subject, against: Against, mut found: Found) -> F
 }
 
 /// Compared in order: length, replicas, how unusual the steps are, and who acts first.
-fn size_of(subject: &Subject, history: &History) -> (usize, usize, u64, Vec<usize>) {
-    let oddness = |step: &Step| match &step.action {
+fn complexity(subject: &Subject, history: &History) -> (usize, usize, u64, Vec<usize>) {
+    let unusualness = |step: &Step| match &step.action {
         Action::Issue { call, clock, .. } => {
             let pools = &subject.operations[call.operation].signature.pools;
             let ranks = call
@@ -49,8 +49,8 @@ fn size_of(subject: &Subject, history: &History) -> (usize, usize, u64, Vec<usiz
         }
         _ => 0,
     };
-    let cast = history.steps.iter().flat_map(Step::replicas).collect();
-    (history.steps.len(), history.replicas, history.steps.iter().map(oddness).sum(), cast)
+    let actors = history.steps.iter().flat_map(Step::replicas).collect();
+    (history.steps.len(), history.replicas, history.steps.iter().map(unusualness).sum(), actors)
 }
 
 fn candidates<'h>(subject: &'h Subject, history: &'h History) -> impl Iterator<Item = History> + 'h {

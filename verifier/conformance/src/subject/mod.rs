@@ -7,7 +7,7 @@ mod read;
 mod signature;
 mod walk;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use abelian_spec::core::{Builtin, ExprKind, Program};
 use abelian_spec::{Operation, Value};
@@ -29,6 +29,8 @@ pub(crate) struct Subject<'a> {
     pub(crate) operations: Vec<AdaptedOperation<'a>>,
     pub(crate) reads: Vec<Read<'a>>,
     pub(crate) initial: Value,
+    /// Whether any call has changed what the spec gives for any read.
+    pub(crate) has_changed_a_read: Cell<bool>,
     memo: RefCell<Memo>,
 }
 
@@ -50,12 +52,13 @@ impl<'a> Subject<'a> {
         let operations = (hooks.operations.iter())
             .map(|hook| AdaptedOperation::new(spec, hook, &mut pools))
             .collect::<Result<Vec<_>, _>>()?;
-        operations.iter().for_each(|operation| pools.also_offer(&operation.signature));
+        pools.prepare_for_reads(operations.iter().map(|operation| &operation.signature));
         let reads =
             hooks.reads.iter().map(|hook| Read::new(spec, hook, &mut pools)).collect::<Result<_, _>>()?;
         pools.check_all_used()?;
         let initial = initial_state(spec, hooks)?;
-        Ok(Subject { spec, hooks, operations, reads, initial, memo: RefCell::default() })
+        let (has_changed_a_read, memo) = Default::default();
+        Ok(Subject { spec, hooks, operations, reads, initial, has_changed_a_read, memo })
     }
 
     pub(crate) fn program(&self) -> &'a Program {
@@ -64,6 +67,22 @@ impl<'a> Subject<'a> {
 
     pub(crate) fn empty_coverage(&self) -> Coverage {
         Coverage::new(self.operations.iter().map(|each| each.hook.name.clone()))
+    }
+
+    /// Refuses a run that passed only because some part of it was never put to the test.
+    pub(crate) fn check_exercised(&self, coverage: &Coverage) -> Result<(), Error> {
+        let idle_read = self.reads.iter().find(|read| !read.has_run.get());
+        if let Some(name) = coverage.never_ran().or(idle_read.map(|read| read.hook.name.as_str())) {
+            return Err(Error::NeverRan { name: name.to_owned() });
+        }
+        if self.has_changed_a_read.get() {
+            return Ok(());
+        }
+        Err(Error::Misfit(
+            "no call changed what any read gives, so operations that do nothing would pass; \
+             add a read of what they write"
+                .to_owned(),
+        ))
     }
 }
 

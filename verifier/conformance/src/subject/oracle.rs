@@ -5,12 +5,11 @@ use std::rc::Rc;
 
 use abelian_spec::{Value, Violation};
 
+use super::pools::MAX_QUERIES_PER_READ;
 use super::{Subject, combinations};
 use crate::Error;
 use crate::convert::Content;
 
-/// How many tuples of arguments one read is tried on.
-const MAX_QUERIES_PER_READ: usize = 256;
 /// How many states are remembered at a time.
 const MAX_REMEMBERED: usize = 10_000;
 

@@ -1,11 +1,11 @@
 //! The few values that each parameter draws from, so that updates collide.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use abelian_spec::Value;
 use abelian_spec::core::{ExprKind, Shape, Type};
 
-use super::{Signature, walk};
+use super::{Signature, values_within, walk};
 use crate::convert::to_spec;
 use crate::history::MAX_REPLICAS;
 use crate::hooks::Hooks;
@@ -16,8 +16,10 @@ const INTEGERS: [i64; 5] = [1, 2, 0, 3, -1];
 const STRINGS: [&str; 3] = ["a", "b", "c"];
 /// How many of the spec's literals of one type join the pools.
 const MAX_LITERALS: usize = 4;
-/// How many values one tuple, record or constructor has.
+/// How many values one tuple, record or constructor has, as the argument of an operation.
 const MAX_COMPOUNDS: usize = 16;
+/// How many tuples of arguments one read is tried on.
+pub(super) const MAX_QUERIES_PER_READ: usize = 256;
 
 /// What one parameter draws from, simplest first.
 pub(crate) struct Pool {
@@ -31,7 +33,10 @@ pub(super) struct Pools<'a> {
     hooks: &'a Hooks,
     integers: Vec<Value>,
     strings: Vec<Value>,
-    offered: BTreeMap<Type, Vec<Value>>,
+    /// The operations' arguments, once the pools of reads are being made.
+    written: Vec<(Value, Type)>,
+    max_compounds: usize,
+    /// The names, of those given to `Adapter::values`, that some parameter has.
     used: BTreeSet<String>,
 }
 
@@ -59,13 +64,13 @@ impl<'a> Pools<'a> {
         let integers = distinct(INTEGERS.map(Value::int).into_iter().chain(edges.map(Value::Int)));
         let strings =
             distinct(STRINGS.into_iter().chain(texts.into_iter().take(MAX_LITERALS)).map(Value::from));
-        Pools { spec, hooks, integers, strings, offered: BTreeMap::new(), used: BTreeSet::new() }
+        let (written, used) = Default::default();
+        Pools { spec, hooks, integers, strings, written, max_compounds: MAX_COMPOUNDS, used }
     }
 
     pub(super) fn for_parameter(&mut self, name: &str, ty: &Type) -> Result<Pool, Error> {
         let Some(given) = self.hooks.values.get(name) else {
-            let offered = self.offered.get(ty).into_iter().flatten().cloned();
-            let values = distinct(self.of_type(ty).into_iter().chain(offered));
+            let values = self.of_type(ty);
             let is_valid =
                 |value: &Value| !matches!(self.spec.interpreter().failed_invariant(value, ty), Ok(Some(_)));
             return Ok(Pool { values: values.into_iter().filter(is_valid).collect(), is_given: false });
@@ -77,11 +82,14 @@ impl<'a> Pools<'a> {
         Ok(Pool { values, is_given: true })
     }
 
-    /// Lets later parameters, those of reads, take whatever an operation can write.
-    pub(super) fn also_offer(&mut self, signature: &Signature) {
-        for (ty, pool) in signature.types.iter().zip(&signature.pools) {
-            self.offered.entry(ty.clone()).or_default().extend(pool.values.iter().cloned());
+    /// Lets later parameters, those of reads, take whatever these operations can write.
+    pub(super) fn prepare_for_reads<'s>(&mut self, operations: impl Iterator<Item = &'s Signature<'s>>) {
+        let mut pools: Vec<_> = operations.flat_map(|each| each.types.iter().zip(&each.pools)).collect();
+        pools.sort_by_key(|(_, pool)| !pool.is_given);
+        for (ty, pool) in pools {
+            self.written.extend(pool.values.iter().map(|value| (value.clone(), ty.clone())));
         }
+        self.max_compounds = MAX_QUERIES_PER_READ;
     }
 
     pub(super) fn check_all_used(&self) -> Result<(), Error> {
@@ -93,10 +101,19 @@ impl<'a> Pools<'a> {
         }
     }
 
-    /// Empty for tags and functions, which Rust cannot be given.
+    /// Long pools are cut from the end, so what operations write comes early: right after the simplest
+    /// value, by which the closure's type is judged.
     fn of_type(&self, ty: &Type) -> Vec<Value> {
-        let all =
-            |types: &[Type]| combinations(types.iter().map(|ty| self.of_type(ty)).collect(), MAX_COMPOUNDS);
+        let within = |(value, whole): &(Value, Type)| values_within(self.spec.program(), value, whole, ty);
+        let mut usual = self.usual_values(ty).into_iter();
+        distinct(usual.next().into_iter().chain(self.written.iter().flat_map(within)).chain(usual))
+    }
+
+    /// Empty for tags and functions, which Rust cannot be given.
+    fn usual_values(&self, ty: &Type) -> Vec<Value> {
+        let all = |types: &[Type]| {
+            combinations(types.iter().map(|ty| self.of_type(ty)).collect(), self.max_compounds)
+        };
         let collections = |elements: Vec<Vec<Value>>| {
             let singles = elements.iter().take(2).map(|element| vec![element.clone()]);
             singles

@@ -85,6 +85,24 @@ fn an_implementation_must_refuse_exactly_what_the_spec_forbids() {
     );
 }
 
+#[test]
+fn a_call_that_answers_false_and_writes_may_not_be_refused() {
+    let spec = spec(
+        "use int.Int
+         type t [@state] = { mutable tries : int }
+         let ghost attempt (n : int) (s : t) : bool = s.tries <- s.tries + 1; n > 1",
+    );
+    let adapter = |least: u8| {
+        Adapter::new(|_| 0)
+            .try_operation("attempt", move |tries, n: u8, _| (n >= least).then(|| *tries += 1).ok_or("no"))
+            .read("tries", |tries, ()| *tries)
+            .receives(Delivery::Causal, |tries, ()| *tries += 1)
+            .exactly_once()
+    };
+    assert_eq!(failure(adapter(2).check_with(&spec, quick())).kind(), FailureKind::Refusal);
+    adapter(0).check_with(&spec, quick()).unwrap();
+}
+
 fn variable() -> Adapter<i64, i64> {
     Adapter::new(|_| 0)
         .operation("write", |held, value, _| {

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use abelian_conformance::{Adapter, Delivery, Event, Failure, FailureKind, Search, Spec};
+use serde::de::DeserializeOwned;
 
 use crate::toy_set::{self, Bug, ToyAdapter, ToySet};
 use crate::{failure, patient, quick};
@@ -179,6 +180,30 @@ fn replicas_that_share_memory_are_caught() {
     .receives(Delivery::Causal, |_, ()| ());
     let found = failure(adapter.check_with(&Spec::library("GCounter").unwrap(), patient()));
     assert!(found.to_string().contains("At step 1, `value` is wrong at B"), "{found}");
+}
+
+/// The implementation does nothing, which shows only to a read of the very values that were written.
+#[test]
+fn reads_are_asked_about_what_operations_write_however_it_is_packed() {
+    fn check<A: DeserializeOwned>(params: &str, element: &str) {
+        let spec = crate::spec(&format!(
+            "use int.Int use option.Option use set.Fset
+             type t [@state] = {{ ghost mutable held : fset (int, int) }}
+             predicate has {params} (s : t) = mem {element} s.held
+             let ghost put (row : int) (cell : option int) (s : t) : unit =
+               match cell with Some column -> s.held <- add (row, column) s.held | None -> () end"
+        ));
+        let adapter = Adapter::new(|_| ())
+            .operation("put", |(), _: (u32, Option<u32>), _| ())
+            .read("has", |(), _: A| false)
+            .receives(Delivery::Causal, |(), ()| ())
+            .values("row", [100])
+            .values("cell", [Some(200)]);
+        assert_eq!(failure(adapter.check_with(&spec, quick())).steps().len(), 1, "{params}");
+    }
+    check::<(u32, u32)>("(x y : int)", "(x, y)");
+    check::<(u32, u32)>("(pair : (int, int))", "pair");
+    check::<(u32, u32, u32, u32)>("(x y z w : int)", "(x, y)");
 }
 
 /// A greatest value whose merge is `join` on scratch replicas alone, so that only the laws can tell.

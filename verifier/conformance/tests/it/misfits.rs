@@ -22,7 +22,7 @@ fn check(adapter: ToyAdapter, parts: &[&str]) {
     assert_misfit(adapter.check_with(&toy_set::spec(), quick()), parts);
 }
 
-const PAIRS: &str = "use int.Int
+const TOTAL: &str = "use int.Int
     type t [@state] = { mutable total : int }
     let ghost shift (by_one by_two by_three : int) (s : t) : unit = s.total <- s.total + by_one";
 
@@ -64,16 +64,18 @@ fn types_must_be_the_specs() {
 #[test]
 fn a_closure_takes_every_argument() {
     let too_few = inert().operation("shift", |(), _: (u8, u8), _| ());
-    assert_misfit(too_few.check_with(&spec(PAIRS), quick()), &["`shift`", "a tuple of 3"]);
+    assert_misfit(too_few.check_with(&spec(TOTAL), quick()), &["`shift`", "a tuple of 3"]);
     let too_many = inert().operation("shift", |(), _: (u8, u8, u8, u8), _| ());
-    assert_misfit(too_many.check_with(&spec(PAIRS), quick()), &["`shift`", "(u8, u8, u8, u8)"]);
+    assert_misfit(too_many.check_with(&spec(TOTAL), quick()), &["`shift`", "(u8, u8, u8, u8)"]);
 }
 
 #[test]
 fn a_check_that_could_not_fail_is_refused() {
     check(toy_set::operations(Bug::None).merges(ToySet::clone, ToySet::merge), &["no read"]);
     check(toy_set::adapter(Bug::None), &["never hear from each other"]);
-    assert_misfit(inert().without("shift").check_with(&spec(PAIRS), quick()), &["no operation"]);
+    assert_misfit(inert().without("shift").check_with(&spec(TOTAL), quick()), &["no operation"]);
+    let idle = inert().operation("shift", |(), _: (u8, u8, u8), _| ()).values("by_one", [0]);
+    assert_misfit(idle.check_with(&spec(TOTAL), quick()), &["no call changed"]);
 }
 
 #[test]
@@ -83,14 +85,22 @@ fn an_operation_or_a_read_that_never_ran_fails_the_run() {
          type t [@state] = { mutable total : int }
          let ghost debt (s : t) : int requires { s.total < 0 } = - s.total
          let ghost idle (s : t) : unit = s.total <- s.total
-         let ghost rare (n : int) (s : t) : unit requires { n * n = 289 } = s.total <- s.total",
+         let ghost rare (n : int) (s : t) : unit requires { n * n = 289 } = s.total <- s.total + 1",
     );
-    let adapter = inert().operation("idle", |(), (), _| ()).operation("rare", |(), _: i32, _| ());
+    let adapter = Adapter::new(|_| 0)
+        .operation("idle", |_, (), _| 0)
+        .operation("rare", |total, _: i32, _| {
+            *total += 1;
+            1
+        })
+        .read("total", |total, ()| *total)
+        .receives(Delivery::Causal, |total, gain| *total += gain)
+        .exactly_once();
     let error = adapter.check_with(&spec, quick()).unwrap_err();
     assert!(matches!(&error, Error::NeverRan { name, .. } if name == "rare"), "{error}");
     let adapter = adapter.values("n", [17]);
     assert!(adapter.check_with(&spec, quick()).unwrap().calls("rare") > 0);
-    let error = adapter.read("debt", |(), ()| 0).check_with(&spec, quick()).unwrap_err();
+    let error = adapter.read("debt", |_, ()| 0).check_with(&spec, quick()).unwrap_err();
     assert!(matches!(&error, Error::NeverRan { name, .. } if name == "debt"), "{error}");
 }
 
@@ -112,6 +122,6 @@ fn a_spec_that_cannot_be_read_says_where() {
     assert!(message(Spec::from_file("no/such.mlw")).contains("no/such.mlw"));
     assert!(message(Spec::from_text("broken.mlw", "type t = {")).contains("broken.mlw:1"));
     assert!(message(Spec::from_text("bare.mlw", "use int.Int")).contains("[@state]"));
-    assert!(message(spec(PAIRS).with_token_text("token shove t")).contains("shove"));
-    assert!(message(spec(PAIRS).with_constant("limit", 3)).contains("no constant `limit`"));
+    assert!(message(spec(TOTAL).with_token_text("token shove t")).contains("shove"));
+    assert!(message(spec(TOTAL).with_constant("limit", 3)).contains("no constant `limit`"));
 }

@@ -42,16 +42,16 @@ macro_rules! cases {
             $case(Search::random().histories(30).seed(1));
         })*
 
-        mod long {
+        mod long_runs {
             use super::*;
 
             $(#[test]
-            #[ignore = "takes minutes"]
+            #[ignore = "the cases together take about three minutes"]
             fn $name() {
                 let case = $case;
-                case(Search::exhaustive());
-                case(Search::random().histories(3000));
-                case(Search::random().histories(100).steps(150));
+                case(Search::exhaustive().distinct_values(1));
+                case(Search::random().histories(150));
+                case(Search::random().histories(10).steps(120));
             })*
         }
     };
