@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::Span;
 use crate::core::{
-    Arm, Body, Builtin, Expr, ExprKind, Field, Function, Local, LocalDecl, Pattern, Place, Program, Type,
-    TypeDefinition, TypeId,
+    Arm, Body, Builtin, Expr, ExprKind, Field, Function, FunctionId, Local, LocalDecl, ModuleOrigin, Pattern,
+    Place, Program, Type, TypeDefinition, TypeId,
 };
 
 impl Expr {
@@ -27,6 +27,17 @@ impl Expr {
 
     pub(crate) fn builtin(builtin: Builtin, args: Vec<Expr>, ty: Type, span: Span) -> Expr {
         Expr { kind: ExprKind::Builtin(builtin, args), ty, span }
+    }
+
+    /// A call in logic, of which nothing is checked.
+    pub(crate) fn call(
+        function: FunctionId,
+        type_args: Vec<Type>,
+        args: Vec<Expr>,
+        ty: Type,
+        span: Span,
+    ) -> Expr {
+        Expr { kind: ExprKind::Call { function, type_args, args, checked: false }, ty, span }
     }
 
     pub(crate) fn lambda(param: Local, key: Type, body: Expr) -> Expr {
@@ -244,14 +255,21 @@ impl Function {
 }
 
 impl Program {
-    /// The fields of a record; none for any other type.
-    /// Whether any body or clause calls a function.
-    pub(crate) fn is_called(&self, id: crate::core::FunctionId) -> bool {
-        let mut is_call =
-            |expr: &Expr| matches!(expr.kind, ExprKind::Call { function, .. } if function == id);
-        self.functions.iter().flat_map(Function::expressions).any(|expr| expr.any(&mut is_call))
+    pub(crate) fn function_ids(&self) -> impl Iterator<Item = FunctionId> + use<> {
+        (0..self.functions.len() as u32).map(FunctionId)
     }
 
+    /// Whether a function is declared in the text that was asked for.
+    pub(crate) fn is_in_root(&self, id: FunctionId) -> bool {
+        self[self[id].module].origin == ModuleOrigin::Root
+    }
+
+    /// Whether any body or clause calls a function.
+    pub(crate) fn is_called(&self, id: FunctionId) -> bool {
+        self.called.contains(&id)
+    }
+
+    /// The fields of a record; none for any other type.
     pub(crate) fn fields(&self, id: TypeId) -> &[Field] {
         if let TypeDefinition::Record(fields) = &self[id].definition { fields } else { &[] }
     }

@@ -26,3 +26,7 @@ pub(crate) const MODULES: usize = 500;
 pub(crate) const TOKENS: usize = 100_000;
 /// Steps to summarise one loop, or to find the postcondition of one operation.
 pub(crate) const SYMBOLIC_STEPS: usize = 2_000_000;
+/// Operations of an application. Its pairs grow with the square of this.
+pub(crate) const OPERATIONS: usize = 1_000;
+/// Warnings of one kind that are reported. Any more are dropped.
+pub(crate) const WARNINGS: usize = 20;

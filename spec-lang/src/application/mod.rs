@@ -1,15 +1,15 @@
 //! A program read as an application: its state and its operations.
 
 mod flow;
+mod omissions;
 mod operation;
 
+pub(crate) use omissions::refuse_unused_update;
 pub use operation::{Operation, Parameter};
 
-use crate::Error;
 use crate::core::{FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type, TypeId};
-
-/// Pairs grow with the square of this.
-const OPERATION_LIMIT: usize = 1000;
+use crate::source::Fault;
+use crate::{Error, limits};
 
 /// A spec with one replicated state.
 #[derive(Clone, Debug)]
@@ -21,32 +21,21 @@ pub struct Application {
 }
 
 impl Application {
-    /// Finds the `[@state]` type, its `[@state_eq]` and the operations.
-    pub fn new(program: Program) -> Result<Application, Error> {
+    /// Finds the `[@state]` type, its `[@state_eq]` and the operations. What looks like an operation but
+    /// is none is added to the program's [warnings](Program::warnings).
+    ///
+    /// # Errors
+    ///
+    /// Fails unless there is exactly one state. Fails if a function that takes the state cannot be an
+    /// operation, as when it returns a state, or has an `[@origin]` value that some replicas would not reach.
+    pub fn new(mut program: Program) -> Result<Application, Error> {
         let state_type = state_instance(&program, state_declaration(&program)?);
         let state_eq = state_equality(&program, &state_type)?;
-        let in_spec = |id: &FunctionId| program[program[*id].module].origin == ModuleOrigin::Root;
-        for id in users_functions(&program).filter(in_spec) {
-            Operation::refuse_unused_update(&program, id, &state_type)?;
+        for id in program.function_ids().filter(|id| program.is_in_root(*id)) {
+            refuse_unused_update(&program, id, &state_type)?;
         }
-        let mut operations: Vec<Operation> = Vec::new();
-        for id in users_functions(&program).filter(|id| may_be_operation(&program, *id)) {
-            let Some(operation) = Operation::new(&program, id, &state_type)? else { continue };
-            if operations.iter().any(|earlier| earlier.name == operation.name) {
-                let message = format!("there are two operations named `{}`", operation.name);
-                return Err(program.sources.error(program[id].span, message).with_help(
-                    "reports and token files know an operation by its name: rename one, or mark it `[@helper]`",
-                ));
-            }
-            if operations.len() == OPERATION_LIMIT {
-                let message = format!("an application may have at most {OPERATION_LIMIT} operations");
-                return Err(program
-                    .sources
-                    .error(program[id].span, message)
-                    .with_help("split it by the state that they share"));
-            }
-            operations.push(operation);
-        }
+        let operations = operations(&program, &state_type)?;
+        program.warnings.extend(omissions::warnings(&program, &state_type, &operations));
         Ok(Application { program, state_type, state_eq, operations })
     }
 
@@ -85,12 +74,33 @@ impl Application {
     }
 }
 
+fn operations(program: &Program, state: &Type) -> Result<Vec<Operation>, Error> {
+    let mut operations: Vec<Operation> = Vec::new();
+    for id in users_functions(program).filter(|id| may_be_operation(program, *id)) {
+        let Some(operation) = Operation::new(program, id, state)? else { continue };
+        if operations.iter().any(|earlier| earlier.name == operation.name) {
+            let message = format!("there are two operations named `{}`", operation.name);
+            return Err(program.sources.error(program[id].span, message).with_help(
+                "reports and token files know an operation by its name: rename one, or mark it `[@helper]`",
+            ));
+        }
+        if operations.len() == limits::OPERATIONS {
+            let fault = Fault::past_limit(program[id].span, "too many operations", limits::OPERATIONS);
+            return Err(fault
+                .help("split the application by the state that they share")
+                .within(&program.sources));
+        }
+        operations.push(operation);
+    }
+    Ok(operations)
+}
+
 fn is_users(program: &Program, module: ModuleId) -> bool {
     matches!(program[module].origin, ModuleOrigin::Root | ModuleOrigin::Imported)
 }
 
 fn users_functions(program: &Program) -> impl Iterator<Item = FunctionId> {
-    (0..program.functions.len() as u32).map(FunctionId).filter(|id| is_users(program, program[*id].module))
+    program.function_ids().filter(|id| is_users(program, program[*id].module))
 }
 
 fn may_be_operation(program: &Program, id: FunctionId) -> bool {

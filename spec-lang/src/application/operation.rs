@@ -2,7 +2,7 @@
 
 use super::flow;
 use crate::Error;
-use crate::core::{FunctionId, FunctionKind, Program, Type};
+use crate::core::{FunctionId, Program, Type};
 
 /// A function that replicas call on their state.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -90,24 +90,6 @@ impl Operation {
             has_origin_values: flow.has_origin_values,
             arity: function.arity,
         }))
-    }
-
-    /// A pure function from a state to a state that nothing calls was probably meant as an
-    /// operation, and must not be left out of a proof in silence.
-    pub(crate) fn refuse_unused_update(program: &Program, id: FunctionId, state: &Type) -> Result<(), Error> {
-        let function = &program[id];
-        let states = function.params().iter().filter(|param| param.ty.is_declared_as(state)).count();
-        let is_update = function.kind == FunctionKind::Logic
-            && states == 1
-            && function.result_type().is_declared_as(state);
-        if !is_update || function.has_attribute("helper") || program.is_called(id) {
-            return Ok(());
-        }
-        let message =
-            format!("`{}` returns a state, but is not an operation and is never called", function.name);
-        Err(program.sources.error(function.span, message).with_help(
-            "write it as a `let` that assigns to the state's fields, or mark it `[@helper]` if it is not an operation",
-        ))
     }
 
     /// Lays out the arguments and the state as the function takes them; none if their number is wrong.

@@ -26,8 +26,6 @@ impl Written {
 pub(super) struct Effects {
     /// Places within the parameters.
     pub(super) writes: Vec<Written>,
-    /// Whether the result depends on more than the arguments: on `any`, a `val` or `[@origin]`.
-    pub(super) chooses: bool,
     /// Whether a call from a program has a precondition or an assertion to meet.
     pub(super) checks: bool,
 }
@@ -105,6 +103,7 @@ impl Checks {
             ExprKind::Lambda(..) => Setting::Pure("a `fun`, a local function or a partial application"),
             ExprKind::Quantified(..) => Setting::Pure("a quantifier"),
             ExprKind::Assert(_) | ExprKind::Any(..) => CLAUSE,
+            _ if expr.is_snapshot() => Setting::Pure("`pure { … }`"),
             _ => setting,
         };
         expr.children().into_iter().try_for_each(|child| self.check_setting(program, child, inner))
@@ -134,7 +133,9 @@ impl Checks {
                     Body::Contract(_) => {
                         ("is a program `val`", "declare it as `val function` or `val predicate`")
                     }
-                    _ if effects.chooses => ("depends on `any`, a `val` or an origin value", MOVE_IT),
+                    _ if program[*function].chooses => {
+                        ("depends on `any`, a `val` or an origin value", MOVE_IT)
+                    }
                     _ if is_pure && *checked && effects.checks => {
                         ("has a condition to check", "call it directly, with all its arguments")
                     }
@@ -154,15 +155,14 @@ impl Checks {
         function: &mut Function,
         declared: Option<WritesClause>,
     ) -> Fallible<Effects> {
-        let mut effects =
-            Effects { writes: Vec::new(), chooses: false, checks: !function.requires.is_empty() };
+        let mut effects = Effects { writes: Vec::new(), checks: !function.requires.is_empty() };
         let declared = declared.map(|clause| clause.items(program, function)).transpose()?;
         if let Body::Defined(body) = &function.body {
             body.walk(&mut |part| self.note(part, &mut effects));
         } else if let Some(declared) = &declared {
             effects.writes = declared.contract(&mut function.body, function.span);
         }
-        effects.chooses |= matches!(function.body, Body::Contract(_));
+        function.chooses = chooses(program, &function.body);
         self.work.spend(effects.writes.len(), function.span)?;
         effects
             .writes
@@ -187,14 +187,22 @@ impl Checks {
     fn note(&self, expr: &Expr, effects: &mut Effects) {
         effects.writes.extend(self.own_writes(expr));
         match &expr.kind {
-            ExprKind::Any(..) | ExprKind::Origin(_) => effects.chooses = true,
             ExprKind::Assert(_) | ExprKind::Absurd => effects.checks = true,
-            ExprKind::Call { function, checked, .. } => {
-                let callee = &self.facts(*function).effects;
-                effects.chooses |= callee.chooses;
-                effects.checks |= *checked && callee.checks;
+            ExprKind::Call { function, checked: true, .. } => {
+                effects.checks |= self.facts(*function).effects.checks
             }
             _ => {}
         }
+    }
+}
+
+fn chooses(program: &Program, body: &Body) -> bool {
+    match body {
+        Body::Defined(body) => body.any(&mut |part| match part.kind {
+            ExprKind::Call { function, .. } => program[function].chooses,
+            _ => matches!(part.kind, ExprKind::Any(..) | ExprKind::Origin(_)),
+        }),
+        Body::Abstract => false,
+        Body::Contract(_) => true,
     }
 }

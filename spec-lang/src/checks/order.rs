@@ -1,10 +1,18 @@
 //! Gives every write its place in a sequence, and follows a local name for mutable data to the data.
 
+use std::collections::HashMap;
+
 use super::Checks;
 use super::effects::Written;
-use crate::core::{Body, Expr, ExprKind, Function, Local, LocalDecl};
+use crate::core::{Body, Expr, ExprKind, Function, Local, LocalDecl, Place};
 use crate::limits;
 use crate::source::{Fallible, Fault};
+
+type Aliases = HashMap<Local, Place>;
+
+fn resolved(place: &Place, aliases: &Aliases) -> Place {
+    aliases.get(&place.root).map_or_else(|| place.clone(), |data| data.then(&place.fields))
+}
 
 /// The operands of an expression that gives them no order.
 fn operands(expr: &mut Expr) -> Vec<&mut Expr> {
@@ -32,27 +40,45 @@ impl Checks {
             return Ok(false);
         }
         let before = function.locals.len();
-        let followed = self.follow_names(body)?;
+        let aliases = self.aliases(body);
+        let followed = self.follow_names(body, &aliases)?;
         self.hoist(body, &mut function.locals)?;
         Ok(followed || function.locals.len() > before)
     }
 
+    /// The place within a parameter or a variable that each local name for mutable data stands for.
+    fn aliases(&self, body: &Expr) -> Aliases {
+        let mut aliases = Aliases::new();
+        body.walk(&mut |part| {
+            if let ExprKind::Let(local, value, _) = &part.kind
+                && let Some(place) = value.as_place().filter(|_| self.is_mutable(&value.ty))
+            {
+                aliases.insert(*local, resolved(&place, &aliases));
+            }
+        });
+        aliases
+    }
+
     /// `let a = s.account in a.balance <- 0` becomes `s.account.balance <- 0`, unless the body
-    /// replaces `s.account`.
-    fn follow_names(&self, expr: &mut Expr) -> Fallible<bool> {
+    /// replaces `s.account`, under whatever name.
+    fn follow_names(&self, expr: &mut Expr, aliases: &Aliases) -> Fallible<bool> {
         // In logic a name is a value, which `old` does not look through.
         if matches!(expr.kind, ExprKind::Assert(_) | ExprKind::Any(..) | ExprKind::Quantified(..)) {
             return Ok(false);
         }
         let mut followed = false;
         for child in expr.children_mut() {
-            followed |= self.follow_names(child)?;
+            followed |= self.follow_names(child, aliases)?;
         }
         let ExprKind::Let(local, value, body) = &mut expr.kind else { return Ok(followed) };
         let Some(place) = value.as_place().filter(|_| self.is_mutable(&value.ty)) else {
             return Ok(followed);
         };
-        if self.writes(body)?.iter().any(|written| written.replaces(&place)) {
+        let data = resolved(&place, aliases);
+        let replaces = |written: Written| {
+            Written { place: resolved(&written.place, aliases), ..written }.replaces(&data)
+        };
+        if self.writes(body)?.into_iter().any(replaces) {
             return Ok(followed);
         }
         let mut under_old = None;

@@ -67,7 +67,7 @@ pub enum ExprKind {
     Match(Box<Expr>, Vec<Arm>),
     /// `let x = value in body`.
     Let(Local, Box<Expr>, Box<Expr>),
-    /// A quantifier. Its variables range over the values that meet their types' invariants.
+    /// A quantifier, over all values unless its function [skips](super::Function::skips_invalid_values) some.
     Quantified(Quantifier, Vec<Local>, Box<Expr>),
     /// The operand with each parameter of the enclosing function at its value on entry.
     Old(Box<Expr>),

@@ -21,6 +21,7 @@ mod types;
 
 pub use builtin::Builtin;
 pub use expr::{Arm, Clause, Expr, ExprKind, Local, Pattern, Place, Quantifier};
+pub(crate) use program::add_local;
 pub use program::{
     Body, Function, FunctionId, FunctionKind, LocalDecl, Module, ModuleId, ModuleOrigin, Program, Statement,
     Write,

@@ -1,5 +1,6 @@
 //! A loaded spec: its modules, types, functions and statements.
 
+use std::collections::HashSet;
 use std::ops::Index;
 
 use super::{Clause, Expr, Local, Place, Type, TypeDecl, TypeId};
@@ -29,6 +30,7 @@ pub struct Program {
     /// Formulas to prove, from `lemma` and `goal`, in source order. Their type variables are rigid.
     #[doc(hidden)]
     pub lemmas: Vec<Statement>,
+    pub(crate) called: HashSet<FunctionId>,
     pub(crate) warnings: Vec<Fault>,
     pub(crate) scopes: crate::typing::Scopes,
 }
@@ -110,6 +112,11 @@ pub struct Function {
     pub ensures: Vec<Clause>,
     /// What it does.
     pub body: Body,
+    /// Whether the quantifiers written in it pass over the values that break their types' invariants.
+    /// Only those of an axiom or a lemma do: a body can make such a value, and its clauses must see it.
+    pub skips_invalid_values: bool,
+    /// Whether two runs on the same arguments may differ, through `any`, a `val` or `[@origin]`.
+    pub(crate) chooses: bool,
 }
 
 /// How a function was declared.
@@ -156,6 +163,12 @@ pub struct LocalDecl {
     pub mutated: bool,
 }
 
+/// Declares one more local, which nothing writes.
+pub(crate) fn add_local(locals: &mut Vec<LocalDecl>, name: &str, ty: Type) -> Local {
+    locals.push(LocalDecl { name: name.to_owned(), ty, mutated: false });
+    Local(locals.len() as u32 - 1)
+}
+
 impl Function {
     /// Its parameters.
     pub fn params(&self) -> &[LocalDecl] {
@@ -170,6 +183,11 @@ impl Function {
     /// Whether it carries `[@name]`.
     pub fn has_attribute(&self, name: &str) -> bool {
         self.attributes.iter().any(|attribute| attribute == name)
+    }
+
+    /// Whether it carries `[@promise]` or `[@promise:mutator]`.
+    pub(crate) fn is_promise(&self) -> bool {
+        self.attributes.iter().any(|attribute| attribute == "promise" || attribute.starts_with("promise:"))
     }
 }
 

@@ -1,6 +1,7 @@
 //! A module read as a replicated data type: its state, mutators, merge and promises.
 
 mod claims;
+mod omissions;
 mod parts;
 mod state;
 
@@ -68,7 +69,12 @@ pub struct View {
 }
 
 impl Crdt {
-    /// Every CRDT among the modules of the text that was loaded. It is an error if there is none.
+    /// Every CRDT among the modules of the text that was loaded.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is none, if a mutator, merge, promise or view does not fit its state, or if one
+    /// belongs to no CRDT and so would go unchecked.
     pub fn all(program: &Program) -> Result<Vec<Crdt>, Error> {
         let modules = (0..program.modules.len() as u32).map(ModuleId);
         let mut readers = Vec::new();
@@ -89,6 +95,7 @@ impl Crdt {
                 "a CRDT has a type `t`, or one marked `[@state]`, and `let` functions that write to it",
             ));
         }
+        omissions::refuse(program, &kept, &crdts)?;
         Ok(crdts)
     }
 

@@ -1,9 +1,8 @@
 //! The part that each function of a module plays in its CRDT.
 
-use std::collections::HashSet;
-
 use super::state::{functions, is_named_merge};
 use super::{Crdt, Instance, Merge};
+use crate::application::refuse_unused_update;
 use crate::core::{
     Body, Expr, ExprKind, Function, FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type,
 };
@@ -160,7 +159,7 @@ impl<'a> Reader<'a> {
             );
             return Err(self.fault(id, &fault, "give each CRDT a module of its own, or mark it `[@helper]`"));
         }
-        Operation::refuse_unused_update(self.program, id, &self.state)
+        refuse_unused_update(self.program, id, &self.state)
     }
 
     /// The functions that compute some other value from one state.
@@ -169,8 +168,7 @@ impl<'a> Reader<'a> {
             let function = &self.program[id];
             let mut states = (0..function.arity).filter(|at| self.holds_state(&function.locals[*at].ty));
             let position = states.next().filter(|_| states.next().is_none())?;
-            let is_claim =
-                function.attributes.iter().any(|mark| mark.starts_with("promise") || mark == "view");
+            let is_claim = function.is_promise() || function.has_attribute("view");
             let is_read =
                 !is_claim && !self.writes_state(function) && !self.holds_state(function.result_type());
             let type_args = self.program.instantiate_param(id, position, &self.state)?;
@@ -238,14 +236,14 @@ impl<'a> Reader<'a> {
                 "replicas merge whatever states they have: move the condition to the type's `invariant`";
             return Err(self.fault(id, "cannot have a `requires`", cure));
         }
-        if self.chooses(id) {
+        if self.program[id].chooses {
             let cure = "give it a body that uses no `val`, `any` or origin value";
             return Err(self.fault(id, "must depend on its two states alone", cure));
         }
         Ok(Some(merge))
     }
 
-    fn as_merge(&self, id: FunctionId) -> Option<Merge> {
+    pub(super) fn as_merge(&self, id: FunctionId) -> Option<Merge> {
         let function = &self.program[id];
         let instance = self.of_two_states(id)?;
         let returns_state = function.result_type().substitute(&instance.type_args) == self.state;
@@ -256,27 +254,6 @@ impl<'a> Reader<'a> {
             _ => return None,
         };
         function.locals[0].ty.is_declared_as(&self.state).then_some(Merge { instance, in_place })
-    }
-
-    /// Whether two runs of a function on the same arguments might differ.
-    fn chooses(&self, function: FunctionId) -> bool {
-        let mut visited = HashSet::new();
-        let mut callees = vec![function];
-        while let Some(callee) = callees.pop() {
-            let mut is_choice = |expr: &Expr| match &expr.kind {
-                ExprKind::Call { function, .. } => {
-                    callees.extend(Some(*function).filter(|function| visited.insert(*function)));
-                    false
-                }
-                other => matches!(other, ExprKind::Any(..) | ExprKind::Origin(_)),
-            };
-            match &self.program[callee].body {
-                Body::Contract(_) => return true,
-                Body::Defined(body) if body.any(&mut is_choice) => return true,
-                _ => {}
-            }
-        }
-        false
     }
 }
 

@@ -35,14 +35,15 @@ pub(super) fn find(program: &Program, module: ModuleId) -> Result<Option<Type>, 
     Ok(written.into_iter().next().or(merged))
 }
 
-/// A module's own functions that have a name and are not marked `[@helper]`. A merge stays even
-/// with that mark, which it needs so that `verify` does not take it for an operation.
+/// A module's own functions that play a part.
 pub(super) fn functions(program: &Program, module: ModuleId) -> impl Iterator<Item = FunctionId> {
-    (0..program.functions.len() as u32).map(FunctionId).filter(move |id| {
-        let function = &program[*id];
-        let plays_a_part = is_named_merge(function) || !function.has_attribute("helper");
-        function.module == module && function.kind != FunctionKind::Hidden && plays_a_part
-    })
+    program.function_ids().filter(move |id| program[*id].module == module && plays_a_part(&program[*id]))
+}
+
+/// Whether a function has a name and is not marked `[@helper]`. A merge counts even with that mark, which
+/// it needs so that `verify` does not take it for an operation.
+pub(super) fn plays_a_part(function: &Function) -> bool {
+    function.kind != FunctionKind::Hidden && (is_named_merge(function) || !function.has_attribute("helper"))
 }
 
 pub(super) fn is_named_merge(function: &Function) -> bool {

@@ -23,7 +23,7 @@ impl Machine<'_> {
         let types: Arc<[Type]> =
             variables.iter().map(|each| function[*each].ty.substitute(&frame.type_args)).collect();
         let ty = Type::Tuple(types.clone());
-        let guarded = self.program.has_invariant(&ty);
+        let guarded = function.skips_invalid_values && self.program.has_invariant(&ty);
         let decisive = quantifier == Quantifier::Exists;
         let program_code = std::mem::replace(&mut frame.program_code, false);
         let found = self.explore(&ty, &mut |machine, case| {

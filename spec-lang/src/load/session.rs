@@ -146,8 +146,8 @@ impl<'a> Session<'a> {
             None => self.modules.insert(key, None),
         };
         let syntax = &file.syntax.modules[index];
-        let mut imports =
-            Imports { implicit: self.implicit_imports(file, syntax.span)?, ..Imports::default() };
+        let assumed = self.assumed_imports(file, syntax.span)?;
+        let mut imports = Imports { prelude: self.prelude.clone(), assumed, used: HashMap::new() };
         self.import_all(file, &syntax.declarations, &mut imports)?;
         let origin = match file.home {
             _ if file.span.file == 0 => ModuleOrigin::Root,
@@ -162,13 +162,13 @@ impl<'a> Session<'a> {
         Ok(namespace)
     }
 
-    /// The prelude, and for a user's file without a `use` what the paper's listings assume.
-    fn implicit_imports(
+    /// For a user's file without a `use`, what the paper's listings assume.
+    fn assumed_imports(
         &mut self,
         file: &Rc<File>,
         span: Span,
     ) -> Result<Vec<(&'static str, Arc<Namespace>)>, Error> {
-        let mut open: Vec<_> = self.prelude.iter().map(|prelude| ("BuiltIn", prelude.clone())).collect();
+        let mut open = Vec::new();
         if file.syntax.has_use || matches!(file.home, Home::Standard(_) | Home::Library(_)) {
             return Ok(open);
         }

@@ -1,7 +1,7 @@
 //! A collection of which each round touches an entry of its own.
 
 use super::chain::{Change, Update, fold};
-use super::{Summariser, combined, filtered};
+use super::{Summariser, combined, filtered, refusal};
 use crate::core::{Builtin, Expr, ExprKind, Type};
 use crate::source::Fallible;
 use crate::symbolic::{Sum, both, conditional, negation, project};
@@ -9,11 +9,11 @@ use crate::symbolic::{Sum, both, conditional, negation, project};
 impl Summariser<'_> {
     /// Whether an expression of the body reads a variable that an enclosing `match` binds.
     pub(super) fn names_a_pattern(&self, expr: &Expr) -> bool {
-        let mut inner = Vec::new();
+        let mut bound: Vec<_> = self.shipped.iter().map(|(local, _)| *local).collect();
         expr.any(&mut |part| {
-            inner.extend(part.binders());
+            bound.extend(part.binders());
             part.as_local()
-                .is_some_and(|local| local.0 as usize >= self.outer_locals && !inner.contains(&local))
+                .is_some_and(|local| local.0 as usize >= self.outer_locals && !bound.contains(&local))
         })
     }
 
@@ -42,7 +42,9 @@ impl Summariser<'_> {
             "key".to_owned()
         };
         let (local, found) = self.executor.fresh(&name, key.ty.clone(), key.span);
-        let element = self.element_of(key, &found).unwrap_or_else(|| found.clone());
+        let element = self
+            .element_of(key, &found)
+            .ok_or_else(|| refusal(key.span, "this key does not tell its element"))?;
         let element = self.executor.substitute(&element, [])?;
         let its_key = self.at(key, element.clone())?;
         let is_its_key = self.has_key(its_key, found.clone())?;

@@ -38,6 +38,8 @@ struct Summariser<'a> {
     the_loop: &'a Loop<'a>,
     /// How many locals the function had, so that later ones are bound within the results.
     outer_locals: usize,
+    /// What the summary reads from the origin, each under its local.
+    shipped: Vec<(Local, Expr)>,
 }
 
 /// The summary, whose locals are added to the function, and how many steps it took.
@@ -48,7 +50,7 @@ pub(crate) fn summarise(
 ) -> Fallible<(Expr, usize)> {
     let outer_locals = function.locals.len();
     let executor = Executor::new(program, Purpose::Analysis, std::mem::take(&mut function.locals));
-    let mut summariser = Summariser { executor, the_loop, outer_locals };
+    let mut summariser = Summariser { executor, the_loop, outer_locals, shipped: Vec::new() };
     let summary = summariser.summary(function.arity)?;
     function.locals = summariser.executor.locals;
     Ok((summary, summariser.executor.steps))
@@ -64,16 +66,9 @@ impl Summariser<'_> {
         let places: Vec<_> = writes.iter().map(|(place, _)| place.clone()).collect();
         let mut frame = Frame::within(&self.executor.locals, arity, &places, *span);
         self.executor.evaluate(body, &mut frame)?;
-        let facts = std::mem::take(&mut self.executor.facts);
-        let is_check = |fact: &Fact| matches!(fact.kind, FactKind::Check { .. });
-        if !facts.iter().all(is_check)
-            || !self.executor.chosen.is_empty()
-            || !self.executor.shipped.is_empty()
-        {
-            return Err(refusal(*span, "each round makes a choice, with `any` or a `val`")
-                .help("give the helper a body, or choose before the loop"));
-        }
-        let changes = self.changes(&frame)?;
+        let mut facts = std::mem::take(&mut self.executor.facts);
+        self.refuse_choices(&facts)?;
+        let mut changes = self.changes(&frame)?;
         for expr in changes.iter().flat_map(|change| change.inputs(&self.executor.agreed)) {
             self.check_reads(expr, &changes)?;
         }
@@ -82,6 +77,11 @@ impl Summariser<'_> {
                 fault.at(fact.span).help("a check in a loop may only speak of the round's own entries")
             })?;
         }
+        // Before anything is put in the element's place, since that may read the receiving state.
+        let computed = changes.iter_mut().flat_map(|change| change.key.iter_mut().chain([&mut change.after]));
+        computed
+            .chain(facts.iter_mut().map(|fact| &mut fact.formula))
+            .for_each(|expr| self.lift(expr, false));
         let mut steps =
             facts.into_iter().map(|fact| self.check_for_all(fact)).collect::<Fallible<Vec<_>>>()?;
         let (mut lets, mut stores) = (Vec::new(), Vec::new());
@@ -93,7 +93,22 @@ impl Summariser<'_> {
             stores.push(self.statement(ExprKind::Assign(change.place.clone(), Box::new(read))));
         }
         steps.push(Expr::bind_all(lets, self.statement(ExprKind::Sequence(stores))));
-        self.ship_origin_values(self.statement(ExprKind::Sequence(steps)))
+        Ok(self.after_shipping(self.statement(ExprKind::Sequence(steps))))
+    }
+
+    /// A summary has no way to give each round a value of its own that nothing determines.
+    fn refuse_choices(&self, facts: &[Fact]) -> Fallible<()> {
+        let (Executor { chosen, shipped, .. }, span) = (&self.executor, self.the_loop.span);
+        if shipped.iter().any(|each| each.primitive.is_some()) {
+            return Err(refusal(span, "each round draws a fresh tag or reads the clock")
+                .help("draw it once before the loop, or let each element be a call of its own"));
+        }
+        let is_check = |fact: &Fact| matches!(fact.kind, FactKind::Check { .. });
+        if !facts.iter().all(is_check) || !chosen.is_empty() || !shipped.is_empty() {
+            return Err(refusal(span, "each round makes a choice, with `any` or a `val`")
+                .help("give the helper a body, or choose before the loop"));
+        }
+        Ok(())
     }
 
     fn statement(&self, kind: ExprKind) -> Expr {
@@ -163,14 +178,6 @@ impl Summariser<'_> {
     fn for_all(&mut self, formula: &Expr) -> Fallible<Expr> {
         let (set, span) = (self.the_loop.set, self.the_loop.span);
         let variable = self.executor.locals[self.the_loop.variable.0 as usize].clone();
-        // A quantifier would pass over the elements that break their type's invariant.
-        let may_be_invalid = |ty: &Type| {
-            matches!(ty, Type::Param(_)) || !self.executor.program.own_invariants(ty).0.is_empty()
-        };
-        if self.executor.program.type_contains(&variable.ty, &may_be_invalid) {
-            let nothing = Expr::builtin(Builtin::SetEmpty, Vec::new(), set.ty.clone(), span);
-            return Ok(self.elements_where(&negation(formula.clone()))?.equals(nothing));
-        }
         let (local, element) = self.executor.fresh(&variable.name, variable.ty, span);
         let is_outside = negation(self.executor.contains(set, &element)?);
         Ok(either(is_outside, self.at(formula, element)?).quantified(Quantifier::Forall, &[local]))

@@ -135,12 +135,17 @@ impl Warning {
         self.0.message()
     }
 
+    /// What to do about it.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help()
+    }
+
     /// Where it is.
     pub fn location(&self) -> Option<&Location> {
         self.0.location()
     }
 
-    /// The message and the source line, for a terminal. It ends with a newline.
+    /// The message, the source line and the help, for a terminal. It ends with a newline.
     pub fn render(&self, colour: bool) -> String {
         self.0.render_as(Severity::Warning, colour)
     }

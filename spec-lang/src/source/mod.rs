@@ -12,7 +12,7 @@ pub(crate) use decode::{normalize, read};
 pub use error::{Error, Warning};
 pub(crate) use error::{Fallible, Fault};
 use excerpt::Excerpt;
-pub(crate) use suggest::did_you_mean;
+pub(crate) use suggest::{choices, did_you_mean, distance};
 
 /// A range of text in one of the [`Sources`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]

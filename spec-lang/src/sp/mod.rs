@@ -7,7 +7,7 @@ use names::SpecNames;
 use crate::core::{Builtin, Expr, ExprKind, Function, Local, Program, Quantifier, Type};
 use crate::load::on_large_stack;
 use crate::print::Printer;
-use crate::source::{Fallible, did_you_mean};
+use crate::source::{Fallible, choices};
 use crate::symbolic::{Executor, FactKind, Purpose, either, negation};
 use crate::{Application, Error, Operation};
 
@@ -15,7 +15,14 @@ impl Application {
     /// A `val` for one operation, or for each, that says all that its body does: with its `requires`,
     /// what it `writes`, and its strongest `ensures`. It can stand in the operation's place.
     ///
-    /// Each origin value becomes one more argument.
+    /// Each origin value becomes one more argument, of which the `val` cannot say that it is a fresh tag
+    /// or the issuing replica.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no such operation, or if a body takes too many steps to summarise.
+    ///
+    /// # Examples
     ///
     /// ```
     /// use abelian_spec::{Application, Loader};
@@ -33,9 +40,7 @@ impl Application {
         let wanted: Vec<_> =
             all.iter().filter(|each| operation.is_none_or(|name| each.name == name)).collect();
         if let (Some(name), []) = (operation, &wanted[..]) {
-            let names: Vec<_> = all.iter().map(|each| each.name.as_str()).collect();
-            let help = did_you_mean(name, names.iter().copied())
-                .unwrap_or(format!("the operations are {:.400}", names.join(", ")));
+            let help = choices(name, "operations", all.iter().map(|each| each.name.as_str()));
             return Err(Error::without_location(format!("unknown operation `{name}`")).with_help(help));
         }
         let program = self.program();
@@ -70,7 +75,11 @@ fn contract(program: &Program, operation: &Operation) -> Fallible<String> {
     printer.bind_as(contract.result, "result");
     let mut text = String::new();
     for each in &shipped {
-        text += &format!("(* `{}` is {}. *)\n", printer.bind(each.local), describe(each.primitive));
+        let name = printer.bind(each.local);
+        text += &format!("(* `{name}` is {}. *)\n", describe(each.primitive));
+        if program.has_invariant(&locals[each.local.0 as usize].ty) {
+            text += &format!("(* Unlike the body, this assumes that the records in `{name}` are valid. *)\n");
+        }
     }
     params.splice(operation.state_param..operation.state_param, shipped.iter().map(|each| each.local));
     let param = |local: &Local| {

@@ -35,7 +35,7 @@ impl<'a> Executor<'a> {
             && matches!(&body.kind, ExprKind::Builtin(_, operands) if operands.iter().all(|each| each.as_local().is_some()));
         let is_wanted = match self.purpose {
             Purpose::Reading(keeps) => keeps(id),
-            Purpose::Export(_) => true,
+            Purpose::Export => true,
             Purpose::Analysis => false,
         };
         is_wanted && function.kind != FunctionKind::Program && !is_primitive
@@ -52,16 +52,9 @@ impl<'a> Executor<'a> {
     ) -> Fallible<Expr> {
         let (function, checked) = (&self.program[id], checked && caller.checked);
         let values = self.evaluate_all(args, caller)?;
-        let kept = self.keeps(id).then(|| Expr {
-            ty: function.result_type().substitute(&type_args),
-            kind: ExprKind::Call {
-                function: id,
-                type_args: type_args.clone(),
-                args: values.clone(),
-                checked: false,
-            },
-            span,
-        });
+        let result_type = function.result_type().substitute(&type_args);
+        let kept =
+            self.keeps(id).then(|| Expr::call(id, type_args.clone(), values.clone(), result_type, span));
         if !checked && let Some(kept) = kept {
             return Ok(kept);
         }
@@ -151,7 +144,7 @@ impl<'a> Executor<'a> {
     }
 
     /// A value made of new unknowns, one for each field, so that each can be solved for alone.
-    fn unknown(&mut self, name: &str, ty: &Type, span: Span, unknowns: &mut Vec<Local>) -> Expr {
+    pub(super) fn unknown(&mut self, name: &str, ty: &Type, span: Span, unknowns: &mut Vec<Local>) -> Expr {
         let Shape::Struct(types) = self.program.shape(ty) else {
             let (local, read) = self.fresh(name, ty.clone(), span);
             unknowns.push(local);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::simplify::{both, conditional, either, negation, project, record};
-use super::{Executor, Fact, FactKind, Frame, Purpose, Shipped};
+use super::{Executor, Fact, FactKind, Frame, Purpose, Shipped, Traversal};
 use crate::core::{Builtin, Clause, Expr, ExprKind, Local, LocalDecl, Place, Quantifier, Shape, Type};
 use crate::source::Fallible;
 
@@ -103,10 +103,12 @@ impl<'a> Executor<'a> {
     ) -> Fallible<Expr> {
         let variables: Vec<_> = variables.iter().map(|local| self.rebind(*local, frame, body)).collect();
         let mut formula = self.formula(body, frame)?;
-        if let (Purpose::Export(validity), Some(_)) = (self.purpose, frame.function) {
+        if matches!(self.purpose, Purpose::Export)
+            && frame.function.is_some_and(|each| each.skips_invalid_values)
+        {
             for local in variables.iter().rev() {
                 let value = self.local(*local, body.span);
-                let valid = validity(self.program, &mut self.locals, &value);
+                let valid = Traversal { program: self.program, locals: &mut self.locals }.valid(&value);
                 formula = match quantifier {
                     Quantifier::Forall => either(negation(valid), formula),
                     Quantifier::Exists => both(valid, formula),
@@ -209,7 +211,7 @@ impl<'a> Executor<'a> {
     }
 
     fn draw(&mut self, primitive: Builtin, drawn: Expr) -> Expr {
-        if matches!(self.purpose, Purpose::Analysis) {
+        if matches!(self.purpose, Purpose::Analysis) && primitive == Builtin::SelfReplica {
             return drawn;
         }
         let name = match drawn.ty {
@@ -239,8 +241,16 @@ impl<'a> Executor<'a> {
         if matches!(self.purpose, Purpose::Analysis) {
             return Ok(Expr { kind: ExprKind::Origin(Box::new(value)), ty, span });
         }
-        let (local, read) = self.fresh(UNNAMED, ty, span);
-        self.shipped.push(Shipped { local, primitive: None });
+        let mut unknowns = Vec::new();
+        // `sp` makes it an argument, which would be assumed to meet its invariant. Its fields are not.
+        let read = if matches!(self.purpose, Purpose::Reading(_)) && self.program.has_invariant(&ty) {
+            self.unknown(UNNAMED, &ty, span, &mut unknowns)
+        } else {
+            let (local, read) = self.fresh(UNNAMED, ty, span);
+            unknowns.push(local);
+            read
+        };
+        self.shipped.extend(unknowns.into_iter().map(|local| Shipped { local, primitive: None }));
         self.note(FactKind::Shipped, read.clone().equals(value), span);
         Ok(read)
     }

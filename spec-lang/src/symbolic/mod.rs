@@ -9,12 +9,14 @@ mod evaluate;
 mod existentials;
 mod simplify;
 mod terms;
+mod traversal;
 
 use std::collections::HashMap;
 use std::rc::Rc;
 
 pub(crate) use arithmetic::Sum;
 pub(crate) use simplify::{both, conditional, either, negation, project, update_layout};
+pub(crate) use traversal::Traversal;
 
 use crate::core::{Builtin, Expr, ExprKind, Function, FunctionId, Local, LocalDecl, Place, Program, Type};
 use crate::source::{Fallible, Fault};
@@ -83,17 +85,14 @@ impl Frame<'_> {
     }
 }
 
-/// The formula that a value meets its type's invariants. It may add locals.
-pub(crate) type Validity = fn(&Program, &mut Vec<LocalDecl>, &Expr) -> Expr;
-
 /// What the results are for.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose<'a> {
     /// For people: large values are named, and calls of the logic functions that pass the test remain.
     Reading(&'a dyn Fn(FunctionId) -> bool),
     /// For another prover: as for people, with every call of a logic function. Its quantifiers range
-    /// over all values, so those of the spec are kept to the values that are valid.
-    Export(Validity),
+    /// over all values, so those of axioms and lemmas are kept to the values that are valid.
+    Export,
     /// For analysis: every call is expanded, nothing is named, and `Origin` stays around its value.
     Analysis,
 }

@@ -3,9 +3,10 @@
 use num_bigint::BigInt;
 
 use super::ast::{Expr, ExprKind, Name, Path};
-use super::cursor::{Parser, real_number};
+use super::cursor::Parser;
 use super::lexer::Kind;
 use super::operators::{apply_operator, is_tight_prefix};
+use super::unsupported::real_number;
 use crate::source::{Fallible, Fault};
 use crate::{Span, limits};
 

@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use super::ast::{Name, Path};
 use super::lexer::{Kind, Token};
-use crate::source::{Fallible, Fault, did_you_mean};
+use super::unsupported;
+use crate::source::{Fallible, Fault};
 use crate::{Span, limits};
 
 pub(super) struct Parser<'a> {
@@ -15,11 +16,13 @@ pub(super) struct Parser<'a> {
     depth: usize,
     /// Whether a `;` may end a field of a record, rather than continue a sequence.
     pub(super) in_field: bool,
+    pub(super) warnings: Vec<Fault>,
 }
 
 impl<'a> Parser<'a> {
     pub(super) fn new(tokens: Vec<Token<'a>>) -> Self {
-        Parser { local_bindings: local_bindings(&tokens), tokens, position: 0, depth: 0, in_field: false }
+        let local_bindings = local_bindings(&tokens);
+        Parser { tokens, position: 0, local_bindings, depth: 0, in_field: false, warnings: Vec::new() }
     }
 
     pub(super) fn peek(&self) -> Token<'a> {
@@ -65,26 +68,6 @@ impl<'a> Parser<'a> {
         self.tokens.iter().any(|token| token.text == text)
     }
 
-    /// An unknown attribute is ignored, so one that is nearly a mark deserves a word.
-    pub(super) fn misspelt_marks(&self) -> Vec<Fault> {
-        const MARKS: [&str; 8] =
-            ["state", "helper", "origin", "state_eq", "expl", "promise", "view", "merge"];
-        let warning = |token: &Token| {
-            let head = token.text[2..token.text.len() - 1].trim().split(':').next()?;
-            let help = match head.split_once(' ') {
-                Some((mark, _)) => MARKS.contains(&mark).then(|| format!("did you mean `{mark}:…`?")),
-                None => did_you_mean(head, MARKS).filter(|_| !MARKS.contains(&head)),
-            };
-            Some(Fault::new(token.span, format!("the unknown attribute `{head:.40}` is ignored; {}", help?)))
-        };
-        self.tokens
-            .iter()
-            .filter(|token| token.kind == Kind::Attribute)
-            .filter_map(warning)
-            .take(20)
-            .collect()
-    }
-
     /// From the start of a span to the end of the last token taken.
     pub(super) fn since(&self, start: Span) -> Span {
         start.to(self.tokens[self.position.saturating_sub(1)].span)
@@ -92,7 +75,7 @@ impl<'a> Parser<'a> {
 
     pub(super) fn expected(&self, wanted: &str) -> Fault {
         let token = self.peek();
-        if let Some(fault) = unsupported(token) {
+        if let Some(fault) = unsupported::construct(token) {
             return fault;
         }
         let found = match token.kind {
@@ -233,24 +216,6 @@ impl<'a> Parser<'a> {
     pub(super) fn lower_path(&mut self, wanted: &str) -> Fallible<Path> {
         Ok(Path { modules: self.qualifiers(), name: self.lower_name(wanted)? })
     }
-
-    /// The text of the next token, if it is an attribute.
-    pub(super) fn attribute(&mut self) -> Option<String> {
-        let text = (self.peek().kind == Kind::Attribute).then(|| self.advance().text)?;
-        Some(text[2..text.len() - 1].trim().to_owned())
-    }
-
-    /// The attributes beside a name that is being declared.
-    pub(super) fn attributes(&mut self) -> Fallible<Vec<String>> {
-        let start = self.peek().span;
-        let attributes: Vec<_> = std::iter::from_fn(|| self.attribute()).collect();
-        if attributes.iter().any(|attribute| attribute == "origin") {
-            return Err(Fault::new(self.since(start), "`[@origin]` cannot mark a name").help(
-                "mark an expression or a formula: `let x = [@origin] e in`, `requires { [@origin] P }`",
-            ));
-        }
-        Ok(attributes)
-    }
 }
 
 fn local_bindings(tokens: &[Token]) -> HashSet<usize> {
@@ -263,41 +228,4 @@ fn local_bindings(tokens: &[Token]) -> HashSet<usize> {
         }
     }
     closed
-}
-
-pub(super) fn real_number(span: Span) -> Fault {
-    Fault::unsupported(span, "a `real` number").help("count in the smallest unit, with `int`")
-}
-
-/// The fault of a token that only belongs to WhyML outside the language.
-fn unsupported(token: Token) -> Option<Fault> {
-    const NO_EXCEPTIONS: &str = "guard the operation with `requires`, or return an `option`";
-    let (construct, cure) = match token.text {
-        _ if token.kind == Kind::Real => return Some(real_number(token.span)),
-        "while" => ("a `while` loop", "go over a set with `for x in s do … done`"),
-        "exception" => ("an `exception`", NO_EXCEPTIONS),
-        "raise" => ("raising an exception with `raise`", NO_EXCEPTIONS),
-        "raises" => ("declaring an exception with `raises`", NO_EXCEPTIONS),
-        "try" => ("catching an exception with `try`", NO_EXCEPTIONS),
-        "return" => ("an early `return`", "put the rest of the body under `else`"),
-        "break" => ("`break`", "put the rest of the loop's body under `if`"),
-        "continue" => ("`continue`", "put the rest of the loop's body under `if`"),
-        "assume" => ("`assume`", "state the condition in `requires`"),
-        "at" => ("a label with `at`", "use `old`, or keep the earlier value with `let`"),
-        "by" => ("a proof hint with `by`", "state the formula alone, and the hint as a `lemma`"),
-        "so" => ("a proof hint with `so`", "state the formula alone, and the hint as a `lemma`"),
-        "rec" => ("recursion with `let rec`", "use sets, quantifiers and `for x in s do … done`"),
-        "clone" => ("`clone`", "make the module polymorphic, and `use` it"),
-        "inductive" => ("an `inductive` predicate", "define it with `predicate`"),
-        "coinductive" => ("a `coinductive` predicate", "define it with `predicate`"),
-        "meta" => ("a `meta` declaration", "remove it"),
-        "epsilon" => ("`epsilon`", "use `pick` on a set, or `any`"),
-        "alias" => ("aliasing with an `alias` clause", "return a copy"),
-        "diverges" => ("a `diverges` clause", "every function terminates; remove it"),
-        "partial" => ("a `partial` function", "every function terminates; remove the word"),
-        "private" => ("a `private` type", "use a plain record"),
-        "abstract" => ("an `abstract` record", "use a plain record, or a type without a definition"),
-        _ => return None,
-    };
-    Some(Fault::unsupported(token.span, construct).help(cure))
 }

@@ -3,6 +3,7 @@
 use super::ast::{Declaration, File, Module, Name, Path, Statement, Use};
 use super::cursor::Parser;
 use super::lexer::Kind;
+use super::marks::Site;
 use crate::source::{Fallible, Fault, did_you_mean};
 
 const STARTERS: [&str; 10] =
@@ -13,7 +14,7 @@ impl Parser<'_> {
         let mut modules = Vec::new();
         while self.eat("module") || self.eat("theory") {
             let name = self.upper_name("the module's name")?;
-            self.attributes()?;
+            self.last_attributes(Site::Name)?;
             let declarations = self.until("end", Self::declarations)?;
             modules.push(Module { name: Some(name.text), span: name.span, declarations });
         }
@@ -22,7 +23,7 @@ impl Parser<'_> {
             modules.push(Module { name: None, span, declarations: self.declarations()? });
         }
         match self.peek().kind {
-            Kind::End => Ok(File { modules, has_use: self.mentions("use"), warnings: self.misspelt_marks() }),
+            Kind::End => Ok(File { modules, has_use: self.mentions("use"), warnings: self.warnings }),
             _ if modules[0].name.is_some() => Err(self.expected("`module` or the end of the file")),
             _ => Err(self.expected("a declaration")),
         }
@@ -31,6 +32,7 @@ impl Parser<'_> {
     fn declarations(&mut self) -> Fallible<Vec<Declaration>> {
         let mut all = Vec::new();
         loop {
+            self.refuse_mark_before_declaration()?;
             let token = self.peek();
             match token.text {
                 "" | "end" => return Ok(all),
@@ -100,7 +102,7 @@ impl Parser<'_> {
         let is_axiom = self.advance().text == "axiom";
         let name =
             if self.peek().kind == Kind::Upper { self.take_name() } else { self.lower_name("a name")? };
-        self.attributes()?;
+        self.attributes(Site::Name)?;
         self.expect(":")?;
         Ok(Statement { is_axiom, name, formula: self.tuple()? })
     }

@@ -4,6 +4,7 @@ use super::ast::{Clause, Contract, Expr, ExprKind, Function, Pattern, PatternKin
 use super::binders::Bare;
 use super::cursor::Parser;
 use super::lexer::Kind;
+use super::marks::Site;
 use crate::Span;
 use crate::source::{Fallible, Fault, did_you_mean};
 
@@ -11,22 +12,22 @@ impl Parser<'_> {
     pub(super) fn function(&mut self) -> Fallible<Function> {
         let first = self.peek();
         let is_program = self.eat("let") || self.eat("val");
-        let mut attributes = self.attributes()?;
+        let mut attributes = self.attributes(Site::Function)?;
         self.eat("ghost");
         let is_predicate = self.eat("predicate");
         let is_logic = is_predicate || self.eat("function") || self.eat("constant");
         self.refuse_modifiers()?;
-        attributes.extend(self.attributes()?);
+        attributes.extend(self.attributes(Site::Function)?);
         let name = match self.operator_name() {
             Some(name) => name,
             None => self.lower_name("the function's name")?,
         };
-        attributes.extend(self.attributes()?);
+        attributes.extend(self.attributes(Site::Function)?);
         let has_body = first.text == "let" || (!is_program && self.definition_follows());
         let params = self.params(if has_body { Bare::Name } else { Bare::Type })?;
-        attributes.extend(self.attributes()?);
+        attributes.extend(self.last_attributes(Site::Function)?);
         let mut contract = self.result()?;
-        attributes.extend(self.attributes()?);
+        attributes.extend(self.last_attributes(Site::Function)?);
         if is_program {
             self.contract(&mut contract)?;
         }

@@ -10,9 +10,11 @@ mod cursor;
 mod declarations;
 mod functions;
 mod lexer;
+mod marks;
 mod operators;
 mod patterns;
 mod types;
+mod unsupported;
 
 pub(crate) use lexer::{comment_length, is_reserved, stray_character};
 

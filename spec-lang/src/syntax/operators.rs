@@ -3,6 +3,7 @@
 use super::ast::{Connective, Expr, ExprKind, Name};
 use super::cursor::Parser;
 use super::lexer::{Kind, Token};
+use super::marks::Site;
 use crate::Span;
 use crate::source::{Fallible, Fault};
 
@@ -184,7 +185,7 @@ impl Parser<'_> {
 
     fn prefixed(&mut self) -> Fallible<Expr> {
         let token = self.peek();
-        let kind = if let Some(attribute) = self.attribute() {
+        let kind = if let Some(attribute) = self.attribute(Site::Expression)? {
             ExprKind::Attributed(attribute, Box::new(self.single()?))
         } else if self.eat("ghost") {
             self.single()?.kind

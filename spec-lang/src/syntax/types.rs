@@ -7,6 +7,7 @@ use super::ast::{
 use super::binders::Bare;
 use super::cursor::Parser;
 use super::lexer::Kind;
+use super::marks::Site;
 use crate::source::{Fallible, Fault};
 
 impl Parser<'_> {
@@ -63,21 +64,21 @@ impl Parser<'_> {
     }
 
     fn type_declaration(&mut self) -> Fallible<TypeDeclaration> {
-        let mut attributes = self.attributes()?;
+        let mut attributes = self.attributes(Site::Type)?;
         let name = self.lower_name("the type's name")?;
-        attributes.extend(self.attributes()?);
+        attributes.extend(self.last_attributes(Site::Type)?);
         let params = self.juxtaposed(
             |parser| parser.peek().kind == Kind::TypeVariable,
             |parser| {
                 let param = parser.type_variable();
-                attributes.extend(parser.attributes()?);
+                attributes.extend(parser.last_attributes(Site::Type)?);
                 Ok(param)
             },
         )?;
         let mut projections = Vec::new();
         let definition =
             if self.eat("=") { self.type_definition(&mut projections)? } else { TypeDefinition::Abstract };
-        attributes.extend(self.attributes()?);
+        attributes.extend(self.last_attributes(Site::Type)?);
         let mut invariants = Vec::new();
         while self.eat("invariant") {
             invariants.push(self.clause()?);
@@ -115,14 +116,14 @@ impl Parser<'_> {
         let mutable = self.eat("mutable");
         self.eat("ghost");
         let name = self.lower_name("the name of a field")?;
-        self.attributes()?;
+        self.attributes(Site::Name)?;
         self.expect(":")?;
         Ok(Field { name, mutable, ty: self.ty()? })
     }
 
     fn constructor(&mut self) -> Fallible<Constructor> {
         let name = self.upper_name("a constructor")?;
-        self.attributes()?;
+        self.last_attributes(Site::Name)?;
         if self.at("of") && self.ahead(1).kind != Kind::End {
             let fault = Fault::new(self.peek().span, "a constructor's arguments follow it without `of`");
             return Err(fault.help("write `Bid int int`"));

@@ -154,8 +154,12 @@ impl TokenFile {
     fn validate(&self) -> Fallible<()> {
         let mut arities = std::collections::HashMap::new();
         for declaration in &self.declarations {
+            let span = declaration.name_spans[declaration.arguments.len() + 1];
+            if !parse::is_name(&declaration.token) {
+                return Err(Fault::new(span, format!("`{:.40}` cannot name a token", declaration.token))
+                    .help("use ASCII letters, digits and `_`, and no keyword"));
+            }
             if arities.insert(declaration.token.as_str(), declaration.arguments.len()).is_some() {
-                let span = declaration.name_spans[declaration.arguments.len() + 1];
                 return Err(Fault::new(span, format!("the token `{}` is declared twice", declaration.token))
                     .help("a token belongs to one operation; declare another, and let the two conflict"));
             }

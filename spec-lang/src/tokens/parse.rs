@@ -54,6 +54,12 @@ fn words(text: &str) -> Fallible<Vec<Word<'_>>> {
     Ok(words)
 }
 
+/// Whether a text is one name, and nothing else.
+pub(super) fn is_name(text: &str) -> bool {
+    let mut lexer = Kind::lexer(text);
+    lexer.next() == Some(Ok(Kind::Name)) && lexer.slice() == text
+}
+
 pub(super) fn lines(text: &str, file: &mut TokenFile) -> Fallible<()> {
     let mut parser = Parser { text, words: words(text)?, position: 0 };
     while parser.ahead(0).kind != Kind::End {

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{TokenConflict, TokenDeclaration, TokenFile};
 use crate::core::Type;
-use crate::source::{Fallible, Fault, did_you_mean};
+use crate::source::{Fallible, Fault, choices};
 use crate::{Application, Error, Span, Value};
 
 /// Which calls of an application's operations are never concurrent. By default, any two may be.
@@ -134,14 +134,6 @@ fn holder<'a>(declaration: &TokenDeclaration, application: &'a Application) -> F
         };
     let arguments = declaration.arguments.iter().zip(&declaration.name_spans[1..]).map(argument);
     Ok(Holder { operation, arguments: arguments.collect::<Fallible<_>>()? })
-}
-
-fn choices<'a>(wrong: &str, what: &str, names: impl Iterator<Item = &'a str>) -> String {
-    let names: Vec<_> = names.collect();
-    did_you_mean(wrong, names.iter().copied()).unwrap_or_else(|| match names.is_empty() {
-        true => format!("there are no {what}"),
-        false => format!("the {what} are {:.400}", names.join(", ")),
-    })
 }
 
 fn check_types(

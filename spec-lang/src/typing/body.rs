@@ -248,6 +248,8 @@ impl<'a> Body<'a> {
             requires: Vec::new(),
             ensures: Vec::new(),
             body,
+            skips_invalid_values: false,
+            chooses: false,
         }
     }
 }

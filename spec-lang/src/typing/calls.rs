@@ -7,7 +7,7 @@ use num_traits::Zero;
 use super::body::{Body, Context};
 use super::scope::Symbol;
 use super::{arguments, inline};
-use crate::core::{Builtin, Expr, ExprKind, ModuleOrigin, Type, TypeDefinition};
+use crate::core::{Builtin, Expr, ExprKind, FunctionKind, ModuleOrigin, Type, TypeDefinition};
 use crate::source::{Fallible, Fault};
 use crate::syntax::ast::{self, Path};
 use crate::{Span, standard};
@@ -93,7 +93,7 @@ impl Body<'_> {
     pub(super) fn call(
         &mut self,
         path: &Path,
-        symbols: Vec<Symbol>,
+        mut symbols: Vec<Symbol>,
         mut operands: Vec<Operand>,
         expected: &Type,
         span: Span,
@@ -107,6 +107,7 @@ impl Body<'_> {
             return Err(Fault::unsupported(path.span(), &format!("the recursive definition of `{path}`"))
                 .help("use sets, quantifiers and `for x in s do … done`; qualify the name to mean another module's"));
         }
+        symbols.sort_by_key(|symbol| (self.is_assumed(path, *symbol), self.is_foreign(*symbol)));
         let Some(symbol) = self.choose(symbols, &mut operands, expected, span)? else {
             let is_constructor = path.name.text.starts_with(char::is_uppercase);
             return Err(self.unknown_value(path, if is_constructor { "constructor" } else { "name" }));
@@ -138,7 +139,22 @@ impl Body<'_> {
         self.apply_value(value, extra, expected, span)
     }
 
-    /// The newest meaning whose type fits. Why3 takes the newest or fails, so this accepts more.
+    /// Whether a meaning is only there because the file has no `use`, so that any other shadows it.
+    fn is_assumed(&self, path: &Path, symbol: Symbol) -> bool {
+        self.checker.assumed.iter().any(|module| module.meanings(&path.name.text).any(|each| each == symbol))
+    }
+
+    /// Whether a meaning is a program's in logic, or logic's in a program. Why3 keeps the two apart, so
+    /// it hides no other.
+    fn is_foreign(&self, symbol: Symbol) -> bool {
+        let Symbol::Function(id) = symbol else { return false };
+        match self.context {
+            Context::Logic => self.checker.program[id].kind == FunctionKind::Program,
+            Context::Program | Context::Fun => self.checker.logic_only.contains(&id),
+        }
+    }
+
+    /// The first meaning whose type fits. Why3 takes the first or fails, so this accepts more.
     fn choose(
         &mut self,
         mut symbols: Vec<Symbol>,

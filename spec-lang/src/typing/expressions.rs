@@ -148,9 +148,10 @@ impl Body<'_> {
             return compared.map_err(|fault| fault.or_help(hint));
         }
         limit_chain(links.len(), span)?;
-        let (mut lets, mut parts) = (Vec::new(), Vec::new());
+        let mut compared = Vec::new();
         let (mut left, mut start) = (Operand::Written(first), first.span);
         for (at, (operator, written)) in links.iter().enumerate() {
+            let mut lets = Vec::new();
             let (right, next) = if at + 1 < links.len() {
                 let middle = self.infer(written)?;
                 let is_cheap = self.context != Context::Program && middle.as_place().is_some();
@@ -159,16 +160,19 @@ impl Body<'_> {
             } else {
                 (Operand::Written(written), Operand::Written(written))
             };
-            let operands = vec![std::mem::replace(&mut left, next), right];
-            parts.push(self.apply_name(
-                &operator.clone().into(),
-                operands,
-                &Type::Bool,
-                start.to(written.span),
-            )?);
+            let (operands, span) = (vec![std::mem::replace(&mut left, next), right], start.to(written.span));
+            compared.push((lets, self.apply_name(&operator.clone().into(), operands, &Type::Bool, span)?));
             start = written.span;
         }
-        Ok(Expr::bind_all(lets, Expr::conjunction(parts, span)))
+        if self.context != Context::Program {
+            let (lets, parts): (Vec<_>, _) = compared.into_iter().unzip();
+            return Ok(Expr::bind_all(lets.concat(), Expr::conjunction(parts, span)));
+        }
+        // In a program an operand only runs if the comparisons before it hold.
+        let rest = compared.into_iter().rfold(None, |rest, (lets, part)| {
+            Some(Expr::bind_all(lets, Expr::conjunction([part].into_iter().chain(rest).collect(), span)))
+        });
+        Ok(rest.unwrap_or(Expr::truth(true, span)))
     }
 
     fn conditional(

@@ -1,30 +1,14 @@
-//! Declarations of functions, axioms and lemmas.
+//! Declarations of functions.
 
 use super::Checker;
 use super::body::{Binding, Body, Context};
 use super::scope::{Scope, Symbol};
 use crate::checks::WritesClause;
-use crate::core::{
-    self, Builtin, Clause, Expr, ExprKind, Function, FunctionId, FunctionKind, Local, Quantifier, Statement,
-    Type,
-};
+use crate::core::{self, Builtin, Clause, Expr, ExprKind, Function, FunctionId, FunctionKind, Local, Type};
 use crate::source::{Fallible, Fault};
 use crate::syntax::ast;
 
 impl Body<'_> {
-    /// The hidden predicate of a formula, over the first `arity` locals.
-    pub(super) fn statement(
-        mut self,
-        name: &ast::Name,
-        arity: usize,
-        formula: &ast::Expr,
-    ) -> Fallible<Function> {
-        let result = self.add_local("result", Type::Bool);
-        let formula = self.check(formula, &Type::Bool)?;
-        let function = self.plain_function(name, arity, result, core::Body::Defined(formula));
-        self.finish(function, &mut [])
-    }
-
     fn result_type(&mut self, declaration: &ast::Function) -> Fallible<Type> {
         match &declaration.contract.result {
             Some(written) => {
@@ -133,6 +117,13 @@ impl Checker {
         writes: Option<WritesClause>,
     ) -> Fallible<FunctionId> {
         self.checks.add_function(&self.program, &mut function, writes)?;
+        for expr in function.expressions() {
+            expr.walk(&mut |part| {
+                if let ExprKind::Call { function: callee, .. } = part.kind {
+                    self.program.called.insert(callee);
+                }
+            });
+        }
         self.program.functions.push(function);
         Ok(FunctionId(self.program.functions.len() as u32 - 1))
     }
@@ -142,70 +133,47 @@ impl Checker {
         declaration: &ast::Function,
         scope: &mut Scope,
     ) -> Fallible<()> {
-        scope.claim("function", &declaration.name)?;
+        // As in Why3, logic and programs may each have a function of one name.
+        if declaration.is_program {
+            scope.claim("function", &declaration.name)?;
+        }
+        if declaration.is_logic || declaration.params.is_empty() {
+            scope.claim("logic function", &declaration.name)?;
+        }
         let body = Body { function: Some(declaration), ..Body::new(self, &scope.visible) };
         let (mut function, writes) = body.function(declaration)?;
         if !declaration.is_logic && function.arity == 0 && self.checks.is_mutable(function.result_type()) {
             return Err(Fault::unsupported(function.span, "a global mutable variable")
                 .help("make it a field of the state, or a function of `()` that builds the value"));
         }
-        let reads_old = function
-            .expressions()
-            .any(|clause| clause.any(&mut |part| matches!(part.kind, ExprKind::Old(_))));
-        if reads_old && writes.is_none() && matches!(function.body, core::Body::Contract(_)) {
-            let message =
-                format!("`{}` speaks of `old`, but changes nothing: it has no `writes`", function.name);
-            self.program.warnings.push(Fault::new(function.span, message));
-        }
-        let mut assumed = Vec::new();
-        if matches!(function.body, core::Body::Abstract) {
-            assumed = std::mem::take(&mut function.ensures);
-            if let Some(definition) = definition(&function, &assumed) {
-                function.body = core::Body::Defined(definition.clone());
-                assumed.clear();
-            }
-        }
+        self.warn_of_missing_writes(&function, writes.as_ref());
+        let assumed = take_assumptions(&mut function);
         let id = self.add_function(function, writes)?;
-        for clause in assumed {
-            let (name, span) = (clause.name.clone().unwrap_or(declaration.name.text.clone()), clause.span);
-            let axiom = contract_axiom(id, &self.program[id], clause)?;
-            self.add_statement(true, Some(name), span, axiom)?;
-        }
+        assumed.into_iter().try_for_each(|ensures| self.assume_contract(id, ensures))?;
+        self.logic_only.extend((!declaration.is_program).then_some(id));
         scope.add_value(&declaration.name, Symbol::Function(id));
         Ok(())
     }
 
-    pub(super) fn declare_statement(
-        &mut self,
-        statement: &ast::Statement,
-        scope: &mut Scope,
-    ) -> Fallible<()> {
-        scope.claim("axiom or lemma", &statement.name)?;
-        let function = Body::new(self, &scope.visible).statement(&statement.name, 0, &statement.formula)?;
-        let name = Some(statement.formula.explanation().unwrap_or(&statement.name.text).to_owned());
-        self.add_statement(statement.is_axiom, name, statement.formula.span, function)
-    }
-
-    fn add_statement(
-        &mut self,
-        is_axiom: bool,
-        name: Option<String>,
-        span: crate::Span,
-        function: Function,
-    ) -> Fallible<()> {
-        let is_open = |ty: &Type| ty.mentions(&|part| matches!(part, Type::Rigid(_)));
-        if is_axiom && function.expressions().any(|formula| formula.any(&mut |part| is_open(&part.ty))) {
-            return Err(polymorphic_axiom(span));
+    fn warn_of_missing_writes(&mut self, function: &Function, writes: Option<&WritesClause>) {
+        let reads_old = |clause: &Expr| clause.any(&mut |part| matches!(part.kind, ExprKind::Old(_)));
+        let is_contract = matches!(function.body, core::Body::Contract(_));
+        if is_contract && writes.is_none() && function.expressions().any(reads_old) {
+            let message =
+                format!("`{}` speaks of `old`, but changes nothing: it has no `writes`", function.name);
+            self.program.warnings.push(Fault::new(function.span, message));
         }
-        let statement = Statement { name, span, predicate: self.add_function(function, None)? };
-        if is_axiom { &mut self.program.axioms } else { &mut self.program.lemmas }.push(statement);
-        Ok(())
     }
 }
 
-fn polymorphic_axiom(span: crate::Span) -> Fault {
-    Fault::unsupported(span, "a polymorphic axiom")
-        .help("state it at each type that is used, or define the function")
+/// Takes the `ensures` of a logic function without a body. If it says what the result is, that becomes
+/// the body, and there is nothing to assume.
+fn take_assumptions(function: &mut Function) -> Option<Vec<Clause>> {
+    let core::Body::Abstract = function.body else { return None };
+    let ensures = std::mem::take(&mut function.ensures);
+    let Some(definition) = definition(function, &ensures) else { return Some(ensures) };
+    function.body = core::Body::Defined(definition.clone());
+    None
 }
 
 /// What the result is, if all that a contract says is `result = e`.
@@ -215,39 +183,4 @@ fn definition<'a>(function: &Function, ensures: &'a [Clause]) -> Option<&'a Expr
     let ExprKind::Builtin(Builtin::Equal, sides) = &formula.kind else { return None };
     let defines = is_result(&sides[0]) && !sides[1].any(&mut |part| is_result(part));
     (defines && function.requires.is_empty()).then(|| &sides[1])
-}
-
-/// `forall params. requires -> let result = f params in ensures`.
-fn contract_axiom(id: FunctionId, function: &Function, clause: Clause) -> Fallible<Function> {
-    let span = clause.span;
-    if !function.type_params.is_empty() {
-        return Err(polymorphic_axiom(span));
-    }
-    let params: Vec<_> = (0..function.arity as u32).map(Local).collect();
-    let args = params.iter().map(|local| Expr::local(*local, function[*local].ty.clone(), span)).collect();
-    let kind = ExprKind::Call { function: id, type_args: Vec::new(), args, checked: false };
-    let call = Expr { kind, ty: function.result_type().clone(), span };
-    let mut parts: Vec<_> =
-        function.requires.iter().map(|premise| premise.formula.clone().negated()).collect();
-    parts.push(Expr::bind(function.result, call, clause.formula.without_old()));
-    let mut formula = Expr::disjunction(parts, span);
-    if !params.is_empty() {
-        formula = Expr {
-            kind: ExprKind::Quantified(Quantifier::Forall, params, Box::new(formula)),
-            ty: Type::Bool,
-            span,
-        };
-    }
-    let mut locals = function.locals.clone();
-    locals.push(core::LocalDecl { name: "holds".to_owned(), ty: Type::Bool, mutated: false });
-    Ok(Function {
-        attributes: Vec::new(),
-        kind: FunctionKind::Hidden,
-        arity: 0,
-        result: Local(locals.len() as u32 - 1),
-        locals,
-        requires: Vec::new(),
-        body: core::Body::Defined(formula),
-        ..function.clone()
-    })
 }

@@ -39,5 +39,10 @@ fn fill(expr: &mut Expr, args: &mut [Expr], type_args: &[Type], span: Span) {
         return;
     }
     (expr.ty, expr.span) = (expr.ty.substitute(type_args), span);
-    expr.children_mut().into_iter().for_each(|child| fill(child, args, type_args, span));
+    for operand in expr.children_mut() {
+        // Operands run in the order of their text, so one that wraps an argument stands where that does.
+        let wrapped = if let [only] = operand.children()[..] { only.as_local() } else { None };
+        let span = wrapped.map_or(span, |local| args[local.0 as usize].span);
+        fill(operand, args, type_args, span);
+    }
 }

@@ -9,26 +9,28 @@ mod inline;
 mod names;
 mod records;
 mod scope;
+mod statements;
 mod types;
 mod unify;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use scope::Scope;
 pub(crate) use scope::{Namespace, Scopes, Symbol};
 
 use crate::checks::Checks;
-use crate::core::{Module, ModuleId, ModuleOrigin, Program};
+use crate::core::{FunctionId, Module, ModuleId, ModuleOrigin, Program};
 use crate::source::{Fallible, Fault};
 use crate::syntax::ast::Declaration;
 use crate::{Sources, Span};
 
 /// What the names that a module does not declare itself come from.
-#[derive(Default)]
 pub(crate) struct Imports {
-    /// Modules that are open from the start, with the names that qualify them.
-    pub(crate) implicit: Vec<(&'static str, Arc<Namespace>)>,
+    /// What every module but the prelude itself starts with.
+    pub(crate) prelude: Option<Arc<Namespace>>,
+    /// The modules that a file without `use` has open, with the names that qualify them.
+    pub(crate) assumed: Vec<(&'static str, Arc<Namespace>)>,
     /// The module of each `use`, by the span of its name.
     pub(crate) used: HashMap<Span, Arc<Namespace>>,
 }
@@ -37,6 +39,10 @@ pub(crate) struct Imports {
 pub(crate) struct Checker {
     pub(crate) program: Program,
     checks: Checks,
+    /// The functions that are declared without `let` or `val`.
+    logic_only: HashSet<FunctionId>,
+    /// The modules that the present one has open without a `use`.
+    assumed: Vec<Arc<Namespace>>,
 }
 
 impl Checker {
@@ -48,10 +54,11 @@ impl Checker {
             functions: Vec::new(),
             axioms: Vec::new(),
             lemmas: Vec::new(),
+            called: HashSet::new(),
             warnings: Vec::new(),
             scopes: Scopes::default(),
         };
-        Checker { program, checks: Checks::new() }
+        Checker { program, checks: Checks::new(), logic_only: HashSet::new(), assumed: Vec::new() }
     }
 
     /// Adds a module, and gives what it offers to others.
@@ -63,9 +70,9 @@ impl Checker {
     ) -> Fallible<Namespace> {
         self.program.modules.push(module);
         let mut scope = Scope::default();
-        for (name, namespace) in &imports.implicit {
-            scope.add_module(name, namespace, true);
-        }
+        imports.prelude.iter().for_each(|prelude| scope.add_module("BuiltIn", prelude, true));
+        imports.assumed.iter().for_each(|(name, module)| scope.add_module(name, module, true));
+        self.assumed = imports.assumed.iter().map(|(_, module)| module.clone()).collect();
         self.declare_all(declarations, imports, scope)
     }
 

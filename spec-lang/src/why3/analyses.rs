@@ -2,12 +2,11 @@
 
 use super::operations::Defined;
 use super::script::{Script, State};
-use super::traversal::Traversal;
 use super::{Definition, Export};
 use crate::core::{Expr, ExprKind, Type};
 use crate::print::{Names, unused_name};
 use crate::source::Fallible;
-use crate::symbolic::{either, negation};
+use crate::symbolic::{Traversal, either, negation};
 use crate::{Exclusion, Span, Tokens};
 
 impl Export<'_> {
@@ -67,13 +66,7 @@ impl Export<'_> {
         let (valid, lacks) = (traversal.valid(&state), traversal.lacks(&state, &tag));
         let same = match self.application.state_eq() {
             Some((function, type_args)) => {
-                let kind = ExprKind::Call {
-                    function,
-                    type_args: type_args.to_vec(),
-                    args: vec![state, other],
-                    checked: false,
-                };
-                Expr { kind, ty: Type::Bool, span: near.span }
+                Expr::call(function, type_args.to_vec(), vec![state, other], Type::Bool, near.span)
             }
             None => traversal.same(&state, &other),
         };

@@ -8,10 +8,8 @@ mod declarations;
 mod names;
 mod operations;
 mod script;
-mod traversal;
 
 use names::FlatNames;
-use traversal::Traversal;
 
 use crate::core::{Expr, Local, LocalDecl, Program, Type};
 use crate::load::on_large_stack;
@@ -73,8 +71,7 @@ impl<'a> Export<'a> {
     }
 
     fn executor(&self) -> Executor<'a> {
-        let purpose = Purpose::Export(|program, locals, value| Traversal { program, locals }.valid(value));
-        Executor::new(self.program, purpose, Vec::new())
+        Executor::new(self.program, Purpose::Export, Vec::new())
     }
 
     fn define(&mut self, locals: &[LocalDecl], definition: Definition) -> String {

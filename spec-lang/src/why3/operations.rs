@@ -1,11 +1,10 @@
 //! Each operation, as logic: when it can be issued, what it does, and what it must check.
 
-use super::traversal::Traversal;
 use super::{Definition, Export};
 use crate::Operation;
 use crate::core::{Builtin, Expr, Function, Local, Quantifier, Type};
 use crate::source::Fallible;
-use crate::symbolic::{Executor, FactKind, Run, both, either, negation};
+use crate::symbolic::{Executor, FactKind, Run, Traversal, both, either, negation};
 
 /// A value that a call carries.
 pub(super) struct Carried {

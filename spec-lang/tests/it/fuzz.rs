@@ -9,18 +9,28 @@ fn words(text: &str) -> Vec<&str> {
     text.split_inclusive([' ', '\n', '(', ')', '.', ',']).collect()
 }
 
+/// Whether a word is one letter or digit, and what ends it.
+fn form(word: &str) -> (bool, Option<char>) {
+    (word.len() == 2 && word.starts_with(char::is_alphanumeric), word.chars().last())
+}
+
 /// A sample with a few of its words dropped, moved, or replaced by those of any sample.
 fn mutant(rng: &mut Rng, samples: &[&str]) -> String {
     let mut text = words(samples[rng.usize(..samples.len())]);
-    for _ in 0..rng.usize(1..4) {
+    for _ in 0..[1, 1, 2, 3][rng.usize(..4)] {
         let donor = words(samples[rng.usize(..samples.len())]);
         let (at, other) = (rng.usize(..text.len()), rng.usize(..text.len()));
-        match rng.u8(..5) {
+        match rng.u8(..8) {
             0 => text[at] = "",
             1 => text.swap(at, other),
             2 => text[at] = text[other],
             3 => text.insert(at, donor[rng.usize(..donor.len())]),
-            _ => text[at] = ["é", "\r", "(*", "\"", "\\", "[@", "∀", "'", "\0"][rng.usize(..9)],
+            4 => text[at] = ["é", "\r", "(*", "\"", "\\", "[@", "∀", "'", "\0"][rng.usize(..9)],
+            // A word of the same form often leaves a text that reaches the later passes.
+            _ => {
+                let alike = |word: &&&str| **word != text[at] && form(word) == form(text[at]);
+                text[at] = rng.choice(text.iter().filter(alike).collect::<Vec<_>>()).map_or("", |word| word);
+            }
         }
     }
     text.concat()

@@ -1,7 +1,7 @@
 //! What specs mean, and which are refused.
 
-use abelian_spec::core::Body;
-use abelian_spec::{Interpreter, Value};
+use abelian_spec::core::{Body, FunctionId};
+use abelian_spec::{Interpreter, OpenFunction, Value, World};
 
 use crate::cases::{check, loader, run};
 
@@ -83,6 +83,24 @@ fn the_contract_of_a_val_function_is_an_axiom() {
 }
 
 #[test]
+fn axioms_and_lemmas_speak_of_valid_values_alone() {
+    let text = "
+        type config = { limit : int } invariant { limit > 0 }
+        constant chosen : config
+        lemma positive : forall c : config. c.limit > 0";
+    let program = loader().load_text("f.mlw", text).unwrap();
+    assert_eq!(Interpreter::new(&program).call(program.lemmas[0].predicate, &[], &[]), Ok(true.into()));
+    let [axiom] = &program.axioms[..] else { panic!("not one axiom") };
+    assert_eq!(axiom.name.as_deref(), Some("chosen meets its type's invariant"));
+    for (limit, holds) in [(0, false), (1, true)] {
+        let mut world = World::default();
+        let chosen = OpenFunction::Declared(FunctionId(axiom.predicate.0 - 1), Vec::new());
+        world.functions.insert(chosen, Value::tuple([Value::int(limit)]));
+        assert_eq!(Interpreter::in_world(&program, &world).call(axiom.predicate, &[], &[]), Ok(holds.into()));
+    }
+}
+
+#[test]
 fn every_standard_module_loads() {
     let mut count = 0;
     for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/stdlib")).unwrap() {
@@ -101,17 +119,19 @@ fn every_standard_module_loads() {
 #[test]
 fn what_is_probably_a_slip_is_accepted_with_a_warning() {
     let text = "
-        type s [@stat] = { mutable a : int }
-        predicate p [@promise add] [@promise:add] [@extraction:inline] = true
-        val f (s : s) : unit requires { [@orgin] true } ensures { s.a = old s.a + 1 }";
+        type s [@orgin] = { mutable a : int }
+        predicate p [@state_equ] [@promise:add] [@extraction:inline] [@review] = true
+        let g x [@helper] = x
+        val f (s : s) : unit ensures { s.a = old s.a + 1 }";
     let warnings: Vec<_> = loader().load_text("slips.mlw", text).unwrap().warnings().collect();
     let expected = [
-        "the unknown attribute `stat` is ignored; did you mean `state`?",
-        "the unknown attribute `promise add` is ignored; did you mean `promise:…`?",
-        "the unknown attribute `orgin` is ignored; did you mean `origin`?",
+        "unknown attribute `orgin` is ignored",
+        "unknown attribute `state_equ` is ignored",
+        "`[@helper]` cannot mark a name",
         "`f` speaks of `old`, but changes nothing: it has no `writes`",
     ];
     assert_eq!(warnings.iter().map(|warning| warning.message()).collect::<Vec<_>>(), expected);
     assert_eq!(warnings[0].to_string(), format!("slips.mlw:2:16: {}", expected[0]));
-    assert!(warnings[0].render(false).starts_with("warning: the unknown attribute"));
+    assert!(warnings[0].render(false).starts_with("warning: unknown attribute"));
+    assert_eq!(warnings[1].help(), Some("did you mean `[@state_eq]`?"));
 }

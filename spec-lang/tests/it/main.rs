@@ -6,6 +6,7 @@ mod fuzz;
 mod language;
 mod limits;
 mod loops;
+mod omissions;
 mod random;
 mod sp;
 mod tokens;

@@ -70,4 +70,6 @@ fn a_file_built_in_memory_prints_and_is_checked() {
     assert_eq!(Tokens::new(&file, &school()).unwrap().between(0, 1).len(), 1);
     file.add_conflict("a", "missing");
     assert_eq!(Tokens::new(&file, &school()).unwrap_err().to_string(), "tokens:4:1: unknown token `missing`");
+    file.declare("enroll", &[], "two words");
+    assert_eq!(Tokens::new(&file, &school()).unwrap_err().message(), "`two words` cannot name a token");
 }

@@ -254,7 +254,9 @@ impl Encoder<'_> {
             .iter()
             .zip(each.value.parts())
             .for_each(|(variable, value)| frame.bind(*variable, value.clone()));
-        let (valid, body) = (self.valid(&each.value, &ty)?, self.logic(body, frame)?.term());
+        let skips_invalid = self.program[frame.function].skips_invalid_values;
+        let valid = if skips_invalid { self.valid(&each.value, &ty)? } else { Term::TRUE };
+        let body = self.logic(body, frame)?.term();
         Ok(Sym::from(if quantifier == Quantifier::Forall {
             let body = self.terms.implies(valid, body);
             each.forall(&mut self.terms, body)

@@ -17,8 +17,8 @@ fn the_manuals_specs_tokens_and_contract_are_true() {
 
 #[test]
 fn a_misspelt_mark_is_a_warning_on_standard_error() {
-    let spec = "type t [@state] = { mutable n : int } let f (s : t) requires { [@orgin] true } = ()";
+    let spec = "type t [@state] = { mutable n : int } let f [@helpr] (s : t) = ()";
     let output = Folder::with(&[("t.mlw", spec)]).command("verify t.mlw").output().unwrap();
     assert_eq!(output.status.code(), Some(0));
-    assert!(String::from_utf8_lossy(&output.stderr).starts_with("warning: the unknown attribute `orgin`"));
+    assert!(String::from_utf8_lossy(&output.stderr).starts_with("warning: unknown attribute `helpr`"));
 }

@@ -258,21 +258,17 @@ impl Analysis<'_> {
 
     /// In WhyML a local function reads the state when it is called; a `fun` here, when it is made.
     fn capture(&mut self, local: Local, value: &Expr) {
-        fn places(expr: &Expr, found: &mut Vec<Place>) {
-            match expr.as_place() {
-                Some(place) => found.push(place),
-                None => expr.children().into_iter().for_each(|child| places(child, found)),
-            }
+        if !matches!(value.ty, Type::Map(..)) {
+            return;
         }
-        if let ExprKind::Lambda(_, body) = &value.kind {
-            let mut read = Vec::new();
-            places(body, &mut read);
-            let indirect =
-                self.captures.iter().filter(|(earlier, _)| read.iter().any(|place| place.root == *earlier));
-            let indirect: Vec<_> = indirect.map(|(_, place)| place.clone()).collect();
-            let changing = read.into_iter().chain(indirect).filter(|place| self.function[place.root].mutated);
-            extend_distinct(&mut self.captures, changing.map(|place| (local, place)));
-        }
+        let (mut read, mut used) = (Vec::new(), Vec::new());
+        function_reads(value, &mut read);
+        places(value, &mut used);
+        let indirect =
+            self.captures.iter().filter(|(earlier, _)| used.iter().any(|place| place.root == *earlier));
+        read.extend(indirect.map(|(_, place)| place.clone()));
+        let changing = read.into_iter().filter(|place| self.function[place.root].mutated);
+        extend_distinct(&mut self.captures, changing.map(|place| (local, place)));
     }
 
     /// Makes stale whatever else would change. A place that is `detached` only gets other data.
@@ -315,6 +311,27 @@ impl Analysis<'_> {
             shares.into_iter().filter(|share| !place.contains(&share.place) && share.place.root != COPY);
         self.now.link(place, kept, span);
         Ok(())
+    }
+}
+
+/// The places that an expression reads.
+fn places(expr: &Expr, found: &mut Vec<Place>) {
+    match expr.as_place() {
+        Some(place) => found.push(place),
+        None => expr.children().into_iter().for_each(|child| places(child, found)),
+    }
+}
+
+/// The places that a `fun` or a partial application reads each time that it is called.
+fn function_reads(value: &Expr, found: &mut Vec<Place>) {
+    match &value.kind {
+        ExprKind::Lambda(_, body) => places(body, found),
+        ExprKind::Let(_, _, rest) => function_reads(rest, found),
+        ExprKind::Sequence(steps) if !value.is_snapshot() => {
+            steps.last().into_iter().for_each(|last| function_reads(last, found));
+        }
+        ExprKind::Builtin(Builtin::MapGet, operands) => function_reads(&operands[0], found),
+        _ => {}
     }
 }
 

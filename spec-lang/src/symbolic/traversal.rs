@@ -1,38 +1,36 @@
 //! Formulas about every value inside another.
 
+use super::{both, either, negation, project};
 use crate::core::{
     Arm, Builtin, Expr, ExprKind, Local, LocalDecl, Pattern, Program, Quantifier, Shape, Type,
 };
-use crate::symbolic::{both, either, negation, project};
 
-pub(super) struct Traversal<'a> {
-    pub(super) program: &'a Program,
-    pub(super) locals: &'a mut Vec<LocalDecl>,
+pub(crate) struct Traversal<'a> {
+    pub(crate) program: &'a Program,
+    pub(crate) locals: &'a mut Vec<LocalDecl>,
 }
 
 impl Traversal<'_> {
-    pub(super) fn variable(&mut self, name: &str, ty: &Type, near: &Expr) -> (Local, Expr) {
+    pub(crate) fn variable(&mut self, name: &str, ty: &Type, near: &Expr) -> (Local, Expr) {
         let local = Local(self.locals.len() as u32);
         self.locals.push(LocalDecl { name: name.to_owned(), ty: ty.clone(), mutated: false });
         (local, Expr::local(local, ty.clone(), near.span))
     }
 
     /// That a value meets the invariant of its type and of every type inside it.
-    pub(super) fn valid(&mut self, value: &Expr) -> Expr {
+    pub(crate) fn valid(&mut self, value: &Expr) -> Expr {
         let program = self.program;
         self.everywhere(value, &|ty| !program.own_invariants(ty).0.is_empty(), &|part| {
             let (invariants, type_args) = program.own_invariants(&part.ty);
             let holds = invariants.iter().map(|invariant| {
-                let (type_args, args) = (type_args.to_vec(), vec![part.clone()]);
-                let kind = ExprKind::Call { function: invariant.predicate, type_args, args, checked: false };
-                Expr { kind, ty: Type::Bool, span: part.span }
+                Expr::call(invariant.predicate, type_args.to_vec(), vec![part.clone()], Type::Bool, part.span)
             });
             Expr::conjunction(holds.collect(), part.span)
         })
     }
 
     /// That a tag occurs nowhere in a value.
-    pub(super) fn lacks(&mut self, value: &Expr, tag: &Expr) -> Expr {
+    pub(crate) fn lacks(&mut self, value: &Expr, tag: &Expr) -> Expr {
         self.everywhere(value, &|ty| *ty == Type::Tag, &|part| part.clone().equals(tag.clone()).negated())
     }
 
@@ -102,7 +100,7 @@ impl Traversal<'_> {
     }
 
     /// That two values are equal, said entry by entry, since provers are poor at extensionality.
-    pub(super) fn same(&mut self, left: &Expr, right: &Expr) -> Expr {
+    pub(crate) fn same(&mut self, left: &Expr, right: &Expr) -> Expr {
         let span = left.span;
         if let (Type::Named(..), Shape::Struct(types)) = (&left.ty, self.program.shape(&left.ty)) {
             let part = |(ty, index)| {
