@@ -2,20 +2,21 @@
 
 use abelian_spec::core::Statement;
 use abelian_spec::{Application, EvalError, Interpreter, Tokens, Value};
+use itertools::Itertools;
 
 use crate::Options;
 use crate::decide::{Example, Prover, statement_goal};
-use crate::goal::{Outcome, Trace};
-use crate::obligations::{Group, Obligation, Pair, PairCheck, Rule, by_clause};
+use crate::goal::Outcome;
+use crate::obligations::{Group, Obligation, Pair, PairCheck, Refutation, Rule, by_clause};
 
 /// What became of one check.
 #[derive(Clone, Debug)]
 pub(crate) enum Finding {
     Proved,
     Excluded,
-    Refuted(Box<(Obligation, Trace)>),
-    /// Refuted, for a reason that no example can show.
-    Absurd(String),
+    Refuted(Box<Refutation>),
+    /// Refuted, because nothing satisfies what it says.
+    Unsatisfiable(String),
     Unknown(String),
 }
 
@@ -52,7 +53,7 @@ impl Finding {
         obligations.into_iter().zip(outcomes).fold(Finding::Proved, |so_far, (obligation, outcome)| {
             match (&so_far, outcome) {
                 (Finding::Proved | Finding::Unknown(_), Outcome::Refuted(trace)) => {
-                    Finding::Refuted(Box::new((obligation, *trace)))
+                    Finding::Refuted(Box::new(Refutation { obligation, trace: *trace }))
                 }
                 (Finding::Proved, Outcome::Unknown(reason)) => {
                     Finding::Unknown(format!("{}: {reason}", obligation.goal.name))
@@ -65,7 +66,7 @@ impl Finding {
     fn of_example(example: Example, otherwise: impl Into<String>) -> Finding {
         match example {
             Example::Found(_) => Finding::Proved,
-            Example::Impossible => Finding::Absurd(otherwise.into()),
+            Example::Impossible => Finding::Unsatisfiable(otherwise.into()),
             Example::Unknown(reason) => Finding::Unknown(format!("no example was found: {reason}")),
         }
     }
@@ -74,12 +75,16 @@ impl Finding {
         matches!(self, Finding::Proved | Finding::Excluded)
     }
 
-    pub(crate) fn refutation(&self) -> Option<&(Obligation, Trace)> {
+    pub(crate) fn refutation(&self) -> Option<&Refutation> {
         if let Finding::Refuted(found) = self { Some(found) } else { None }
     }
 }
 
 impl PairFinding {
+    pub(crate) fn holds(&self) -> bool {
+        self.commutes.holds() && self.stable.holds()
+    }
+
     pub(crate) fn checks(&self) -> [(PairCheck, &Finding); 2] {
         [(PairCheck::Commutes, &self.commutes), (PairCheck::Stable, &self.stable)]
     }
@@ -106,7 +111,8 @@ impl<'a> Analysis<'a> {
             Analysis { application, spec: Vec::new(), safe: Vec::new(), rule, prover, vacuity: None };
         analysis.check_statements();
         analysis.check_invariant();
-        analysis.check_operations(has_changed);
+        analysis.check_operations(&has_changed);
+        analysis.check_preconditions(&has_changed);
         analysis
     }
 
@@ -141,8 +147,9 @@ impl<'a> Analysis<'a> {
         if let Some(reason) = self.vacuity.clone() {
             return self.note(some_state.goal.name, Finding::Unknown(reason));
         }
-        let mut valid_state =
-            starting_state(self.application).filter(|_| self.application.program().axioms.is_empty());
+        let program = self.application.program();
+        let initial = initial_state(self.application, Interpreter::new(program));
+        let mut valid_state = initial.ok().flatten().filter(|_| program.axioms.is_empty());
         let example = if valid_state.is_some() {
             Example::Found(None)
         } else {
@@ -151,7 +158,7 @@ impl<'a> Analysis<'a> {
         if let (Example::Found(Some(trace)), Some(state)) = (&example, some_state.story.state) {
             valid_state = trace.value(state).cloned();
         }
-        valid_state.into_iter().for_each(|state| self.rule.set_valid_state(state));
+        self.rule.base = valid_state;
         self.note_premise(&some_state.goal.name, example, "no state satisfies the invariant");
     }
 
@@ -163,7 +170,10 @@ impl<'a> Analysis<'a> {
         let mut findings = self.decide(groups.into_iter().chain(safety).collect());
         self.safe = findings.split_off(names.len());
         names.into_iter().zip(findings).for_each(|(name, finding)| self.note(name, finding));
+    }
 
+    fn check_preconditions(&mut self, has_changed: impl Fn(usize) -> bool) {
+        let count = self.application.operations().len();
         let called: Vec<_> =
             (0..count).filter(|index| self.vacuity.is_none() && has_changed(*index)).collect();
         let calls: Vec<_> = called.iter().map(|index| self.rule.some_call(*index).goal).collect();
@@ -177,7 +187,7 @@ impl<'a> Analysis<'a> {
         let none = "no `let` or `val` takes the state, so there is nothing to verify";
         self.note(
             "there is an operation",
-            if count == 0 { Finding::Absurd(none.into()) } else { Finding::Proved },
+            if count == 0 { Finding::Unsatisfiable(none.into()) } else { Finding::Proved },
         );
     }
 
@@ -202,32 +212,30 @@ impl<'a> Analysis<'a> {
 
     pub(crate) fn pairs(&mut self, pairs: Vec<Pair>) -> Vec<PairFinding> {
         let both = pairs.iter().flat_map(|pair| [(pair, PairCheck::Commutes), (pair, PairCheck::Stable)]);
-        let mut findings = self.checks(both).into_iter();
-        let mut next =
-            |pair: &Pair| findings.next().filter(|_| !pair.is_excluded()).unwrap_or(Finding::Excluded);
+        let findings = self.checks(both).into_iter().tuples();
         pairs
             .into_iter()
-            .map(|pair| PairFinding { commutes: next(&pair), stable: next(&pair), pair })
+            .zip(findings)
+            .map(|(pair, (commutes, stable))| PairFinding { pair, commutes, stable })
             .collect()
     }
 
-    /// One finding for each check of a pair. That of an excluded pair is proved.
+    /// One finding for each check of a pair.
     pub(crate) fn checks<'p>(
         &mut self,
         checks: impl IntoIterator<Item = (&'p Pair, PairCheck)>,
     ) -> Vec<Finding> {
-        let obligations = |(pair, check): (&Pair, PairCheck)| {
+        let checks = checks.into_iter().collect_vec();
+        let obligations = |&(pair, check): &(&Pair, PairCheck)| {
             let is_settled = pair.is_excluded()
                 || self.rule.holds_by_footprints(pair, check, |index| self.safe[index].holds());
             if is_settled { Vec::new() } else { vec![self.rule.pair(pair, check)] }
         };
-        self.decide(checks.into_iter().map(obligations).collect())
+        let findings = self.decide(checks.iter().map(obligations).collect()).into_iter().zip(checks);
+        findings
+            .map(|(finding, (pair, _))| if pair.is_excluded() { Finding::Excluded } else { finding })
+            .collect()
     }
-}
-
-/// The initial state, if the interpreter finds it valid with no open function.
-pub(crate) fn starting_state(application: &Application) -> Option<Value> {
-    initial_state(application, Interpreter::new(application.program())).ok().flatten()
 }
 
 /// The `by` clause, or without one the empty state, if it is valid.

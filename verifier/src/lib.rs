@@ -48,9 +48,9 @@ pub use infer::{Inference, infer};
 pub use laws::{LawReport, LawsReport, ModuleReport, prove, prove_library};
 pub use options::Options;
 pub use report::{
-    CallText, CheckReport, Clause, Counterexample, Dependency, Edit, Event, Evidence, Execution, Fix,
-    NamedValue, OperationReport, PairReport, Reach, Reachability, Report, StateText, Status, Step, TextStyle,
-    Timeline, UnneededConflict, Verdict,
+    CallText, CheckKind, CheckReport, Clause, ClauseKind, Counterexample, Dependency, Edit, Event, Evidence,
+    Execution, Fix, NamedValue, OperationReport, PairReport, Reach, Reachability, Report, StateText, Status,
+    Step, TextStyle, Timeline, UnneededConflict, Verdict,
 };
 pub use solver::{Solver, SolverError};
 

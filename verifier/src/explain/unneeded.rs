@@ -21,7 +21,7 @@ pub(super) fn add_to(
     pairs: &[PairFinding],
     tokens: &Tokens,
 ) {
-    let proved = pairs.iter().filter(|found| found.commutes.holds() && found.stable.holds());
+    let proved = pairs.iter().filter(|found| found.holds());
     let queues = (proved.filter(|found| !found.pair.differing.is_empty()))
         .map(|found| (found.pair.operations, lines(tokens, found.pair.operations)))
         .collect_vec();
@@ -39,7 +39,7 @@ pub(super) fn add_to(
             Pair { operations: *operations, differing: kept.map(|each| each.arguments).collect() }
         });
         for (found, (_, line)) in analysis.pairs(without.collect()).iter().zip(next) {
-            unneeded.extend((found.commutes.holds() && found.stable.holds()).then_some(line));
+            unneeded.extend(found.holds().then_some(line));
         }
     }
     report.unneeded_conflicts = (unneeded.into_iter().map(|line| &tokens.file().conflicts()[line]))

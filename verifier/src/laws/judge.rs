@@ -4,7 +4,7 @@ use abelian_spec::{Crdt, Merge, Promise, Tokens, View};
 use itertools::Itertools;
 
 use super::agreement::{self, Hypothesis};
-use super::{basics, histories, lattice, promises, telling, view};
+use super::{basics, histories, lattice, promises, story, view};
 use crate::Options;
 use crate::analysis::{Analysis, Finding};
 use crate::decide::Prover;
@@ -66,34 +66,39 @@ impl<'a> Judge<'a> {
         let prover = Prover::new(crdt.application().program(), options);
         let analysis = Analysis::of_operations(crdt.application(), prover, |_| true);
         let mut judge = Judge { crdt, analysis, laws: Vec::new(), missing_premise: None };
-        let mutators = crdt.application().operations();
         let (lemmas, checks): (Vec<_>, Vec<_>) =
             judge.analysis.spec.iter().cloned().partition(|check| check.statement.is_some());
         let mut laws: Vec<_> = checks.into_iter().map(|check| Law::new(check.name, check.finding)).collect();
         laws.push(Law::new("the invariant holds initially", judge.decide(basics::initially_valid(crdt))));
-        let first_of_operations = laws.len();
-        for (mutator, safe) in mutators.iter().zip(&judge.analysis.safe) {
-            laws.push(Law::new(
-                format!("{} keeps the invariant and meets its contract", mutator.name),
-                safe.clone(),
-            ));
-        }
-        for found in judge.analysis.all_pairs(&Tokens::default()) {
-            let both = found.pair.operations.map(|index| mutators[index].name.as_str()).join(" and ");
-            laws.push(Law::new(format!("{both} commute"), found.commutes));
-            laws.push(Law::new(format!("{both} are stable"), found.stable));
-        }
-        for law in &mut laws[first_of_operations..] {
-            if let Finding::Refuted(found) = &mut law.finding {
-                telling::add_reach(crdt, &mut found.0, &found.1);
-            }
-        }
+        laws.extend(judge.of_mutators());
         // A lemma that is not proved is not used.
         let missing_premise = first_unproved(&laws);
         let lemmas =
             lemmas.into_iter().filter(|check| check.statement.iter().all(|lemma| crdt.answers_for(lemma)));
         laws.extend(lemmas.map(|lemma| Law::new(lemma.name, lemma.finding)));
         Judge { laws, missing_premise, ..judge }
+    }
+
+    fn of_mutators(&mut self) -> Vec<Law> {
+        let (mutators, mut laws) = (self.crdt.application().operations(), Vec::new());
+        for (mutator, safe) in mutators.iter().zip(&self.analysis.safe) {
+            let name = format!("{} keeps the invariant and meets its contract", mutator.name);
+            laws.push(Law::new(name, safe.clone()));
+        }
+        for found in self.analysis.all_pairs(&Tokens::default()) {
+            let both = found.pair.operations.map(|index| mutators[index].name.as_str()).join(" and ");
+            laws.extend(
+                found
+                    .checks()
+                    .map(|(check, finding)| Law::new(format!("{both} {}", check.claim()), finding.clone())),
+            );
+        }
+        for law in &mut laws {
+            if let Finding::Refuted(found) = &mut law.finding {
+                story::add_reach(self.crdt, found);
+            }
+        }
+        laws
     }
 
     fn decide_groups(&mut self, groups: Vec<Vec<Goal>>) -> Vec<Finding> {
@@ -103,7 +108,7 @@ impl<'a> Judge<'a> {
             .decide(groups.into_iter().map(|group| group.into_iter().map(untold).collect()).collect());
         for finding in &mut findings {
             if let Finding::Refuted(found) = finding {
-                found.0.story = telling::story(self.crdt, &found.0.goal, &found.1);
+                found.obligation.story = story::of(self.crdt, found);
             }
         }
         findings
@@ -156,7 +161,7 @@ impl<'a> Judge<'a> {
             Finding::Refuted(found) => Finding::Unknown(format!(
                 "in the induction, {} fails on states that satisfy the invariant, but no short history breaks \
                  the law; a stronger invariant may prove it",
-                found.0.goal.name
+                found.obligation.goal.name
             )),
             unknown => unknown,
         }

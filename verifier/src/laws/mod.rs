@@ -12,10 +12,10 @@ mod report;
 mod script;
 #[cfg(test)]
 mod second_opinion;
-mod telling;
+mod story;
 mod view;
 
-use abelian_spec::{Crdt, Error};
+use abelian_spec::Crdt;
 
 pub use report::{LawReport, LawsReport, ModuleReport};
 
@@ -47,27 +47,23 @@ pub fn prove(crdts: &[Crdt], options: &Options) -> LawsReport {
 }
 
 /// Checks the laws of every type of the library, in all the forms in which it is specified.
-///
-/// # Errors
-///
-/// Only if a spec that is built in cannot be read.
-pub fn prove_library(options: &Options) -> Result<LawsReport, Error> {
+pub fn prove_library(options: &Options) -> LawsReport {
     let types = abelian_crdts::specs::ALL.iter().map(|(name, _)| *name).filter(|name| !name.contains('.'));
-    let modules = threads::map(types.collect(), |name| {
-        let mut report = prove_one(&library_module(name)?, options);
+    LawsReport::new(threads::map(types.collect(), |name| {
+        let mut report = prove_one(&library_module(name), options);
         for (prefix, form) in FORMS {
             let name = format!("{prefix}{name}");
             if abelian_crdts::specs::get(&name).is_some() {
-                report.absorb(prove_one(&library_module(&name)?, options), form);
+                report.absorb(prove_one(&library_module(&name), options), form);
             }
         }
-        Ok(report)
-    });
-    Ok(LawsReport::new(modules.into_iter().collect::<Result<_, Error>>()?))
+        report
+    }))
 }
 
-fn library_module(name: &str) -> Result<Crdt, Error> {
-    Ok(Crdt::all(&loader().load_library(name)?)?.swap_remove(0))
+fn library_module(name: &str) -> Crdt {
+    let crdts = loader().load_library(name).and_then(|program| Crdt::all(&program));
+    crdts.expect("the tests read every built-in spec").swap_remove(0)
 }
 
 fn prove_one(crdt: &Crdt, options: &Options) -> ModuleReport {

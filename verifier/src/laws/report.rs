@@ -6,7 +6,9 @@ use serde::Serialize;
 
 use super::judge::Law;
 use super::promises;
-use crate::report::{Clause, Evidence, FORMAT, Page, STRONG, Status, TextStyle, Verdict, counted};
+use crate::report::{
+    CheckKind, Clause, Evidence, FORMAT, Page, STRONG, Status, TextStyle, Verdict, counted, tally,
+};
 
 /// The result of [`prove`](crate::prove). Its JSON is what `abelian prove --json` prints.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -62,7 +64,12 @@ impl ModuleReport {
         let program = crdt.application().program();
         let laws = laws.into_iter().map(|Law { name, finding, only_reachable }| {
             let mut evidence = Evidence::default();
-            LawReport { status: evidence.add(program, &name, &finding), name, only_reachable, evidence }
+            LawReport {
+                status: evidence.add(program, CheckKind::Law, &finding),
+                name,
+                only_reachable,
+                evidence,
+            }
         });
         let laws = laws.collect_vec();
         ModuleReport {
@@ -72,11 +79,7 @@ impl ModuleReport {
             merges: crdt.merge().is_some(),
             promises: crdt.promises().iter().map(|promise| promises::name(crdt, promise)).collect(),
             laws,
-            axioms: program
-                .axioms
-                .iter()
-                .map(|axiom| Clause::new(program, "axiom", axiom.name.clone(), axiom.span))
-                .collect(),
+            axioms: Clause::axioms(program),
         }
     }
 
@@ -96,7 +99,7 @@ impl ModuleReport {
     }
 
     fn write(&self, page: &mut Page) {
-        page.line(format!("{}: {}", page.paint(STRONG, &self.name), tally(&self.laws.iter().collect_vec())));
+        page.line(format!("{}: {}", page.paint(STRONG, &self.name), tally_of(&self.laws)));
         page.wrapped("  mutators  ", &self.mutators, ", ");
         if !self.promises.is_empty() {
             page.wrapped("  promises  ", &self.promises, "; ");
@@ -113,7 +116,7 @@ impl ModuleReport {
             );
         }
         for law in &self.laws {
-            page.evidence(&law.name, law.status, &law.evidence, |_| format!("it is false that {}", law.name));
+            page.claim(&law.name, law.status, &law.evidence);
         }
         page.axioms(&self.axioms);
     }
@@ -134,15 +137,12 @@ impl LawsReport {
             }
             module.write(&mut page);
         }
-        let laws = self.modules.iter().flat_map(|module| &module.laws).collect_vec();
-        page.verdict(self.verdict, &format!("{}, {}", counted(self.modules.len(), "module"), tally(&laws)));
+        let laws = tally_of(self.modules.iter().flat_map(|module| &module.laws));
+        page.verdict(self.verdict, &format!("{}, {laws}", counted(self.modules.len(), "module")));
         page.text
     }
 }
 
-fn tally(laws: &[&LawReport]) -> String {
-    let counts = laws.iter().counts_by(|law| law.status);
-    let kinds = [Status::Proved, Status::Refuted, Status::Unknown];
-    let mut parts = kinds.iter().filter_map(|status| Some(format!("{} {status}", counts.get(status)?)));
-    format!("{} ({})", counted(laws.len(), "law"), parts.join(", "))
+fn tally_of<'a>(laws: impl IntoIterator<Item = &'a LawReport>) -> String {
+    tally("law", laws.into_iter().map(|law| law.status))
 }

@@ -44,7 +44,7 @@ fn answers_of_cvc5(script: &str) -> String {
 fn needs_cvc5_which_contradicts_no_law_of_the_library() {
     let (mut confirmed, mut open) = (0, 0);
     for (name, _) in abelian_crdts::specs::ALL.iter().filter(|(name, _)| !name.starts_with("parts.")) {
-        let crdt = library_module(name).unwrap();
+        let crdt = library_module(name);
         let goals = goals(&crdt).into_iter().map(|goal| Exported::whole(goal, &[])).collect();
         let application = crdt.application();
         for script in [export_smt2(application, &Tokens::default()), script_of(application.program(), goals)]

@@ -8,19 +8,38 @@ mod spec;
 mod uncalled;
 
 use abelian_spec::core::{FunctionId, Program, Type};
-use abelian_spec::{Application, Checks, Guards, Operation, Value};
+use abelian_spec::{Application, Checks, Guards, Interpreter, Operation, Value};
 
 pub(crate) use executions::Plan;
 use footprint::Footprints;
 pub(crate) use pairs::{Pair, PairCheck};
 
-use crate::goal::{Call, Fact, Goal, Story, Val};
+use crate::goal::{Call, Fact, Goal, Story, Trace, Val};
 
 /// A goal, with how to tell its counterexample.
 #[derive(Clone, Debug)]
 pub(crate) struct Obligation {
     pub(crate) goal: Goal,
     pub(crate) story: Story,
+}
+
+/// An obligation, with the run in which it fails.
+#[derive(Clone, Debug)]
+pub(crate) struct Refutation {
+    pub(crate) obligation: Obligation,
+    pub(crate) trace: Trace,
+}
+
+impl Refutation {
+    /// An interpreter in which the spec's open functions mean what they do in the run.
+    pub(crate) fn interpreter<'a>(&'a self, program: &'a Program) -> Interpreter<'a> {
+        Interpreter::in_world(program, &self.trace.scenario.world)
+    }
+
+    /// The state in which each order of the calls ends.
+    pub(crate) fn ends(&self) -> impl Iterator<Item = &Value> {
+        self.obligation.story.orders.iter().filter_map(|order| self.trace.value(order.last()?.1))
+    }
 }
 
 /// Obligations that a report shows as one line, under this name.
@@ -69,7 +88,7 @@ pub(crate) struct Rule<'a> {
     program: &'a Program,
     footprints: Footprints,
     /// A valid state, which fills the fields that a counterexample has no use for.
-    base: Option<Value>,
+    pub(crate) base: Option<Value>,
 }
 
 impl<'a> Rule<'a> {
@@ -80,10 +99,6 @@ impl<'a> Rule<'a> {
             footprints: Footprints::new(application),
             base: None,
         }
-    }
-
-    pub(crate) fn set_valid_state(&mut self, state: Value) {
-        self.base = Some(state);
     }
 
     fn operation(&self, index: usize) -> &'a Operation {

@@ -22,11 +22,6 @@ pub(crate) enum PairCheck {
 }
 
 impl PairCheck {
-    /// As reports name it.
-    pub(crate) fn name(self) -> &'static str {
-        if self == PairCheck::Commutes { "commutes" } else { "stable" }
-    }
-
     /// What it says of two operations.
     pub(crate) fn claim(self) -> &'static str {
         if self == PairCheck::Commutes { "commute" } else { "are stable" }

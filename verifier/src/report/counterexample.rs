@@ -1,13 +1,45 @@
 //! Counterexamples, with every value written as the spec language writes it.
 
+use abelian_spec::core::Program;
 use serde::Serialize;
+
+use super::{Clause, Status, narrate};
+use crate::analysis::Finding;
+use crate::obligations::PairCheck;
+
+/// Why something is not proved.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Evidence {
+    /// One for each check that an example refutes.
+    pub counterexamples: Vec<Counterexample>,
+    /// One for each check that is unknown, or that is refuted because nothing satisfies it.
+    pub reasons: Vec<String>,
+}
+
+/// What a counterexample or a fix is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum CheckKind {
+    /// That an operation is safe on its own.
+    Safe,
+    /// That two operations commute.
+    Commutes,
+    /// That two operations are stable.
+    Stable,
+    /// A check of the spec itself.
+    Spec,
+    /// A law of a CRDT.
+    Law,
+}
 
 /// A run that the interpreter has replayed, and in which a check fails.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Counterexample {
-    /// The check that it refutes, such as `safe`, `commutes` or `stable`.
-    pub check: String,
+    /// The check that it refutes.
+    pub check: CheckKind,
     /// What goes wrong, in a sentence.
     pub summary: String,
     /// The state that it starts from.
@@ -70,28 +102,30 @@ pub struct Step {
     pub state: StateText,
 }
 
-/// A clause of a spec.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Clause {
-    /// Its keyword, such as `invariant`, `requires`, `ensures`, `assert`, `lemma` or `axiom`.
-    pub kind: String,
-    /// Its name, or the text of its `[@expl:…]`.
-    pub name: Option<String>,
-    /// Its text.
-    pub text: String,
-    /// Its file.
-    pub file: String,
-    /// The line on which it starts, from 1.
-    pub line: usize,
-    /// The column at which it starts, from 1.
-    pub column: usize,
-    /// The whole lines that hold it.
-    pub source: Vec<String>,
-    /// Values of its `forall` variables at which it is false.
-    pub witness: Vec<NamedValue>,
-    /// The calls through which it was reached, outermost first.
-    pub called_from: Vec<Clause>,
+impl Evidence {
+    /// Takes in what a finding has to show, and gives its status.
+    pub(crate) fn add(&mut self, program: &Program, check: CheckKind, finding: &Finding) -> Status {
+        match finding {
+            Finding::Refuted(refutation) => self.counterexamples.push(narrate(program, check, refutation)),
+            Finding::Unsatisfiable(reason) | Finding::Unknown(reason) => self.reasons.push(reason.clone()),
+            Finding::Proved | Finding::Excluded => {}
+        }
+        match finding {
+            Finding::Proved => Status::Proved,
+            Finding::Excluded => Status::Excluded,
+            Finding::Refuted(_) | Finding::Unsatisfiable(_) => Status::Refuted,
+            Finding::Unknown(_) => Status::Unknown,
+        }
+    }
+}
+
+impl CheckKind {
+    pub(crate) fn of_pair(check: PairCheck) -> CheckKind {
+        match check {
+            PairCheck::Commutes => CheckKind::Commutes,
+            PairCheck::Stable => CheckKind::Stable,
+        }
+    }
 }
 
 impl Counterexample {

@@ -1,18 +1,15 @@
 //! What a report says beyond its verdicts, as plain data.
 
-use abelian_spec::core::Program;
 use serde::Serialize;
 
-use super::{CallText, Clause, NamedValue, StateText, narrate};
-use crate::goal::{self, Fact, Trace};
-use crate::obligations::Obligation;
+use super::{CallText, CheckKind, Clause, NamedValue, StateText};
 
 /// Whether a conflict can really happen.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Reachability {
-    /// The check that is refuted: `commutes` or `stable`.
-    pub check: String,
+    /// The check that is refuted.
+    pub check: CheckKind,
     /// What came of the search.
     pub status: Reach,
     /// The execution, if one was found.
@@ -42,7 +39,7 @@ pub struct Execution {
     /// What goes wrong, in a sentence.
     pub summary: String,
     /// The initial state.
-    pub state: Option<StateText>,
+    pub state: StateText,
     /// The calls. The last two are those in conflict.
     pub calls: Vec<CallText>,
     /// What each replica does.
@@ -81,8 +78,8 @@ pub struct Event {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Fix {
-    /// The check that it is for: `commutes` or `stable`.
-    pub check: String,
+    /// The check that it is for.
+    pub check: CheckKind,
     /// What to change.
     pub summary: String,
     /// What the application no longer promises after it.
@@ -145,44 +142,6 @@ impl Reach {
                 "No execution was looked for, since there is no valid initial state. Give the state one with `by`."
             }
             Reach::NotSearched => "No execution was looked for: the search had spent its budget.",
-        }
-    }
-}
-
-impl Execution {
-    /// From the counterexample of an obligation whose orders are the replicas' histories. `issuers`
-    /// has the replica that issues each call.
-    pub(crate) fn new(
-        program: &Program,
-        obligation: &Obligation,
-        trace: &Trace,
-        issuers: &[usize],
-    ) -> Execution {
-        let (told, story) = (narrate(program, "", obligation, trace), &obligation.story);
-        let failing = match &obligation.goal.steps[trace.failure.step.0].0 {
-            goal::Step::Require(Fact::Allows(state, ..) | Fact::Meets(state, _) | Fact::Valid(state)) => {
-                Some(*state)
-            }
-            _ => None,
-        };
-        let mut ends = told.differences().into_iter().flatten();
-        let replicas = story.orders.iter().enumerate().map(|(replica, history)| {
-            let events = history.iter().enumerate().filter_map(|(position, (call, _))| {
-                let call = story.calls.iter().position(|each| each == call)?;
-                let step = told.orders.get(replica).and_then(|order| order.get(position));
-                let changes = step.map(|step| step.changes.clone()).unwrap_or_default();
-                Some(Event { call, issued: issuers[call] == replica, changes })
-            });
-            let fails = history.iter().any(|(_, state)| Some(*state) == failing);
-            Timeline { events: events.collect(), fails, ends_with: ends.next().unwrap_or_default() }
-        });
-        Execution {
-            replicas: replicas.collect(),
-            summary: told.summary,
-            state: told.state,
-            calls: told.calls.into_iter().map(|call| CallText { origin: None, ..call }).collect(),
-            values: told.values,
-            clause: told.clause,
         }
     }
 }

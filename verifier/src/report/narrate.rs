@@ -1,12 +1,15 @@
-//! From a replayed trace to a counterexample that people can read.
+//! From a replayed trace to a counterexample or an execution that people can read.
 
-use abelian_spec::core::{Builtin, ModuleOrigin, Program, Type};
-use abelian_spec::{OpenFunction, Span, Value, Violation, ViolationKind};
+use abelian_spec::core::{Builtin, Program, Type};
+use abelian_spec::{OpenFunction, Value};
 use itertools::Itertools;
 
-use super::{CallText, Clause, Counterexample, NamedValue, StateText, Step};
-use crate::goal::{Call, Trace, Val};
-use crate::obligations::Obligation;
+use super::{
+    CallText, CheckKind, Clause, ClauseKind, Counterexample, Event, Execution, NamedValue, StateText, Step,
+    Timeline,
+};
+use crate::goal::{self, Call, Fact, Trace, Val};
+use crate::obligations::{Obligation, Refutation};
 
 /// A state with more fields than this is shown without those that play no part.
 const FEW_FIELDS: usize = 8;
@@ -17,19 +20,15 @@ struct Narrator<'a> {
     trace: &'a Trace,
 }
 
-pub(crate) fn narrate(
-    program: &Program,
-    check: &str,
-    obligation: &Obligation,
-    trace: &Trace,
-) -> Counterexample {
+pub(crate) fn narrate(program: &Program, check: CheckKind, refutation: &Refutation) -> Counterexample {
+    let Refutation { obligation, trace } = refutation;
     let (narrator, story, failure) =
         (Narrator { program, obligation, trace }, &obligation.story, &trace.failure);
     let complaint = story.complaints.iter().find(|(step, _)| *step == failure.step);
     let named =
         story.values.iter().filter_map(|(name, value)| Some(NamedValue::new(name, narrator.text(*value)?)));
     Counterexample {
-        check: check.to_owned(),
+        check,
         summary: complaint
             .map_or_else(|| format!("it is false that {}", obligation.goal.name), |(_, text)| text.clone()),
         state: story.state.and_then(|state| narrator.state(state)),
@@ -42,18 +41,47 @@ pub(crate) fn narrate(
             .collect(),
         values: named.chain(narrator.world()).collect(),
         clause: (failure.violation.as_ref().map(|violation| Clause::violated(program, violation)))
-            .or_else(|| failure.without_result.map(|span| Clause::new(program, "val", None, span))),
+            .or_else(|| failure.without_result.map(|span| Clause::new(program, ClauseKind::Val, None, span))),
+    }
+}
+
+impl Execution {
+    /// From a refutation whose orders are the replicas' histories. `issuers` has the replica that
+    /// issues each call.
+    pub(crate) fn new(program: &Program, refutation: &Refutation, issuers: &[usize]) -> Option<Execution> {
+        let Refutation { obligation: Obligation { goal, story }, trace } = refutation;
+        let told = narrate(program, CheckKind::Stable, refutation);
+        let failing = match &goal.steps[trace.failure.step.0].0 {
+            goal::Step::Require(Fact::Allows(state, ..) | Fact::Meets(state, _) | Fact::Valid(state)) => {
+                Some(*state)
+            }
+            _ => None,
+        };
+        let mut ends = told.differences().into_iter().flatten();
+        let replicas = story.orders.iter().enumerate().map(|(replica, history)| {
+            let events = history.iter().enumerate().filter_map(|(position, (call, _))| {
+                let call = story.calls.iter().position(|each| each == call)?;
+                let step = told.orders.get(replica).and_then(|order| order.get(position));
+                let changes = step.map(|step| step.changes.clone()).unwrap_or_default();
+                Some(Event { call, issued: issuers[call] == replica, changes })
+            });
+            let fails = history.iter().any(|(_, state)| Some(*state) == failing);
+            Timeline { events: events.collect(), fails, ends_with: ends.next().unwrap_or_default() }
+        });
+        Some(Execution {
+            replicas: replicas.collect(),
+            summary: told.summary,
+            state: told.state?,
+            calls: told.calls.into_iter().map(|call| CallText { origin: None, ..call }).collect(),
+            values: told.values,
+            clause: told.clause,
+        })
     }
 }
 
 impl StateText {
     /// `shown` says which fields of a large state play a part.
-    pub(crate) fn new(
-        program: &Program,
-        state: &Value,
-        ty: &Type,
-        shown: impl Fn(usize) -> bool,
-    ) -> StateText {
+    fn new(program: &Program, state: &Value, ty: &Type, shown: impl Fn(usize) -> bool) -> StateText {
         let (Some(names), Some(values)) = (program.field_names(ty), state.fields()) else {
             let text = state.text(program, ty);
             return StateText { fields: vec![NamedValue::new("state", text.clone())], text };
@@ -151,53 +179,5 @@ impl Narrator<'_> {
             Some(NamedValue::new(name, value.text(program, &ty)))
         });
         types.chain(functions).collect()
-    }
-}
-
-impl Clause {
-    pub(crate) fn new(program: &Program, kind: &str, name: Option<String>, span: Span) -> Clause {
-        let (place, text) = (program.sources.locate(span), program.sources.text(span));
-        let lines =
-            program.sources.file_text(span).lines().skip(place.line - 1).take(text.lines().count().max(1));
-        Clause {
-            kind: kind.to_owned(),
-            name,
-            text: text.to_owned(),
-            file: place.file,
-            line: place.line,
-            column: place.column,
-            source: lines.map(|line| line.trim_end().to_owned()).collect(),
-            witness: Vec::new(),
-            called_from: Vec::new(),
-        }
-    }
-
-    pub(crate) fn violated(program: &Program, violation: &Violation) -> Clause {
-        let kind = match violation.kind {
-            ViolationKind::Invariant => "invariant",
-            ViolationKind::Requires(_) => "requires",
-            ViolationKind::Ensures(_) => "ensures",
-            _ => "assert",
-        };
-        let is_users = |span: &&Span| {
-            let file = program.sources.locate(**span).file;
-            program.modules.iter().any(|module| {
-                module.origin != ModuleOrigin::Standard && program.sources.locate(module.span).file == file
-            })
-        };
-        let witness = violation
-            .witness
-            .iter()
-            .map(|each| NamedValue::new(&each.name, each.value.text(program, &each.ty)));
-        Clause {
-            witness: witness.collect(),
-            called_from: violation
-                .calls
-                .iter()
-                .filter(is_users)
-                .map(|call| Clause::new(program, "call", None, *call))
-                .collect(),
-            ..Clause::new(program, kind, violation.name.clone(), violation.span)
-        }
     }
 }

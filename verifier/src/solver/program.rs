@@ -17,7 +17,7 @@ const OUTPUT_LIMIT: u64 = 16 << 20;
 const TIME_PER_WORK: Duration = Duration::from_micros(10);
 
 /// Which SMT solver decides the goals. The default is the Z3 that is linked in.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Solver {
     /// A program and its arguments; empty for the default.
     command: Vec<String>,
@@ -38,6 +38,10 @@ impl Solver {
     /// query, which it gets both as a file, named last, and on its standard input.
     ///
     /// Its `unsat` is trusted; its counterexamples are replayed.
+    ///
+    /// # Errors
+    ///
+    /// If the program cannot be started.
     pub fn program(command: &str) -> Result<Solver, SolverError> {
         let words: Vec<_> = command.split_whitespace().map(str::to_owned).collect();
         let command =
@@ -49,6 +53,7 @@ impl Solver {
     }
 
     /// The version of the Z3 that is linked in.
+    #[must_use]
     pub fn z3_version() -> String {
         super::z3::version().trim_start_matches("Z3 ").to_owned()
     }

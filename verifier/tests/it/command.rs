@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
-use crate::support::Folder;
+use crate::support::{Folder, blocks, read};
 
 const BANK: &str = "\
 type state [@state] = { mutable funds : int } invariant { [@expl:never overdrawn] funds >= 0 }
@@ -87,9 +87,7 @@ fn json_lists_every_operation_and_pair() {
 
 #[test]
 fn the_same_input_gives_the_same_report() {
-    let folder = Folder::with(&[]);
-    let school = crate::support::repository().join("examples/school/school.mlw");
-    std::fs::copy(school, folder.path().join("school.mlw")).unwrap();
+    let folder = Folder::with(&[("school.mlw", &read("examples/school/school.mlw"))]);
     assert_eq!(folder.output("verify school.mlw", 1), folder.output("verify school.mlw", 1));
 }
 
@@ -205,8 +203,7 @@ fn z3_answers_each_exported_goal_by_name() {
 
 #[test]
 fn the_readme_goes_from_a_conflict_to_a_proof() {
-    let (_, rest) = include_str!("../../../README.md").split_once("```whyml\n").unwrap();
-    let folder = Folder::with(&[("till.mlw", rest.split_once("```").unwrap().0)]);
+    let folder = Folder::with(&[("till.mlw", &blocks("README.md", "whyml")[0])]);
     assert!(folder.output("verify till.mlw", 1).contains("take and take are unstable"));
     std::fs::write(folder.path().join("till.tokens"), folder.output("infer till.mlw", 0)).unwrap();
     assert!(folder.output("verify till.mlw --tokens till.tokens", 0).contains("Proved"));

@@ -1,6 +1,6 @@
 //! Fixes that need no coordination. Each that a report calls verified is made here, and verified anew.
 
-use abelian_verifier::{Edit, Fix, Status};
+use abelian_verifier::{CheckKind, Edit, Fix, Status};
 
 use crate::support::{explained, report, table};
 
@@ -25,7 +25,7 @@ fn check(spec: &str, [first, second]: [&str; 2], expected: &[&str]) -> Vec<Fix> 
         let after = report(&changed);
         let pair = after.pair(first, second).unwrap();
         assert_eq!(
-            if fix.check == "stable" { pair.stable } else { pair.commutes },
+            if fix.check == CheckKind::Stable { pair.stable } else { pair.commutes },
             Status::Proved,
             "{changed}"
         );

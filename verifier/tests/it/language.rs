@@ -1,16 +1,12 @@
 //! What docs/language.md promises.
 
-use crate::support::{Folder, application, check, check_with_tokens};
-
-fn blocks(language: &str) -> Vec<&'static str> {
-    let fenced = include_str!("../../../docs/language.md").split("```").skip(1).step_by(2);
-    fenced.filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
-}
+use crate::support::{Folder, application, blocks, check, check_with_tokens};
 
 #[test]
 fn the_manuals_specs_tokens_and_contract_are_true() {
-    let [hotel, bank, payroll] = blocks("whyml")[..] else { panic!("the manual has other specs") };
-    check_with_tokens(hotel, blocks("tokens")[0], &[]);
+    let blocks = |kind| blocks("docs/language.md", kind);
+    let [hotel, bank, payroll] = &blocks("whyml")[..] else { panic!("the manual has other specs") };
+    check_with_tokens(hotel, &blocks("tokens")[0], &[]);
     check(bank, &[]);
     assert_eq!(application(payroll).strongest_postconditions(None).unwrap(), blocks("text")[0]);
 }

@@ -6,6 +6,7 @@ mod contracts;
 mod cross_check;
 mod examples;
 mod fixes;
+mod frozen;
 mod html;
 mod infer;
 mod language;

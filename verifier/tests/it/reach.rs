@@ -1,6 +1,6 @@
 //! Executions that reach a conflict, and causal dependencies.
 
-use abelian_verifier::{Execution, Reach};
+use abelian_verifier::{ClauseKind, Execution, Reach};
 
 use crate::support::{explained, read};
 
@@ -44,7 +44,7 @@ fn the_scene_is_set_by_earlier_calls() {
     let execution = reach(&read("examples/school/school.mlw"), "", ["enroll", "remCourse"]).unwrap();
     let calls: Vec<_> = execution.calls.iter().map(|call| &call.text).collect();
     assert_eq!(calls, ["addStudent 1", "addCourse 1", "enroll 1 1", "remCourse 1"]);
-    assert_eq!(execution.clause.unwrap().kind, "invariant");
+    assert_eq!(execution.clause.unwrap().kind, ClauseKind::Invariant);
 }
 
 #[test]

@@ -120,3 +120,10 @@ pub fn explained(spec: &str, tokens: &str) -> Report {
 pub fn read(path: &str) -> String {
     std::fs::read_to_string(repository().join(path)).unwrap_or_else(|error| panic!("{path}: {error}"))
 }
+
+/// The code blocks of one kind in a page of the manual.
+pub fn blocks(page: &str, kind: &str) -> Vec<String> {
+    let text = read(page);
+    let fenced = text.split("```").skip(1).step_by(2);
+    fenced.filter_map(|block| Some(block.strip_prefix(kind)?.strip_prefix('\n')?.to_owned())).collect()
+}

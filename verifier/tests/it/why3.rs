@@ -4,7 +4,7 @@ use std::process::Command;
 
 use abelian_spec::{TokenFile, Tokens};
 
-use crate::support::{Folder, application, repository, sample_specs};
+use crate::support::{Folder, application, read, sample_specs};
 
 fn why3(folder: &Folder, arguments: &str) -> String {
     let mut command = Command::new("why3");
@@ -43,7 +43,7 @@ fn needs_why3_to_type_check_every_export() {
 #[test]
 #[ignore = "needs why3 and z3"]
 fn needs_why3_to_prove_the_banks_true_goals() {
-    let read = |name| std::fs::read_to_string(repository().join("examples/bank").join(name)).unwrap();
+    let read = |name| read(&format!("examples/bank/{name}"));
     assert_eq!(unproved(&read("bank.mlw"), ""), ["withdraw_withdraw_stability"]);
     assert_eq!(unproved(&read("bank.mlw"), &read("bank.tokens")), [""; 0]);
 }

@@ -27,21 +27,7 @@ pub struct Arguments {
 pub enum Command {
     /// Check each operation and each pair, with a counterexample for every conflict
     #[command(after_help = "Example:\n  abelian verify bank.mlw --tokens bank.tokens --json")]
-    Verify {
-        #[command(flatten)]
-        input: Input,
-        /// Print the report as JSON
-        #[arg(long)]
-        json: bool,
-        /// Also write the report as one self-contained web page
-        #[arg(long, value_name = "FILE")]
-        html: Option<PathBuf>,
-        /// Leave out executions, fixes, causal dependencies and unneeded conflicts
-        #[arg(long)]
-        brief: bool,
-        #[command(flatten)]
-        solving: Solving,
-    },
+    Verify(Verify),
     /// Print the weakest token file under which the application is proved
     #[command(after_help = "Example:\n  abelian infer bank.mlw > bank.tokens")]
     Infer {
@@ -89,6 +75,23 @@ pub enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+pub struct Verify {
+    #[command(flatten)]
+    pub input: Input,
+    /// Print the report as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Also write the report as one self-contained web page
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Leave out executions, fixes, causal dependencies and unneeded conflicts
+    #[arg(long)]
+    pub brief: bool,
+    #[command(flatten)]
+    pub solving: Solving,
 }
 
 #[derive(Args)]

@@ -12,7 +12,7 @@ use abelian_verifier::{
 };
 use clap::{CommandFactory, Parser};
 
-use arguments::{Arguments, Command, Input, Solving};
+use arguments::{Arguments, Command, Input, Solving, Verify};
 use terminal::Progress;
 
 #[derive(Debug, thiserror::Error)]
@@ -42,35 +42,14 @@ fn main() -> ExitCode {
     })
 }
 
+/// What to print, and how to exit.
+type Outcome = Result<(String, Verdict), Error>;
+
 fn run(command: Command) -> Result<Verdict, Error> {
     let (output, verdict) = match command {
-        Command::Verify { input, json, html, brief, solving } => {
-            let (application, tokens) = load_with_tokens(&input)?;
-            let report = solve(solving, |options| {
-                verify(&application, &tokens, &options.clone().with_explanations(!brief))
-            })?;
-            if let Some(path) = html {
-                std::fs::write(&path, report.to_html()).map_err(|error| Error::Page(path, error))?;
-            }
-            (if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict)
-        }
-        Command::Infer { spec, solving } => {
-            let application = load(&spec)?;
-            let inference = solve(solving, |options| infer(&application, options))?;
-            if inference.verdict != Verdict::Proved {
-                let style = terminal::text_style().with_colour(terminal::errors_have_colour());
-                terminal::complain(inference.obstacles(style).trim_start());
-            }
-            (inference.text, inference.verdict)
-        }
-        Command::Prove { specs, json, solving } => {
-            let files = specs.iter().map(|spec| Crdt::all(&read(spec)?));
-            let crdts = files.collect::<Result<Vec<_>, _>>()?.concat();
-            let report = solve(solving, |options| {
-                if specs.is_empty() { prove_library(options) } else { Ok(prove(&crdts, options)) }
-            })??;
-            (if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict)
-        }
+        Command::Verify(arguments) => run_verify(arguments)?,
+        Command::Infer { spec, solving } => run_infer(&spec, solving)?,
+        Command::Prove { specs, json, solving } => run_prove(&specs, json, solving)?,
         Command::Sp { spec, operation } => {
             (load(&spec)?.strongest_postconditions(operation.as_deref())?, Verdict::Proved)
         }
@@ -93,17 +72,52 @@ fn run(command: Command) -> Result<Verdict, Error> {
     Ok(verdict)
 }
 
-/// Loads a spec, and shows its warnings.
-fn read(spec: &Path) -> Result<Program, abelian_spec::Error> {
-    let program = loader().load_file(spec)?;
+fn run_verify(Verify { input, json, html, brief, solving }: Verify) -> Outcome {
+    let (application, tokens) = load_with_tokens(&input)?;
+    let report = solve(solving, |options| verify(&application, &tokens, &options.with_explanations(!brief)))?;
+    if let Some(path) = html {
+        std::fs::write(&path, report.to_html()).map_err(|error| Error::Page(path, error))?;
+    }
+    Ok((if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict))
+}
+
+fn run_infer(spec: &Path, solving: Solving) -> Outcome {
+    let application = load(spec)?;
+    let inference = solve(solving, |options| infer(&application, &options))?;
+    if inference.verdict != Verdict::Proved {
+        let style = terminal::text_style().with_colour(terminal::errors_have_colour());
+        terminal::complain(inference.obstacles(style).trim_start());
+    }
+    Ok((inference.text, inference.verdict))
+}
+
+fn run_prove(specs: &[PathBuf], json: bool, solving: Solving) -> Outcome {
+    let mut crdts = Vec::new();
+    for spec in specs {
+        let program = loader().load_file(spec)?;
+        warn(&program);
+        crdts.extend(Crdt::all(&program)?);
+    }
+    let report =
+        solve(
+            solving,
+            |options| if specs.is_empty() { prove_library(&options) } else { prove(&crdts, &options) },
+        )?;
+    Ok((if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict))
+}
+
+fn warn(program: &Program) {
     for warning in program.warnings() {
         terminal::complain(&warning.render(terminal::errors_have_colour()));
     }
-    Ok(program)
 }
 
 fn load(spec: &Path) -> Result<Application, abelian_spec::Error> {
-    Application::new(read(spec)?)
+    let program = loader().load_file(spec)?;
+    let application = Application::new(program.clone());
+    // An application has warnings of its own. Without one, a misspelt mark may say why.
+    warn(application.as_ref().map_or(&program, Application::program));
+    application
 }
 
 fn load_with_tokens(input: &Input) -> Result<(Application, Tokens), abelian_spec::Error> {
@@ -114,11 +128,11 @@ fn load_with_tokens(input: &Input) -> Result<(Application, Tokens), abelian_spec
 }
 
 /// Does some solving, with progress shown while it lasts.
-fn solve<T>(solving: Solving, work: impl FnOnce(&Options) -> T) -> Result<T, SolverError> {
+fn solve<T>(solving: Solving, work: impl FnOnce(Options) -> T) -> Result<T, SolverError> {
     let solver = solving.solver.as_deref().map(Solver::program).transpose()?.unwrap_or_default();
     let progress = Progress::new();
     let timeout = solving.timeout.unwrap_or(Options::DEFAULT_TIMEOUT);
-    Ok(work(&Options::default().with_solver(solver).with_timeout(timeout).with_progress(progress.reporter())))
+    Ok(work(Options::default().with_solver(solver).with_timeout(timeout).with_progress(progress.reporter())))
 }
 
 fn to_json(report: &impl serde::Serialize) -> std::io::Result<String> {

@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::plain::{self, PlainField, Replacement};
 use super::rewrite::{Rewritten, rewrite};
-use super::{Proposal, Trial, Workshop, edits};
+use super::{Proposal, Trial, Trials, edits};
 use crate::analysis::{Finding, PairFinding};
 use crate::obligations::PairCheck;
 use crate::{Fix, loader};
@@ -13,8 +13,8 @@ use crate::{Fix, loader};
 /// A field, with the types to try for it.
 type Choice = (PlainField, &'static [Replacement]);
 
-pub(super) fn suggest(workshop: &mut Workshop<'_, '_>, found: &PairFinding) -> Vec<Fix> {
-    let application = workshop.analysis.application;
+pub(super) fn suggest(trials: &mut Trials<'_, '_>, found: &PairFinding) -> Vec<Fix> {
+    let application = trials.analysis.application;
     let mut paths = plain::diverging(application, &found.commutes);
     loop {
         let fields = paths
@@ -25,14 +25,14 @@ pub(super) fn suggest(workshop: &mut Workshop<'_, '_>, found: &PairFinding) -> V
         let Some(most) = fields.iter().map(|field| field.replacements()[0].len()).max() else {
             return Vec::new();
         };
-        if !workshop.can_afford(most) {
+        if !trials.can_afford(most) {
             return vec![untried(&fields, "the budget for verifying fixes is spent")];
         }
         let Some(choices) = fields.iter().map(|field| choice(application, field)).collect::<Option<Vec<_>>>()
         else {
             return vec![untried(&fields, BY_HAND)];
         };
-        match try_each(workshop, found, &choices) {
+        match try_each(trials, found, &choices) {
             Ok(fixes) => return fixes,
             Err(more) if more.iter().all(|path| paths.contains(path)) => return Vec::new(),
             Err(more) => paths.extend(more),
@@ -50,24 +50,24 @@ fn choice(application: &Application, field: &PlainField) -> Option<Choice> {
 
 /// A fix for each alternative that helps, or else the other plain fields that turn out to diverge.
 fn try_each(
-    workshop: &mut Workshop<'_, '_>,
+    trials: &mut Trials<'_, '_>,
     found: &PairFinding,
     choices: &[Choice],
 ) -> Result<Vec<Fix>, Vec<Vec<usize>>> {
-    let (application, mut fixes, mut some_diverge) = (workshop.analysis.application, Vec::new(), false);
+    let (application, mut fixes, mut some_diverge) = (trials.analysis.application, Vec::new(), false);
     for alternative in 0..choices.iter().map(|(_, family)| family.len()).max().unwrap_or(0) {
         let changes =
             choices.iter().map(|(field, family)| (field, &family[alternative % family.len()])).collect_vec();
         let Some((changed, Rewritten { splices, writers })) = rewrite(application, &changes)
             .and_then(|rewritten| Some((reload(application, &rewritten)?, rewritten)))
         else {
-            workshop.trials_left = workshop.trials_left.saturating_sub(1);
+            trials.left = trials.left.saturating_sub(1);
             fixes.push(proposal(&changes).into_fix(false, BY_HAND.into()));
             continue;
         };
         // Verifying an alternative in full can take longer than all the rest of the report.
         let rechecked = Some(&writers[..]).filter(|_| !fixes.iter().any(|fix: &Fix| fix.verified));
-        let trial = workshop.try_out(&changed, &found.pair, PairCheck::Commutes, rechecked);
+        let trial = trials.try_out(&changed, &found.pair, PairCheck::Commutes, rechecked);
         if let Trial::Fails(finding) = &trial
             && let more @ [_, ..] = &plain::diverging(&changed, finding)[..]
         {
@@ -96,12 +96,12 @@ fn reload(application: &Application, rewritten: &Rewritten) -> Option<Applicatio
 }
 
 fn proposal(changes: &[(&PlainField, &Replacement)]) -> Proposal {
-    let made = changes
+    let mut made = changes
         .iter()
         .map(|(field, replacement)| format!("`{}` a `crdts.{}`", field.name, replacement.module));
     Proposal {
         check: PairCheck::Commutes,
-        summary: format!("make {}", { made }.join(" and ")),
+        summary: format!("make {}", made.join(" and ")),
         gives_up: changes.iter().map(|(_, replacement)| replacement.gives_up).unique().join(", and "),
         edits: Vec::new(),
     }
@@ -109,11 +109,12 @@ fn proposal(changes: &[(&PlainField, &Replacement)]) -> Proposal {
 
 /// Names all the types that could serve, and claims nothing of them.
 fn untried(fields: &[PlainField], why: &str) -> Fix {
-    let made = fields.iter().map(|field| {
-        let types = field.replacements().into_iter().flatten().map(|each| format!("`crdts.{}`", each.module));
-        format!("`{}` a {}", field.name, { types }.join(" or "))
+    let mut made = fields.iter().map(|field| {
+        let mut types =
+            field.replacements().into_iter().flatten().map(|each| format!("`crdts.{}`", each.module));
+        format!("`{}` a {}", field.name, types.join(" or "))
     });
-    let summary = format!("make {}", { made }.join(", and "));
+    let summary = format!("make {}", made.join(", and "));
     let gives_up = fields
         .iter()
         .flat_map(PlainField::replacements)

@@ -12,18 +12,19 @@ use crate::analysis::{Analysis, Finding, PairFinding};
 use crate::decide::Prover;
 use crate::obligations::{Pair, PairCheck};
 use crate::report::counted;
-use crate::{Edit, Fix, Options, Report};
+use crate::{CheckKind, Edit, Fix, Options, Report};
 
 /// How many changed specs are verified for one report, of each of the two kinds of fix.
 const TRIALS: usize = 9;
 
 /// Verifies changed copies of an application.
-struct Workshop<'a, 'b> {
+struct Trials<'a, 'b> {
     analysis: &'b mut Analysis<'a>,
     /// What was found of the application as it is.
     pairs: &'b [PairFinding],
     options: Options,
-    trials_left: usize,
+    /// How many more changed copies the budget allows.
+    left: usize,
     /// How many fixes were not tried, for want of trials.
     skipped: usize,
 }
@@ -47,24 +48,24 @@ pub(super) fn add_to(
     options: &Options,
 ) {
     let options = options.clone().with_progress(|_, _| {});
-    let mut workshop = Workshop { analysis, pairs, options, trials_left: 0, skipped: 0 };
+    let mut trials = Trials { analysis, pairs, options, left: 0, skipped: 0 };
     for suggest in [crdts::suggest, origin::suggest] {
-        workshop.trials_left = TRIALS;
+        trials.left = TRIALS;
         for (found, shown) in pairs.iter().zip(&mut report.pairs) {
-            shown.fixes.extend(suggest(&mut workshop, found));
+            shown.fixes.extend(suggest(&mut trials, found));
         }
     }
-    if workshop.skipped > 0 {
-        let conflicts = counted(workshop.skipped, "conflict");
+    if trials.skipped > 0 {
+        let conflicts = counted(trials.skipped, "conflict");
         report.notes.push(format!("The budget for verifying fixes was spent before {conflicts}."));
     }
 }
 
-impl Workshop<'_, '_> {
+impl Trials<'_, '_> {
     /// Whether the budget allows this many more trials. If not, the conflict is counted as skipped.
-    fn can_afford(&mut self, trials: usize) -> bool {
-        self.skipped += usize::from(self.trials_left < trials);
-        self.trials_left >= trials
+    fn can_afford(&mut self, count: usize) -> bool {
+        self.skipped += usize::from(self.left < count);
+        self.left >= count
     }
 
     /// Decides a check of a pair in a changed application. Given the operations that have changed, it
@@ -76,7 +77,7 @@ impl Workshop<'_, '_> {
         check: PairCheck,
         operations: Option<&[usize]>,
     ) -> Trial {
-        self.trials_left = self.trials_left.saturating_sub(1);
+        self.left = self.left.saturating_sub(1);
         let mut prover = Prover::new(changed.program(), &self.options);
         prover.be_brief();
         prover.swap_sessions(&mut self.analysis.prover);
@@ -100,22 +101,22 @@ impl Workshop<'_, '_> {
         let held = |name: &str| before.spec.iter().all(|check| check.name != name || check.finding.holds());
         let spec = after.spec.iter().filter(|check| held(&check.name));
         let safe = operations.iter().filter(|index| before.safe[**index].holds());
-        let alone = (spec.map(|check| (check.name.clone(), &check.finding)))
+        let mut alone = (spec.map(|check| (check.name.clone(), &check.finding)))
             .chain(safe.map(|index| (format!("`{}` is safe", name(*index)), &after.safe[*index])));
-        if let Some(loss) = { alone }.find_map(|(claim, finding)| lost(&claim, finding)) {
+        if let Some(loss) = alone.find_map(|(claim, finding)| lost(&claim, finding)) {
             return Some(loss);
         }
         let affected = self
             .pairs
             .iter()
             .filter(|found| found.pair.operations.iter().any(|each| operations.contains(each)));
-        let checks = affected
+        let mut checks = affected
             .flat_map(|found| {
                 found.checks().map(|(check, finding)| finding.holds().then_some((&found.pair, check)))
             })
             .flatten();
         // One at a time, since a counterexample is dear and the first is enough.
-        { checks }.find_map(|(pair, check)| {
+        checks.find_map(|(pair, check)| {
             let finding = after.checks([(pair, check)]).remove(0);
             let [first, second] = pair.operations.map(name);
             lost(&format!("`{first}` and `{second}` {}", check.claim()), &finding)
@@ -127,7 +128,7 @@ fn lost(claim: &str, finding: &Finding) -> Option<String> {
     match finding {
         Finding::Proved | Finding::Excluded => None,
         Finding::Unknown(_) => Some(format!("in the changed spec there is no quick proof that {claim}")),
-        Finding::Refuted(_) | Finding::Absurd(_) => {
+        Finding::Refuted(_) | Finding::Unsatisfiable(_) => {
             Some(format!("in the changed spec it is false that {claim}"))
         }
     }
@@ -163,6 +164,6 @@ impl Proposal {
 
     fn into_fix(self, verified: bool, outcome: String) -> Fix {
         let Proposal { check, summary, gives_up, edits } = self;
-        Fix { check: check.name().to_owned(), summary, gives_up, verified, outcome, edits }
+        Fix { check: CheckKind::of_pair(check), summary, gives_up, verified, outcome, edits }
     }
 }

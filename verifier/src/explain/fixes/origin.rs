@@ -1,11 +1,11 @@
 //! `[@origin]` on a precondition that is unstable, where the invariant survives without it.
 
 use abelian_spec::core::{Clause, FunctionId};
-use abelian_spec::{Application, Interpreter, ViolationKind};
+use abelian_spec::{Application, ViolationKind};
 use itertools::Itertools;
 
 use super::edits::{self, Splice};
-use super::{Proposal, Trial, Workshop};
+use super::{Proposal, Trial, Trials};
 use crate::Fix;
 use crate::analysis::{Finding, PairFinding};
 use crate::obligations::PairCheck;
@@ -19,14 +19,14 @@ struct Guard {
 }
 
 /// Marks each precondition that a counterexample blames, until there is no more counterexample.
-pub(super) fn suggest(workshop: &mut Workshop<'_, '_>, found: &PairFinding) -> Vec<Fix> {
-    let application = workshop.analysis.application;
+pub(super) fn suggest(trials: &mut Trials<'_, '_>, found: &PairFinding) -> Vec<Fix> {
+    let application = trials.analysis.application;
     let (mut guards, mut next) = (Vec::new(), harmless_failure(application, &found.stable));
-    while let Some(guard) = next.filter(|_| workshop.can_afford(1)) {
+    while let Some(guard) = next.filter(|_| trials.can_afford(1)) {
         guards.push(guard);
         let Some(changed) = marked(application, &guards) else { break };
         let operations = guards.iter().map(|guard| guard.operation).collect_vec();
-        match workshop.try_out(&changed, &found.pair, PairCheck::Stable, Some(&operations)) {
+        match trials.try_out(&changed, &found.pair, PairCheck::Stable, Some(&operations)) {
             Trial::Fails(finding @ Finding::Refuted(_)) => next = harmless_failure(&changed, &finding),
             trial => return Vec::from_iter(proposal(application, &guards).after(&trial)),
         }
@@ -36,11 +36,11 @@ pub(super) fn suggest(workshop: &mut Workshop<'_, '_>, found: &PairFinding) -> V
 
 /// The precondition that a counterexample blames, unless the invariant breaks in it as well.
 fn harmless_failure(application: &Application, finding: &Finding) -> Option<Guard> {
-    let ((obligation, trace), program) = (finding.refutation()?, application.program());
-    let violation = trace.failure.violation.as_ref()?;
+    let (refutation, program) = (finding.refutation()?, application.program());
+    let violation = refutation.trace.failure.violation.as_ref()?;
     let ViolationKind::Requires(function) = violation.kind else { return None };
-    let interpreter = Interpreter::in_world(program, &trace.scenario.world);
-    let mut ends = obligation.story.orders.iter().filter_map(|order| trace.value(order.last()?.1));
+    let interpreter = refutation.interpreter(program);
+    let mut ends = refutation.ends();
     if ends.any(|end| matches!(interpreter.failed_invariant(end, application.state_type()), Ok(Some(_)))) {
         return None;
     }

@@ -1,7 +1,8 @@
 //! The plain fields that diverge, and the library types that could take their place.
 
 use abelian_spec::core::{ModuleOrigin, Program, Type, TypeDefinition, TypeId};
-use abelian_spec::{Application, Interpreter, Value};
+use abelian_spec::{Application, Value};
+use itertools::Itertools;
 
 use crate::analysis::Finding;
 
@@ -119,12 +120,10 @@ impl PlainField {
 /// The way from the state to each plain field in which a counterexample's two orders differ. Unlike
 /// a [`PlainField`], it means the same in a changed copy of the spec.
 pub(super) fn diverging(application: &Application, finding: &Finding) -> Vec<Vec<usize>> {
-    let Some((obligation, trace)) = finding.refutation() else { return Vec::new() };
-    let ends: Vec<_> =
-        obligation.story.orders.iter().filter_map(|order| trace.value(order.last()?.1)).collect();
-    let [left, right] = ends[..] else { return Vec::new() };
+    let Some(refutation) = finding.refutation() else { return Vec::new() };
+    let Some((left, right)) = refutation.ends().collect_tuple() else { return Vec::new() };
     let (program, mut paths) = (application.program(), Vec::new());
-    let interpreter = Interpreter::in_world(program, &trace.scenario.world);
+    let interpreter = refutation.interpreter(program);
     let mut open: Vec<(Vec<usize>, &Value, &Value, Type)> =
         vec![(Vec::new(), left, right, application.state_type().clone())];
     while let Some((path, left, right, ty)) = open.pop() {

@@ -9,16 +9,16 @@ mod pool;
 mod replicas;
 mod search;
 
-use abelian_spec::{Interpreter, Tokens};
+use abelian_spec::{Interpreter, Tokens, Value};
 use itertools::Itertools;
 
 use replicas::Replicas;
 
 use crate::analysis::{Analysis, PairFinding, initial_state};
 use crate::goal::{Outcome, Trace};
-use crate::obligations::{Obligation, Pair, PairCheck, Plan};
+use crate::obligations::{Obligation, Pair, PairCheck, Plan, Refutation};
 use crate::report::counted;
-use crate::{Execution, Reach, Reachability, Report};
+use crate::{CheckKind, Execution, Reach, Reachability, Report};
 
 /// The interpreter's steps for a whole report.
 const STEPS: usize = 40_000;
@@ -58,13 +58,13 @@ pub(super) fn add_to(
     let mut skipped = 0;
     for (found, shown) in pairs.iter().zip(&mut report.pairs) {
         for (check, finding) in found.checks() {
-            let Some((obligation, trace)) = finding.refutation() else { continue };
+            let Some(Refutation { obligation, trace }) = finding.refutation() else { continue };
             let preparing = explorer.analysis.rule.preparing(&found.pair, MOST_OPERATIONS);
             let reach = explorer.reach(&Conflict { pair: &found.pair, check, obligation, trace, preparing });
             let status = reach.as_ref().map_or_else(|status| *status, |_| Reach::Found);
             skipped += usize::from(status == Reach::NotSearched);
             shown.reachability.push(Reachability {
-                check: check.name().to_owned(),
+                check: CheckKind::of_pair(check),
                 status,
                 execution: reach.ok(),
             });
@@ -89,33 +89,28 @@ impl Explorer<'_, '_> {
             return Err(Reach::NotSearched);
         }
         let interpreted = initial.ok().flatten().and_then(|initial| self.interpret(conflict, initial));
-        let (plan, mut obligation, trace) =
-            interpreted.or_else(|| self.solve(conflict)).ok_or(Reach::NotFound)?;
+        let (plan, mut found) = interpreted.or_else(|| self.solve(conflict)).ok_or(Reach::NotFound)?;
         // It says which fields of a large state to show.
-        obligation.goal.slice = conflict.obligation.goal.slice.clone();
-        Ok(Execution::new(application.program(), &obligation, &trace, &plan.issuers()))
+        found.obligation.goal.slice = conflict.obligation.goal.slice.clone();
+        Execution::new(application.program(), &found, &plan.issuers()).ok_or(Reach::NotFound)
     }
 
     fn goal(&self, conflict: &Conflict<'_>, plan: &Plan) -> Obligation {
         self.analysis.rule.execution(conflict.pair, conflict.check, plan, self.tokens)
     }
 
-    fn interpret(
-        &mut self,
-        conflict: &Conflict<'_>,
-        initial: abelian_spec::Value,
-    ) -> Option<(Plan, Obligation, Trace)> {
+    fn interpret(&mut self, conflict: &Conflict<'_>, initial: Value) -> Option<(Plan, Refutation)> {
         let mut replicas = Replicas::new(self.analysis, self.tokens, conflict, initial);
         let found = search::shortest(&mut replicas, conflict);
         self.steps_left = self.steps_left.saturating_sub(replicas.steps_taken());
         let (plan, found) = found.map(|found| (found.plan(), found))?;
         let obligation = self.goal(conflict, &plan);
         let trace = self.analysis.prover.replay(&obligation.goal, found.scenario(&obligation, conflict))?;
-        Some((plan, obligation, trace))
+        Some((plan, Refutation { obligation, trace }))
     }
 
     /// Tries each sequence of operations, the shortest first, until one is hard.
-    fn solve(&mut self, conflict: &Conflict<'_>) -> Option<(Plan, Obligation, Trace)> {
+    fn solve(&mut self, conflict: &Conflict<'_>) -> Option<(Plan, Refutation)> {
         let turns = conflict.preparing.iter().map(|operation| (*operation, 0));
         let sequences = (0..=LONGEST_PLAN)
             .flat_map(|length| std::iter::repeat_n(turns.clone(), length).multi_cartesian_product());
@@ -128,7 +123,7 @@ impl Explorer<'_, '_> {
             let is_hard = outcomes.iter().any(|outcome| matches!(outcome, Outcome::Unknown(_)));
             for ((obligation, plan), outcome) in goals.into_iter().zip(outcomes) {
                 if let Outcome::Refuted(trace) = outcome {
-                    return Some((plan, obligation, *trace));
+                    return Some((plan, Refutation { obligation, trace: *trace }));
                 }
             }
             if is_hard {

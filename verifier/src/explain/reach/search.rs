@@ -103,10 +103,9 @@ impl<'a, 'b> Search<'a, 'b> {
                     continue;
                 };
                 let longer = [&path[..], &[issued]].concat();
-                let stragglers = (0..2).filter(|_| with_stragglers);
-                let found = self
-                    .end(&longer)
-                    .or_else(|| { stragglers }.find_map(|side| self.end_late(&longer, side)));
+                let mut stragglers = (0..2).filter(|_| with_stragglers);
+                let found =
+                    self.end(&longer).or_else(|| stragglers.find_map(|side| self.end_late(&longer, side)));
                 if found.is_some() {
                     return found;
                 }

@@ -12,7 +12,8 @@ use itertools::Itertools;
 
 use markup::{Html, html};
 
-use super::{PairReport, Report, Status, counted};
+use super::mark::Mark;
+use super::{PairReport, Report, counted};
 
 const STYLE: &str = include_str!("style.css");
 /// Nothing is fetched and nothing runs, whatever the spec holds.
@@ -63,9 +64,9 @@ impl Report {
             let cells: Html = cells.map(|index| cell(*index, &self.pairs[*index])).collect();
             html!("<tr><th scope=\"row\">{}</th>{}</tr>\n", row, cells)
         });
-        let marks = self.pairs.iter().unique_by(|pair| pair.mark().0).sorted_by_key(|pair| !pair.holds());
-        let legend = marks.map(|pair| {
-            html!("<li><span class=\"{}\">{}</span> {}</li>", tone(pair), letter(pair), pair.mark().1)
+        let marks = self.pairs.iter().map(Mark::of).sorted().dedup();
+        let legend = marks.map(|mark| {
+            html!("<li><span class=\"{}\">{}</span> {}</li>", tone(mark), letter(mark), mark.meaning())
         });
         html!(
             "<h2>Concurrent pairs</h2>\n<div class=\"scroll\"><table class=\"matrix\">\n\
@@ -133,38 +134,35 @@ fn list(heading: &str, items: impl Iterator<Item = Html>) -> Html {
 }
 
 fn cell(index: usize, pair: &PairReport) -> Html {
+    let mark = Mark::of(pair);
     if pair.holds() {
-        return html!("<td class=\"{}\" title=\"{}\">{}</td>", tone(pair), describe(pair), letter(pair));
+        return html!("<td class=\"{}\" title=\"{}\">{}</td>", tone(mark), describe(pair), letter(mark));
     }
     html!(
         "<td class=\"{0}\"><a id=\"cell-{1}\" href=\"#pair-{1}\" title=\"{2}\" aria-label=\"{2}\">{3}</a></td>",
-        tone(pair),
+        tone(mark),
         index,
         describe(pair),
-        letter(pair),
+        letter(mark),
     )
 }
 
 fn describe(pair: &PairReport) -> String {
-    let meaning = if [pair.commutes, pair.stable] == [Status::Refuted; 2] {
-        "diverges, and unstable"
-    } else {
-        pair.mark().1
+    let meaning = match Mark::of(pair) {
+        Mark::Both => "diverges, and unstable",
+        other => other.meaning(),
     };
     format!("{}: {meaning}", pair.ops.join(" and "))
 }
 
-fn letter(pair: &PairReport) -> char {
-    match pair.mark().0 {
-        '.' => '✓',
-        other => other,
-    }
+fn letter(mark: Mark) -> char {
+    if mark == Mark::Proved { '✓' } else { mark.letter() }
 }
 
-fn tone(pair: &PairReport) -> &'static str {
-    match pair.mark().0 {
-        _ if pair.holds() => "proved",
-        '?' => "unknown",
-        _ => "refuted",
+fn tone(mark: Mark) -> &'static str {
+    match mark {
+        Mark::Proved | Mark::ProvedWithTokens | Mark::Excluded => "proved",
+        Mark::Diverges | Mark::Unstable | Mark::Both => "refuted",
+        Mark::Unknown => "unknown",
     }
 }

@@ -42,7 +42,7 @@ pub(super) fn of_pair(index: usize, pair: &PairReport) -> Html {
             if pair.fixes.iter().any(|fix| fix.check == found.check) { "Or:" } else { "Fix:" },
         );
         let shown = counterexample(found, reach.collect(), html!("{}{}", fixes, tokens));
-        html!("<h2>{}</h2>\n{}", pair.headline(&found.check), shown)
+        html!("<h2>{}</h2>\n{}", pair.headline(found.check), shown)
     });
     let unknown =
         pair.evidence.reasons.first().map(|_| html!("<h2>Unknown: {}</h2>\n", pair.ops.join(" and ")));

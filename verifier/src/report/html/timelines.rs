@@ -67,7 +67,7 @@ pub(super) fn of_execution(execution: &Execution) -> Html {
         let failure = clause.map(|clause| html!("the {} on line {} fails", clause.kind, clause.line));
         Lane { stops: stops.collect(), fault: failure.or_else(|| ending(&timeline.ends_with)) }
     });
-    html!("{}{}", values(&execution.values), table(execution.state.as_ref(), &lanes.collect_vec()))
+    html!("{}{}", values(&execution.values), table(Some(&execution.state), &lanes.collect_vec()))
 }
 
 fn ending(fields: &[NamedValue]) -> Option<Html> {

@@ -3,15 +3,18 @@
 
 mod executions;
 mod exhaustive;
+mod expressions;
 mod generate;
 mod inference;
 
 use std::collections::BTreeMap;
 
-use abelian_spec::{Application, TokenFile, Tokens};
-use abelian_verifier::{Options, Status, loader, verify};
+use abelian_spec::{TokenFile, Tokens};
+use abelian_verifier::{Status, verify};
 
 use exhaustive::Search;
+
+use crate::support::{application, patient};
 
 #[test]
 fn verdicts_agree_with_exhaustive_search() {
@@ -42,15 +45,10 @@ fn check_seeds(seeds: std::ops::Range<u64>) {
 fn check(seed: u64, note: &mut impl FnMut(String)) {
     let spec = generate::spec(seed);
     let context = format!("seed {seed}\n{}\n{}", spec.text, spec.tokens);
-    let program = loader().load_text("random.mlw", &spec.text);
-    let application = program.and_then(Application::new).unwrap_or_else(|error| panic!("{error}\n{context}"));
+    let application = application(&spec.text);
     let tokens =
         Tokens::new(&TokenFile::parse("random.tokens", &spec.tokens).unwrap(), &application).unwrap();
-    let report = verify(
-        &application,
-        &tokens,
-        &Options::default().with_timeout(std::time::Duration::from_secs(120)).with_explanations(false),
-    );
+    let report = verify(&application, &tokens, &patient());
     let search = Search::new(&application, &spec);
     let status_of = |name: &str| report.checks.iter().find(|check| check.name == name).unwrap().status;
     let mut agree = |check: &str, subject: &str, found: Status, holds: bool| {

@@ -87,7 +87,7 @@ fn public_types() -> Vec<&'static str> {
 
 #[test]
 fn every_public_type_has_a_proved_spec() {
-    let report = prove_library(&patient()).unwrap();
+    let report = prove_library(&patient());
     assert_eq!(report.verdict, Verdict::Proved, "{}", report.to_text(TextStyle::default()));
     assert!(public_types().contains(&"AddWinsSet"), "the library's exports have moved");
     for name in public_types() {

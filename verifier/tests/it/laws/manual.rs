@@ -6,21 +6,17 @@ use abelian_verifier::{TextStyle, Verdict};
 
 use super::applications::check_needs_nothing;
 use super::prove_text;
-
-/// The manual's code blocks of one kind.
-fn blocks(kind: &str) -> Vec<&'static str> {
-    let fenced = include_str!("../../../../docs/laws.md").split("```").skip(1).step_by(2);
-    fenced.filter_map(|block| block.strip_prefix(kind)?.strip_prefix('\n')).collect()
-}
+use crate::support::blocks;
 
 #[test]
 fn the_examples_do_what_the_manual_says() {
-    check_needs_nothing(blocks("whyml verify")[0]);
-    let register = prove_text(blocks("whyml prove")[0]);
+    let example = |kind| blocks("docs/laws.md", kind).remove(0);
+    check_needs_nothing(&example("whyml verify"));
+    let register = prove_text(&example("whyml prove"));
     assert_eq!(register.verdict, Verdict::Proved);
     assert!(register.modules[0].law("merge is commutative").unwrap().only_reachable);
-    let counter = prove_text(blocks("whyml refute")[0]);
-    assert_eq!(counter.to_text(TextStyle::default()), blocks("text output")[0]);
+    let counter = prove_text(&example("whyml refute"));
+    assert_eq!(counter.to_text(TextStyle::default()), example("text output"));
 }
 
 fn prove_cases(names: &[&str]) -> (Option<i32>, Vec<u8>) {

@@ -5,13 +5,14 @@ use abelian_spec::{Crdt, Instance, Interpreter, Value};
 use itertools::Itertools;
 
 use crate::goal::{Fact, Goal, Step, Story, Trace, Val};
-use crate::obligations::Obligation;
+use crate::obligations::Refutation;
 
 const REACHABLE: &str = "This history starts at the initial state, so it can happen.";
 const MAYBE_UNREACHABLE: &str = "This starts from what the invariant allows. If no replica can get there, \
                                  strengthen the invariant.";
 
-struct Teller<'a> {
+/// A goal's steps, to be put into words.
+struct Steps<'a> {
     program: &'a Program,
     goal: &'a Goal,
     trace: &'a Trace,
@@ -19,25 +20,24 @@ struct Teller<'a> {
     states: Vec<Val>,
 }
 
-pub(super) fn story(crdt: &Crdt, goal: &Goal, trace: &Trace) -> Story {
+pub(super) fn of(crdt: &Crdt, refutation: &Refutation) -> Story {
+    let (goal, trace) = (&refutation.obligation.goal, &refutation.trace);
     let crdts = [Some(crdt), crdt.view().map(|view| &*view.crdt)];
     let is_state = |ty: &Type| crdts.iter().flatten().any(|crdt| crdt.application().state_type() == ty);
     let steps = (0..=trace.failure.step.0).map(Val);
     let states = steps.filter(|step| is_state(goal.type_of(*step))).collect();
-    let teller = Teller { program: crdt.application().program(), goal, trace, states };
-    let values = teller
-        .states
-        .iter()
-        .map(|state| (format!("{} = {}", teller.text(*state), teller.source(*state)), *state));
-    let is_given = |state: &Val| matches!(teller.step(*state), Step::Input { .. });
-    let reach = if teller.states.iter().any(is_given) { MAYBE_UNREACHABLE } else { REACHABLE };
-    let complaint = (trace.failure.step, format!("{}. {reach}", teller.fault(trace.failure.step)));
+    let told = Steps { program: crdt.application().program(), goal, trace, states };
+    let values =
+        told.states.iter().map(|state| (format!("{} = {}", told.text(*state), told.source(*state)), *state));
+    let is_given = |state: &Val| matches!(told.step(*state), Step::Input { .. });
+    let reach = if told.states.iter().any(is_given) { MAYBE_UNREACHABLE } else { REACHABLE };
+    let complaint = (trace.failure.step, format!("{}. {reach}", told.fault(trace.failure.step)));
     Story { values: values.collect(), complaints: vec![complaint], ..Story::default() }
 }
 
 /// Says of a counterexample to a law of operations, which starts from any valid state, whether it
 /// is known to be reachable.
-pub(super) fn add_reach(crdt: &Crdt, obligation: &mut Obligation, trace: &Trace) {
+pub(super) fn add_reach(crdt: &Crdt, Refutation { obligation, trace }: &mut Refutation) {
     let (program, ty) = (crdt.application().program(), crdt.application().state_type());
     let steps = (0..).map(Val).zip(&obligation.goal.steps);
     let given = steps.filter(|(_, (step, given))| matches!(step, Step::Input { .. }) && given == ty);
@@ -62,7 +62,7 @@ pub(super) fn add_reach(crdt: &Crdt, obligation: &mut Obligation, trace: &Trace)
         .for_each(|(_, complaint)| *complaint = format!("{complaint}. {reach}"));
 }
 
-impl Teller<'_> {
+impl Steps<'_> {
     fn step(&self, step: Val) -> &Step {
         &self.goal.steps[step.0].0
     }

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-use super::text::{BAD, DIM, DOUBT, GOOD, Page, STRONG};
-use super::{Counterexample, Edit, Execution, Fix, PairReport, Report, Timeline};
+use super::page::{BAD, DIM, DOUBT, GOOD, Page, STRONG};
+use crate::report::{Counterexample, Edit, Execution, Fix, PairReport, Report, Timeline};
 
 const INDENT: &str = "    ";
 
@@ -23,7 +23,7 @@ impl Page {
     fn execution(&mut self, execution: &Execution, found: &Counterexample) {
         let values = execution.values.iter().filter(|value| !found.values.contains(value));
         values.for_each(|value| self.line(format!("{INDENT}{value}")));
-        execution.state.iter().for_each(|state| self.values(&format!("{INDENT}all start  "), &state.fields));
+        self.values(&format!("{INDENT}all start  "), &execution.state.fields);
         for (replica, timeline) in execution.replicas.iter().enumerate() {
             self.timeline(execution, replica, timeline);
         }
@@ -75,7 +75,7 @@ impl Page {
 
 impl Report {
     /// Each operation that depends on others, with their names.
-    pub(super) fn dependencies_by_operation(&self) -> Vec<(&str, Vec<&str>)> {
+    pub(in crate::report) fn dependencies_by_operation(&self) -> Vec<(&str, Vec<&str>)> {
         (self.dependencies.chunk_by(|first, second| first.operation == second.operation))
             .map(|all| (all[0].operation.as_str(), all.iter().map(|each| each.on.as_str()).collect()))
             .collect()

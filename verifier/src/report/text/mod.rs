@@ -1,0 +1,92 @@
+//! The report, for a terminal.
+
+mod evidence;
+mod explanations;
+mod matrix;
+mod page;
+
+use itertools::Itertools;
+
+pub use page::TextStyle;
+pub(crate) use page::{Page, STRONG};
+
+use super::{OperationReport, Report, Status};
+
+impl Report {
+    /// The conflict matrix, then each counterexample, then the verdict.
+    pub fn to_text(&self, style: TextStyle) -> String {
+        let mut page = Page::new(style);
+        page.line(format!("{}: {}\n", page.paint(STRONG, &self.spec), self.size()));
+        if !self.operations.is_empty() {
+            matrix::write(&mut page, self);
+        }
+        self.write_findings(&mut page);
+        self.write_remarks(&mut page);
+        page.axioms(&self.axioms);
+        if let Some(shipping) = self.shipping() {
+            page.line("");
+            page.paragraph("", &shipping);
+        }
+        page.verdict(self.verdict, &self.tally());
+        page.text
+    }
+
+    /// Each check that is neither proved nor excluded.
+    pub(crate) fn write_findings(&self, page: &mut Page) {
+        for check in &self.checks {
+            page.claim(&check.name, check.status, &check.evidence);
+        }
+        for OperationReport { name, safe, evidence, .. } in &self.operations {
+            page.evidence(
+                &format!("{name} is safe"),
+                &format!("{name} is unsafe on its own"),
+                *safe,
+                evidence,
+            );
+        }
+        for pair in &self.pairs {
+            for found in &pair.evidence.counterexamples {
+                page.refutation(&pair.headline(found.check), found);
+                page.explanations(pair, found);
+            }
+            page.reasons(Status::Unknown, &pair.ops.join(" and "), &pair.evidence.reasons);
+        }
+    }
+
+    pub(super) fn size(&self) -> String {
+        format!("{}, {}", counted(self.operations.len(), "operation"), counted(self.pairs.len(), "pair"))
+    }
+
+    pub(super) fn tally(&self) -> String {
+        tally("check", self.statuses())
+    }
+
+    /// How the application must be run for the proofs to apply.
+    pub(super) fn shipping(&self) -> Option<String> {
+        self.operations.first()?;
+        let others = self.operations.iter().filter(|operation| !operation.ships_effects);
+        Some(if self.ships_effects {
+            "Every operation touches the state only through [@origin] and library mutators, so the \
+             application can ship effects, as a struct of library CRDTs."
+                .to_owned()
+        } else {
+            format!(
+                "The application must ship its calls, since these operations read or write the receiving \
+                 state directly: {}.",
+                others.map(|operation| &operation.name).join(", ")
+            )
+        })
+    }
+}
+
+/// Such as `3 laws (2 proved, 1 refuted)`.
+pub(crate) fn tally(noun: &str, statuses: impl Iterator<Item = Status>) -> String {
+    let counts = statuses.counts();
+    let kinds = [Status::Proved, Status::Excluded, Status::Refuted, Status::Unknown];
+    let mut parts = kinds.iter().filter_map(|status| Some(format!("{} {status}", counts.get(status)?)));
+    format!("{} ({})", counted(counts.values().sum(), noun), parts.join(", "))
+}
+
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
