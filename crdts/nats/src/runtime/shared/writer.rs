@@ -1,4 +1,4 @@
-//! The thread that writes the journal, and waiting for it. Updates that arrive during one sync share the next.
+//! The thread that writes the journal, and waiting for it. Updates made during one sync share the next.
 
 use std::sync::{Arc, PoisonError};
 

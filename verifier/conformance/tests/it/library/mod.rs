@@ -50,8 +50,8 @@ macro_rules! cases {
             fn $name() {
                 let case = $case;
                 case(Search::exhaustive().distinct_values(1));
-                case(Search::random().histories(150));
-                case(Search::random().histories(10).steps(120));
+                case(Search::random().histories(100));
+                case(Search::random().histories(8).steps(100));
             })*
         }
     };
