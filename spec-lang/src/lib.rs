@@ -26,7 +26,6 @@
 
 mod application;
 mod checks;
-mod construct;
 #[doc(hidden)]
 pub mod core;
 mod crdt;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::Error;
-use crate::core::{Body, Clause, Expr, ExprKind, FunctionId, Local, ModuleOrigin, Pattern, Program};
+use crate::core::{Body, Clause, Expr, ExprKind, FunctionId, Local, ModuleOrigin, Program};
 
 /// What an operation's body does with the receiving state.
 #[derive(Clone, Copy, Debug, Default)]
@@ -128,7 +128,7 @@ impl Analysis<'_> {
             }
             ExprKind::Match(subject, arms) => {
                 let subject = self.visit(subject, frame, context)?;
-                arms.iter().for_each(|arm| bind(&arm.pattern, subject, frame));
+                expr.binders().into_iter().for_each(|local| frame.locals[local.0 as usize] = subject);
                 let choice = if arms.len() > 1 { subject } else { Source::Call };
                 choice.max(self.visit_all(arms.iter().map(|arm| &arm.body), frame, context.under(choice))?)
             }
@@ -148,15 +148,7 @@ impl Analysis<'_> {
             ExprKind::For { variable, set, body, .. } => {
                 let set = self.visit(set, frame, context)?;
                 frame.locals[variable.0 as usize] = set;
-                // A later round sees what an earlier one wrote.
-                for _ in 0..=frame.locals.len() {
-                    let before = frame.locals.clone();
-                    self.visit(body, frame, context.under(set))?;
-                    if frame.locals == before {
-                        break;
-                    }
-                }
-                Source::Call
+                self.rounds(body, frame, context.under(set)).map(|()| Source::Call)?
             }
             ExprKind::Origin(_) if context == Context::Everywhere => {
                 self.flow.has_origin_values = true;
@@ -170,6 +162,18 @@ impl Analysis<'_> {
             ExprKind::Any(_, clauses) => self.clauses(clauses, frame).map(|()| Source::Receiver)?,
             _ => self.visit_all(expr.children(), frame, context)?,
         })
+    }
+
+    /// Follows a loop's body until a round learns nothing more from what an earlier one wrote.
+    fn rounds(&mut self, body: &Expr, frame: &mut Frame, context: Context) -> Result<(), Error> {
+        for _ in 0..=frame.locals.len() {
+            let before = frame.locals.clone();
+            self.visit(body, frame, context)?;
+            if frame.locals == before {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn call(
@@ -226,19 +230,5 @@ impl Analysis<'_> {
             )
         };
         self.program.sources.error(expr.span, format!("{subject} cannot stand {place}")).with_help(cure)
-    }
-}
-
-fn bind(pattern: &Pattern, source: Source, frame: &mut Frame) {
-    match pattern {
-        Pattern::Wildcard | Pattern::Bool(_) => {}
-        Pattern::Bind(local, inner) => {
-            frame.locals[local.0 as usize] = source;
-            bind(inner, source, frame);
-        }
-        Pattern::Struct(parts) | Pattern::Construct(_, parts) => {
-            parts.iter().for_each(|part| bind(part, source, frame))
-        }
-        Pattern::Or(left, right) => [left, right].into_iter().for_each(|side| bind(side, source, frame)),
     }
 }

@@ -107,27 +107,20 @@ fn may_be_operation(program: &Program, id: FunctionId) -> bool {
     program[id].kind == FunctionKind::Program && !program[id].has_attribute("helper")
 }
 
-fn is_marked_state(program: &Program, id: TypeId) -> bool {
-    program[id].attributes.iter().any(|attribute| attribute == "state")
-}
-
 fn generic_instance(program: &Program, id: TypeId) -> Type {
-    Type::Named(id, program[id].type_params.iter().map(|name| Type::Rigid(name.as_str().into())).collect())
-}
-
-fn is_instance_of(ty: &Type, id: TypeId) -> bool {
-    matches!(ty, Type::Named(found, _) if *found == id)
+    Type::Named(id, Type::rigid(&program[id].type_params).into())
 }
 
 /// A user's own CRDT marks its state too, so one that another module's state holds is passed over.
 fn state_declaration(program: &Program) -> Result<TypeId, Error> {
-    let all = (0..program.types.len() as u32).map(TypeId);
-    let marked: Vec<_> =
-        all.filter(|id| is_users(program, program[*id].module) && is_marked_state(program, *id)).collect();
+    let marked: Vec<_> = program
+        .type_ids()
+        .filter(|id| is_users(program, program[*id].module) && program[*id].is_marked_state())
+        .collect();
     let is_held = |inner: TypeId| {
         marked.iter().any(|outer| {
             program[*outer].module != program[inner].module
-                && program.type_contains(&generic_instance(program, *outer), &|ty| is_instance_of(ty, inner))
+                && program.type_contains(&generic_instance(program, *outer), &|ty| ty.is_instance_of(inner))
         })
     };
     let outermost: Vec<_> = marked.iter().copied().filter(|id| !is_held(*id)).collect();
@@ -160,7 +153,7 @@ fn state_instance(program: &Program, id: TypeId) -> Type {
         .filter(|function| may_be_operation(program, *function))
         .flat_map(|function| program[function].params())
         .map(|param| &param.ty)
-        .find(|ty| is_instance_of(ty, id) && ty.arguments().into_iter().all(is_ground))
+        .find(|ty| ty.is_instance_of(id) && ty.arguments().into_iter().all(is_ground))
         .cloned()
         .unwrap_or_else(|| generic_instance(program, id))
 }
@@ -172,13 +165,12 @@ fn state_equality(program: &Program, state: &Type) -> Result<Option<(FunctionId,
         let type_args = program.instantiate(id, &[state.clone(), state.clone()]);
         let of_another_state = matches!(
             function.params().first().map(|param| &param.ty),
-            Some(Type::Named(other, _)) if !is_instance_of(state, *other) && is_marked_state(program, *other)
+            Some(Type::Named(other, _)) if !state.is_instance_of(*other) && program[*other].is_marked_state()
         );
-        let is_predicate = function.kind == FunctionKind::Logic && *function.result_type() == Type::Bool;
         let fault = match type_args {
             _ if of_another_state => continue,
             Some(_) if found.is_some() => "a second predicate is marked `[@state_eq]`".to_owned(),
-            Some(type_args) if is_predicate => {
+            Some(type_args) if function.is_predicate() => {
                 found = Some((id, type_args));
                 continue;
             }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Checks;
 use super::effects::Written;
-use crate::core::{Body, Expr, ExprKind, Function, Local, LocalDecl, Place};
+use crate::core::{Body, Expr, ExprKind, Function, Local, LocalDecl, Place, add_local};
 use crate::limits;
 use crate::source::{Fallible, Fault};
 
@@ -132,8 +132,7 @@ impl Checks {
             });
             later_writes.extend(self.writes(operand)?);
             if !is_stable {
-                let local = Local(locals.len() as u32);
-                locals.push(LocalDecl { name: "value".to_owned(), ty: operand.ty.clone(), mutated: false });
+                let local = add_local(locals, "value", operand.ty.clone());
                 let read = Expr::local(local, operand.ty.clone(), operand.span);
                 lets.insert(0, (local, std::mem::replace(operand, read)));
             }

@@ -1,7 +1,7 @@
 //! Gives each loop its summary, inner ones first.
 
 use super::Checks;
-use crate::core::{Body, Expr, ExprKind, Function, Local, LocalDecl, Program};
+use crate::core::{Body, Expr, ExprKind, Function, Program, add_local};
 use crate::loops::{self, Loop};
 use crate::source::Fallible;
 
@@ -29,12 +29,7 @@ impl Checks {
             )
         };
         let named = set.any(&mut |part| !is_plain(part)).then(|| {
-            let local = Local(function.locals.len() as u32);
-            function.locals.push(LocalDecl {
-                name: "elements".to_owned(),
-                ty: set.ty.clone(),
-                mutated: false,
-            });
+            let local = add_local(&mut function.locals, "elements", set.ty.clone());
             let read = Expr::local(local, set.ty.clone(), set.span);
             (local, std::mem::replace(&mut **set, read))
         });

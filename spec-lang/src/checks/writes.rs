@@ -69,13 +69,7 @@ impl Declared {
     /// Gives a `val` its writes, without those that lie within another.
     pub(super) fn contract(&self, body: &mut Body, span: Span) -> Vec<Written> {
         let mut sorted = self.writes.clone();
-        sorted.sort_by(|a, b| {
-            (a.place.root, &a.place.fields, a.keeps_length).cmp(&(
-                b.place.root,
-                &b.place.fields,
-                b.keeps_length,
-            ))
-        });
+        sorted.sort_by_cached_key(|write| (write.place.root, write.place.fields.clone(), write.keeps_length));
         sorted.dedup_by(|later, earlier| earlier.place.contains(&later.place));
         let written =
             |write: &Write| Written { place: write.place.clone(), in_place: write.keeps_length, span };

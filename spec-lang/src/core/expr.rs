@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use super::{Builtin, FunctionId, Type};
+use super::{Builtin, FunctionId, Pattern, Place, Type};
 use crate::Span;
 
 /// An index into the enclosing [`Function::locals`](super::Function::locals). Each binder has its
@@ -114,32 +114,6 @@ pub struct Arm {
     pub body: Expr,
 }
 
-/// A pattern.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Pattern {
-    /// `_`.
-    Wildcard,
-    /// `pattern as x`; a plain variable binds a wildcard.
-    Bind(Local, Box<Pattern>),
-    /// `True` or `False`.
-    Bool(bool),
-    /// A tuple or a record, with every field.
-    Struct(Vec<Pattern>),
-    /// The n-th constructor.
-    Construct(u32, Vec<Pattern>),
-    /// Either side; both bind the same locals.
-    Or(Box<Pattern>, Box<Pattern>),
-}
-
-/// Somewhere to store a value: a local, or a field within one.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Place {
-    /// The local.
-    pub root: Local,
-    /// The fields to follow, outermost first.
-    pub fields: Vec<u32>,
-}
-
 /// A `requires`, `ensures` or `assert`.
 #[derive(Clone, Debug)]
 pub struct Clause {
@@ -154,19 +128,6 @@ pub struct Clause {
 }
 
 impl Expr {
-    /// The place that this expression reads, if it is a local followed by fields.
-    pub fn as_place(&self) -> Option<Place> {
-        match &self.kind {
-            ExprKind::Local(root) => Some(Place { root: *root, fields: Vec::new() }),
-            ExprKind::Field(record, field) => {
-                let mut place = record.as_place()?;
-                place.fields.push(*field);
-                Some(place)
-            }
-            _ => None,
-        }
-    }
-
     /// The variables of the `forall`s that this formula starts with, and what is left under them.
     pub fn leading_universals(&self) -> (Vec<Local>, &Expr) {
         let (mut variables, mut body) = (Vec::new(), self);
@@ -175,37 +136,5 @@ impl Expr {
             body = inner;
         }
         (variables, body)
-    }
-
-    /// The expressions directly inside this one, in source order, without a loop's summary.
-    pub fn children(&self) -> Vec<&Expr> {
-        match &self.kind {
-            ExprKind::Int(_)
-            | ExprKind::Bool(_)
-            | ExprKind::Str(_)
-            | ExprKind::Local(_)
-            | ExprKind::Absurd => Vec::new(),
-            ExprKind::Struct(parts)
-            | ExprKind::Construct(_, parts)
-            | ExprKind::Builtin(_, parts)
-            | ExprKind::Call { args: parts, .. }
-            | ExprKind::Sequence(parts) => parts.iter().collect(),
-            ExprKind::Field(inner, _)
-            | ExprKind::Quantified(_, _, inner)
-            | ExprKind::Old(inner)
-            | ExprKind::Assign(_, inner)
-            | ExprKind::Origin(inner) => vec![inner],
-            ExprKind::Lambda(_, body) => vec![body],
-            ExprKind::And(left, right)
-            | ExprKind::Or(left, right)
-            | ExprKind::Let(_, left, right)
-            | ExprKind::For { set: left, body: right, .. } => vec![left, right],
-            ExprKind::If(condition, yes, no) => vec![condition, yes, no],
-            ExprKind::Match(subject, arms) => {
-                std::iter::once(&**subject).chain(arms.iter().map(|arm| &arm.body)).collect()
-            }
-            ExprKind::Assert(clause) => vec![&clause.formula],
-            ExprKind::Any(_, clauses) => clauses.iter().map(|clause| &clause.formula).collect(),
-        }
     }
 }

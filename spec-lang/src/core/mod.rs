@@ -13,14 +13,20 @@
 //!   check nothing and choose nothing. The operand of `Origin` writes nothing outside itself.
 //! - **Keys are data.** No set element and no key of a map holds a function.
 
+mod build;
 mod builtin;
 mod expr;
+mod pattern;
+mod place;
 mod program;
 mod shape;
 mod types;
+mod walk;
 
 pub use builtin::Builtin;
-pub use expr::{Arm, Clause, Expr, ExprKind, Local, Pattern, Place, Quantifier};
+pub use expr::{Arm, Clause, Expr, ExprKind, Local, Quantifier};
+pub use pattern::Pattern;
+pub use place::Place;
 pub(crate) use program::add_local;
 pub use program::{
     Body, Function, FunctionId, FunctionKind, LocalDecl, Module, ModuleId, ModuleOrigin, Program, Statement,

@@ -40,6 +40,24 @@ impl Program {
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         self.warnings.iter().map(|fault| Warning(fault.clone().within(&self.sources)))
     }
+
+    pub(crate) fn function_ids(&self) -> impl Iterator<Item = FunctionId> + use<> {
+        (0..self.functions.len() as u32).map(FunctionId)
+    }
+
+    /// Whether a function is declared in the text that was asked for.
+    pub(crate) fn is_in_root(&self, id: FunctionId) -> bool {
+        self[self[id].module].origin == ModuleOrigin::Root
+    }
+
+    /// Whether any body or clause calls a function.
+    pub(crate) fn is_called(&self, id: FunctionId) -> bool {
+        self.called.contains(&id)
+    }
+
+    pub(crate) fn type_ids(&self) -> impl Iterator<Item = TypeId> + use<> {
+        (0..self.types.len() as u32).map(TypeId)
+    }
 }
 
 /// An index into [`Program::modules`].
@@ -178,6 +196,22 @@ impl Function {
     /// The type of its result.
     pub fn result_type(&self) -> &Type {
         &self[self.result].ty
+    }
+
+    /// Its clauses' formulas and its body.
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let body = if let Body::Defined(body) = &self.body { Some(body) } else { None };
+        self.requires.iter().chain(&self.ensures).map(|clause| &clause.formula).chain(body)
+    }
+
+    pub(crate) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let body = if let Body::Defined(body) = &mut self.body { Some(body) } else { None };
+        self.requires.iter_mut().chain(&mut self.ensures).map(|clause| &mut clause.formula).chain(body)
+    }
+
+    /// Whether it is a logic function that gives a truth value.
+    pub(crate) fn is_predicate(&self) -> bool {
+        self.kind == FunctionKind::Logic && *self.result_type() == Type::Bool
     }
 
     /// Whether it carries `[@name]`.

@@ -1,6 +1,6 @@
 //! Questions about types that need their declarations.
 
-use super::{FunctionId, Program, Statement, Type, TypeDefinition};
+use super::{Field, FunctionId, Program, Statement, Type, TypeDefinition, TypeId};
 
 /// How the values of a type are built, one level deep.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -87,6 +87,11 @@ impl Program {
         self.type_contains(ty, &|part| !self.own_invariants(part).0.is_empty())
     }
 
+    /// The fields of a record; none for any other type.
+    pub(crate) fn fields(&self, id: TypeId) -> &[Field] {
+        if let TypeDefinition::Record(fields) = &self[id].definition { fields } else { &[] }
+    }
+
     /// The name of each field of a record; none for any other type.
     pub fn field_names(&self, ty: &Type) -> Option<Vec<&str>> {
         let Type::Named(id, _) = ty else { return None };
@@ -102,7 +107,12 @@ impl Program {
     }
 
     /// Like [`instantiate`](Program::instantiate), from one parameter.
-    pub fn instantiate_param(&self, function: FunctionId, position: usize, ty: &Type) -> Option<Vec<Type>> {
+    pub(crate) fn instantiate_param(
+        &self,
+        function: FunctionId,
+        position: usize,
+        ty: &Type,
+    ) -> Option<Vec<Type>> {
         self.instantiate_at(function, [(position, ty)])
     }
 

@@ -45,6 +45,16 @@ impl Type {
         Type::Tuple(Arc::new([]))
     }
 
+    /// A rigid type for each of a declaration's type parameters.
+    pub(crate) fn rigid(type_params: &[String]) -> Vec<Type> {
+        type_params.iter().map(|name| Type::Rigid(name.as_str().into())).collect()
+    }
+
+    /// Whether it is this declared type, at any arguments.
+    pub(crate) fn is_instance_of(&self, id: TypeId) -> bool {
+        matches!(self, Type::Named(found, _) if *found == id)
+    }
+
     /// Replaces each `Param(n)` by `arguments[n]`.
     pub fn substitute(&self, arguments: &[Type]) -> Type {
         if arguments.is_empty() {
@@ -98,6 +108,11 @@ impl Type {
         }
     }
 
+    /// Whether the type, or one written inside it, passes a test.
+    pub(crate) fn mentions(&self, test: &impl Fn(&Type) -> bool) -> bool {
+        test(self) || self.arguments().into_iter().any(|part| part.mentions(test))
+    }
+
     /// The types written directly inside this one.
     pub fn arguments(&self) -> Vec<&Type> {
         match self {
@@ -132,6 +147,12 @@ pub struct TypeDecl {
     pub invariants: Vec<Statement>,
     /// The `by` clause: a function with the same type parameters and no parameter.
     pub witness: Option<FunctionId>,
+}
+
+impl TypeDecl {
+    pub(crate) fn is_marked_state(&self) -> bool {
+        self.attributes.iter().any(|attribute| attribute == "state")
+    }
 }
 
 /// What the values of a declared type are.

@@ -1,6 +1,6 @@
 //! What a module claims beyond the common laws: its promises, and the view that it represents.
 
-use super::parts::{Reader, is_predicate};
+use super::parts::Reader;
 use super::{Instance, Promise, View};
 use crate::core::{FunctionId, Type};
 use crate::{Error, Operation};
@@ -24,7 +24,7 @@ impl Reader<'_> {
 
     fn standing_promise(&self, function: FunctionId) -> Result<Promise, Error> {
         let last =
-            self.program[function].arity.checked_sub(1).filter(|_| is_predicate(&self.program[function]));
+            self.program[function].arity.checked_sub(1).filter(|_| self.program[function].is_predicate());
         let Some(type_args) =
             last.and_then(|last| self.program.instantiate_param(function, last, &self.state))
         else {
@@ -46,7 +46,7 @@ impl Reader<'_> {
         let mut params = argument_types(&mutators[index]);
         let origin_states = self.program[id].arity.saturating_sub(params.len() + 1).min(2);
         params.extend(std::iter::repeat_n(self.state.clone(), 1 + origin_states));
-        let Some(predicate) = self.instance(id, &params).filter(|_| is_predicate(&self.program[id])) else {
+        let Some(predicate) = self.instance(id, &params).filter(|_| self.program[id].is_predicate()) else {
             let cure = format!(
                 "mark a predicate that takes the arguments of `{name}`, then the origin's states before \
                  and after the call if it needs them, then the state"
@@ -81,7 +81,7 @@ impl Reader<'_> {
 
     fn viewed(&self, id: FunctionId) -> Option<(Instance, Reader<'_>)> {
         let function = &self.program[id];
-        let ([_, viewed], true) = (function.params(), is_predicate(function)) else { return None };
+        let ([_, viewed], true) = (function.params(), function.is_predicate()) else { return None };
         let type_args = self.program.instantiate_param(id, 0, &self.state)?;
         let state = viewed.ty.substitute(&type_args);
         let Type::Named(declaration, _) = state else { return None };

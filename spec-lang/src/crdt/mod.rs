@@ -129,7 +129,7 @@ impl Crdt {
         self.merge.as_ref()
     }
 
-    /// The functions with an `ensures` that are not mutators, and the merge if it checks anything.
+    /// The functions, other than mutators, that have an `ensures` or check anything in their bodies.
     #[doc(hidden)]
     pub fn contracts(&self) -> &[Instance] {
         &self.contracts

@@ -4,7 +4,7 @@ use super::state::{functions, is_named_merge};
 use super::{Crdt, Instance, Merge};
 use crate::application::refuse_unused_update;
 use crate::core::{
-    Body, Expr, ExprKind, Function, FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type,
+    Body, ExprKind, Function, FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type,
 };
 use crate::{Application, Error, Operation};
 
@@ -31,20 +31,7 @@ impl<'a> Reader<'a> {
         let merge = self.merge()?;
         let mutators = self.mutators(merge.as_ref())?;
         let is_mutator = |id: &FunctionId| mutators.iter().any(|mutator| mutator.function == *id);
-        let has_contract = |id: &FunctionId| {
-            !self.program[*id].ensures.is_empty() && matches!(self.program[*id].body, Body::Defined(_))
-        };
-        let is_checked_merge = |id: &FunctionId| {
-            let mut is_check = |expr: &Expr| {
-                matches!(
-                    expr.kind,
-                    ExprKind::Assert(_) | ExprKind::Absurd | ExprKind::Call { checked: true, .. }
-                )
-            };
-            merge.as_ref().is_some_and(|merge| merge.instance.function == *id)
-                && self.program[*id].expressions().any(|expr| expr.any(&mut is_check))
-        };
-        let contracts = self.own().filter(|id| (has_contract(id) && !is_mutator(id)) || is_checked_merge(id));
+        let contracts = self.own().filter(|id| !is_mutator(id) && has_checks(self.program, *id));
         let contracts = contracts.map(|id| self.generic(id)).collect();
         let state_eq = self.state_eq()?.map(|equality| (equality.function, equality.type_args));
         Ok(Crdt {
@@ -109,8 +96,7 @@ impl<'a> Reader<'a> {
     }
 
     fn generic(&self, function: FunctionId) -> Instance {
-        let names = &self.program[function].type_params;
-        Instance { function, type_args: names.iter().map(|name| Type::Rigid(name.as_str().into())).collect() }
+        Instance { function, type_args: Type::rigid(&self.program[function].type_params) }
     }
 
     fn of_two_states(&self, function: FunctionId) -> Option<Instance> {
@@ -199,7 +185,7 @@ impl<'a> Reader<'a> {
     fn state_eq(&self) -> Result<Option<Instance>, Error> {
         match self.nearest(|id| self.program[id].has_attribute("state_eq"))[..] {
             [] => Ok(None),
-            [id] => match self.of_two_states(id).filter(|_| is_predicate(&self.program[id])) {
+            [id] => match self.of_two_states(id).filter(|_| self.program[id].is_predicate()) {
                 None => Err(self.fault(id, "cannot be the `[@state_eq]`", "mark a predicate of two states")),
                 equality => Ok(equality),
             },
@@ -257,6 +243,15 @@ impl<'a> Reader<'a> {
     }
 }
 
-pub(super) fn is_predicate(function: &Function) -> bool {
-    function.kind == FunctionKind::Logic && *function.result_type() == Type::Bool
+/// Whether a function has a body, and a run of it may fail a check: an `ensures`, an assertion, or a
+/// callee's contract.
+fn has_checks(program: &Program, id: FunctionId) -> bool {
+    let Body::Defined(body) = &program[id].body else { return false };
+    !program[id].ensures.is_empty()
+        || body.any(&mut |part| match part.kind {
+            ExprKind::Call { function, checked, .. } => {
+                checked && (!program[function].requires.is_empty() || has_checks(program, function))
+            }
+            _ => matches!(part.kind, ExprKind::Assert(_) | ExprKind::Absurd),
+        })
 }

@@ -1,7 +1,7 @@
 //! Which type a module replicates.
 
 use crate::Error;
-use crate::core::{Function, FunctionId, FunctionKind, ModuleId, Program, Type, TypeId};
+use crate::core::{Function, FunctionId, FunctionKind, ModuleId, Program, Type};
 
 /// The state of a module, with rigid types for the parameters that its mutators leave open; none if
 /// nothing in the module speaks of a CRDT.
@@ -12,8 +12,8 @@ pub(super) fn find(program: &Program, module: ModuleId) -> Result<Option<Type>, 
         .iter()
         .find(|function| is_named_merge(function))
         .and_then(|merge| merge.params().first().map(|param| with_rigid_parameters(merge, &param.ty)));
-    let declared = || (0..program.types.len() as u32).map(TypeId).filter(|id| program[*id].module == module);
-    let mut marked = declared().filter(|id| program[*id].attributes.iter().any(|mark| mark == "state"));
+    let declared = || program.type_ids().filter(|id| program[*id].module == module);
+    let mut marked = declared().filter(|id| program[*id].is_marked_state());
     let chosen = match (marked.next(), marked.next()) {
         (Some(_), Some(second)) => {
             let error = program.sources.error(program[second].span, "a second type is marked `[@state]`");
@@ -24,9 +24,9 @@ pub(super) fn find(program: &Program, module: ModuleId) -> Result<Option<Type>, 
         (only, None) => only,
     };
     if let Some(id) = chosen {
-        let rigid = program[id].type_params.iter().map(|name| Type::Rigid(name.as_str().into()));
-        let used = written.into_iter().find(|ty| matches!(ty, Type::Named(found, _) if *found == id));
-        return Ok(Some(used.unwrap_or_else(|| Type::Named(id, rigid.collect()))));
+        let rigid = Type::rigid(&program[id].type_params);
+        let used = written.into_iter().find(|ty| ty.is_instance_of(id));
+        return Ok(Some(used.unwrap_or_else(|| Type::Named(id, rigid.into()))));
     }
     if written.iter().any(|ty| !ty.is_declared_as(&written[0])) {
         let error = program.sources.error(program[module].span, "this module writes to more than one type");
@@ -56,6 +56,5 @@ fn written_type(function: &Function) -> Option<Type> {
 }
 
 fn with_rigid_parameters(function: &Function, ty: &Type) -> Type {
-    let rigid: Vec<_> = function.type_params.iter().map(|name| Type::Rigid(name.as_str().into())).collect();
-    ty.substitute(&rigid)
+    ty.substitute(&Type::rigid(&function.type_params))
 }

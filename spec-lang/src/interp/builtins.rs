@@ -8,7 +8,7 @@ use num_traits::{Euclid, ToPrimitive, Zero};
 
 use super::machine::{Eval, Frame, Machine, Stop};
 use super::probe::Probe;
-use super::{EvalError, OpenFunction};
+use super::{ChoiceKind, EvalError, OpenFunction};
 use crate::Value;
 use crate::core::{Builtin, Expr, Type};
 
@@ -17,26 +17,46 @@ const LENGTH_LIMIT: usize = 1 << 20;
 /// The most bits that a product may have.
 const PRODUCT_LIMIT: u64 = 1 << 20;
 
+/// A primitive with the values of its operands.
+#[derive(Clone, Copy)]
+pub(super) struct Applied<'e> {
+    pub(super) builtin: Builtin,
+    pub(super) args: &'e [Value],
+    /// The expression, which is only read for its types.
+    pub(super) expr: &'e Expr,
+    pub(super) frame: &'e Frame,
+}
+
+impl Applied<'_> {
+    fn operand_type(self, index: usize) -> Type {
+        let operands = self.expr.operands_of(self.builtin).unwrap_or_default();
+        operands.get(index).map_or_else(Type::unit, |operand| self.frame.type_of(operand))
+    }
+}
+
 impl Machine<'_> {
-    /// Applies a primitive. `operands` and `whole` are only read for their types.
-    pub(super) fn builtin(
-        &mut self,
-        builtin: Builtin,
-        args: &[Value],
-        operands: &[Expr],
-        whole: &Expr,
-        frame: &Frame,
-    ) -> Eval<Value> {
+    pub(super) fn builtin(&mut self, applied: Applied) -> Eval<Value> {
         use Builtin::*;
-        let unspecified = |machine: &mut Self, key_index: Option<usize>| {
-            let (key, ty) = match key_index {
-                Some(index) => (args[index].clone(), frame.type_of(&operands[index])),
-                None => (Value::unit(), Type::unit()),
-            };
-            machine.unspecified(builtin, &key, ty, frame.type_of(whole))
-        };
+        match applied.builtin {
+            Equal | Not | Less | LessEqual | Negate | Plus | Minus | Times | Div | Mod => {
+                self.on_scalars(applied)
+            }
+            SetEmpty | SetMem | SetAdd | SetRemove | SetUnion | SetInter | SetDiff | SetFilter | SetImage
+            | SetCardinal | SetSum | SetPick | SetMin | SetMax | SetInterval => self.on_sets(applied),
+            MapGet | MapSet | MapConst | FmapEmpty | FmapMake | FmapDomain | FmapFind | FmapAdd
+            | FmapRemove => self.on_maps(applied),
+            SeqEmpty | SeqCreate | SeqLength | SeqGet | SeqSet => self.on_sequences(applied),
+            FreshTag => self.choose_at(ChoiceKind::FreshTag, applied.expr, applied.frame),
+            SelfReplica => self.choose_at(ChoiceKind::Replica, applied.expr, applied.frame),
+            Clock => self.choose_at(ChoiceKind::Clock, applied.expr, applied.frame),
+        }
+    }
+
+    fn on_scalars(&mut self, applied: Applied) -> Eval<Value> {
+        use Builtin::*;
+        let Applied { builtin, args, .. } = applied;
         Ok(match (builtin, args) {
-            (Equal, [left, right]) => self.equal(left, right, &frame.type_of(&operands[0]))?.into(),
+            (Equal, [left, right]) => self.equal(left, right, &applied.operand_type(0))?.into(),
             (Not, [value]) => (!self.boolean(value)?).into(),
             (Less, [left, right]) => self.at_most(left, 1, right)?.into(),
             (LessEqual, [left, right]) => self.at_most(left, 0, right)?.into(),
@@ -55,12 +75,19 @@ impl Machine<'_> {
                         return Err(EvalError::TooLarge.into());
                     }
                     Times => left * right,
-                    _ if right.is_zero() => return unspecified(self, Some(0)),
+                    _ if right.is_zero() => return self.unspecified(applied, Some(0)),
                     Div => left.div_euclid(right),
                     _ => left.rem_euclid(right),
                 })
             }
+            _ => return Err(EvalError::IllTyped.into()),
+        })
+    }
 
+    fn on_sets(&mut self, applied: Applied) -> Eval<Value> {
+        use Builtin::*;
+        let Applied { builtin, args, .. } = applied;
+        Ok(match (builtin, args) {
             (SetEmpty, []) => Value::set([]),
             (SetMem, [element, set]) => self.contains(self.elements(set)?, element)?.into(),
             (SetAdd, [element, set]) => {
@@ -107,7 +134,7 @@ impl Machine<'_> {
                 let set = self.elements(set)?;
                 match if builtin == SetMax { set.last() } else { set.first() } {
                     Some(element) => element.clone(),
-                    None => unspecified(self, None)?,
+                    None => self.unspecified(applied, None)?,
                 }
             }
             (SetInterval, [low, high]) => {
@@ -115,7 +142,14 @@ impl Machine<'_> {
                 let length = self.length(&(self.number(high)? - low))?;
                 Value::set((0..length).map(|step| Value::Int(low + step)))
             }
+            _ => return Err(EvalError::IllTyped.into()),
+        })
+    }
 
+    fn on_maps(&mut self, applied: Applied) -> Eval<Value> {
+        use Builtin::*;
+        let Applied { builtin, args, .. } = applied;
+        Ok(match (builtin, args) {
             (MapGet, [map, key]) => self.get(map, key)?,
             (MapSet, [Value::Map(map), key, value]) => {
                 self.expect_concrete(key)?;
@@ -130,7 +164,6 @@ impl Machine<'_> {
                 self.expect_concrete(value)?;
                 Value::map(value.clone(), [])
             }
-
             (FmapEmpty, []) => Value::fmap([]),
             (FmapMake, [domain, function]) => {
                 let keys = self.elements(domain)?.iter().cloned();
@@ -143,7 +176,7 @@ impl Machine<'_> {
             }
             (FmapFind, [key, map]) => match self.lookup(self.entries(map)?, key)? {
                 Some(value) => value.clone(),
-                None => unspecified(self, Some(0))?,
+                None => self.unspecified(applied, Some(0))?,
             },
             (FmapAdd, [key, value, map]) => {
                 self.expect_concrete(key)?;
@@ -161,7 +194,14 @@ impl Machine<'_> {
                 }
                 Value::Fmap(Arc::new(entries))
             }
+            _ => return Err(EvalError::IllTyped.into()),
+        })
+    }
 
+    fn on_sequences(&mut self, applied: Applied) -> Eval<Value> {
+        use Builtin::*;
+        let Applied { builtin, args, .. } = applied;
+        Ok(match (builtin, args) {
             (SeqEmpty, []) => Value::seq([]),
             (SeqCreate, [length, function]) => {
                 let length = self.length(self.number(length)?)?;
@@ -172,7 +212,7 @@ impl Machine<'_> {
                 let items = self.items(seq)?;
                 match self.position(index, items)? {
                     Some(position) => items[position].clone(),
-                    None => unspecified(self, Some(1))?,
+                    None => self.unspecified(applied, Some(1))?,
                 }
             }
             (SeqSet, [seq, index, value]) => {
@@ -188,10 +228,17 @@ impl Machine<'_> {
         })
     }
 
-    fn unspecified(&mut self, builtin: Builtin, key: &Value, key_type: Type, result: Type) -> Eval<Value> {
+    /// A result that Why3 leaves open. It depends on no operand but the key, if there is one.
+    fn unspecified(&mut self, applied: Applied, key_index: Option<usize>) -> Eval<Value> {
+        let Applied { builtin, args, expr, frame } = applied;
+        let (key, key_type) = match key_index {
+            Some(index) => (args[index].clone(), applied.operand_type(index)),
+            None => (Value::unit(), Type::unit()),
+        };
+        let result = frame.type_of(expr);
         let function = OpenFunction::Unspecified { builtin, key: key_type, result: result.clone() };
         match self.world.functions.get(&function) {
-            Some(table) => self.get(table, key),
+            Some(table) => self.get(table, &key),
             None => Ok(Value::empty(self.program, &result)),
         }
     }

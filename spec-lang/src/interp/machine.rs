@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::builtins::Applied;
 use super::probe::{Probe, Refinement, Region};
 use super::{
     Binding, ChoiceKind, Choices, EvalError, Interpreter, OriginValue, Site, Violation, ViolationKind, World,
 };
-use crate::core::{Builtin, Expr, ExprKind, FunctionId, Local, Pattern, Place, Program, Type};
+use crate::core::{Arm, Expr, ExprKind, FunctionId, Local, Pattern, Place, Program, Type};
 use crate::value::{ByAddress, MapValue, Rest};
 use crate::{Span, Value};
 
@@ -105,6 +106,13 @@ impl Frame {
         self.locals[local.0 as usize] = value;
     }
 
+    fn closure(&self, param: Local, body: &Arc<Expr>) -> Value {
+        let closure =
+            Closure { param, body: body.clone(), frame: Frame { program_code: false, ..self.clone() } };
+        let rest = Rest::Computed(ByAddress(Arc::new(closure)));
+        Value::Map(Arc::new(MapValue { exceptions: BTreeMap::new(), rest }))
+    }
+
     pub(super) fn place(&mut self, place: &Place) -> Eval<&mut Value> {
         place.fields.iter().try_fold(&mut self.locals[place.root.0 as usize], |value, field| match value {
             Value::Struct(parts) => {
@@ -150,37 +158,21 @@ impl<'a> Machine<'a> {
                 Value::Struct(parts) => parts.get(*field as usize).ok_or(EvalError::IllTyped)?.clone(),
                 other => return Err(self.unfit(&other)),
             },
-            ExprKind::Builtin(Builtin::FreshTag, _) => self.choose_at(ChoiceKind::FreshTag, expr, frame)?,
-            ExprKind::Builtin(Builtin::SelfReplica, _) => self.choose_at(ChoiceKind::Replica, expr, frame)?,
-            ExprKind::Builtin(Builtin::Clock, _) => self.choose_at(ChoiceKind::Clock, expr, frame)?,
             ExprKind::Builtin(builtin, operands) => {
                 let args = self.eval_all(operands, frame)?;
-                self.builtin(*builtin, &args, operands, expr, frame)?
+                self.builtin(Applied { builtin: *builtin, args: &args, expr, frame })?
             }
             ExprKind::Call { function, type_args, args, checked } => {
                 self.call(expr, *function, type_args, args, *checked, frame)?
             }
-            ExprKind::Lambda(param, body) => {
-                let frame = Frame { program_code: false, ..frame.clone() };
-                let closure = Closure { param: *param, body: body.clone(), frame };
-                let rest = Rest::Computed(ByAddress(Arc::new(closure)));
-                Value::Map(Arc::new(MapValue { exceptions: BTreeMap::new(), rest }))
-            }
+            ExprKind::Lambda(param, body) => frame.closure(*param, body),
             ExprKind::And(left, right) => self.connective(false, left, right, frame)?.into(),
             ExprKind::Or(left, right) => self.connective(true, left, right, frame)?.into(),
             ExprKind::If(condition, yes, no) => {
                 let branch = if self.truth(condition, frame)? { yes } else { no };
                 self.eval(branch, frame)?
             }
-            ExprKind::Match(subject, arms) => {
-                let subject = self.eval(subject, frame)?;
-                for arm in arms {
-                    if self.fits(&arm.pattern, &subject, frame)? {
-                        return self.eval(&arm.body, frame);
-                    }
-                }
-                return Err(EvalError::IllTyped.into());
-            }
+            ExprKind::Match(subject, arms) => self.matching(subject, arms, frame)?,
             ExprKind::Let(local, value, body) => {
                 let value = self.eval_lazily(value, frame)?;
                 frame.bind(*local, value);
@@ -265,6 +257,16 @@ impl<'a> Machine<'a> {
             }
             Err(stop) => Err(stop),
         }
+    }
+
+    fn matching(&mut self, subject: &Expr, arms: &[Arm], frame: &mut Frame) -> Eval<Value> {
+        let subject = self.eval(subject, frame)?;
+        for arm in arms {
+            if self.fits(&arm.pattern, &subject, frame)? {
+                return self.eval(&arm.body, frame);
+            }
+        }
+        Err(EvalError::IllTyped.into())
     }
 
     fn fits(&mut self, pattern: &Pattern, value: &Value, frame: &mut Frame) -> Eval<bool> {

@@ -25,13 +25,22 @@ fn choices(file: &File, wrong: &str) -> Option<String> {
     did_you_mean(wrong, names).or(listing)
 }
 
+fn unsupported(path: &ast::Path) -> Fault {
+    Fault::unsupported(path.span(), &format!("the module `{path}`"))
+}
+
+fn missing_file_help(folders: &[&str]) -> String {
+    let known = standard::FILES.iter().map(|(stem, _)| *stem).chain(["crdts"]);
+    did_you_mean(folders[0], known)
+        .unwrap_or_else(|| format!("there is no file {}.mlw beside the spec", folders.join("/")))
+}
+
 impl Session<'_> {
     /// Tries the importing file, the library, the standard modules, and then the files beside the spec.
     pub(super) fn locate(&mut self, from: &Rc<File>, path: &ast::Path) -> Result<Found, Error> {
         let name = path.name.text.as_str();
         let folders: Vec<_> = path.modules.iter().map(|each| each.text.as_str()).collect();
         let unknown = Fault::new(path.span(), format!("unknown module `{path}`"));
-        let unsupported = || Fault::unsupported(path.span(), &format!("the module `{path}`"));
         let fault = match folders[..] {
             [] => match position(from, name) {
                 Some(index) => return Ok((from.clone(), index)),
@@ -48,26 +57,20 @@ impl Session<'_> {
                 }
                 unknown.help(self.loader.library_help(&key))
             }
-            [first, ..] => match (
-                standard::FILES.iter().find(|(file, _)| [*file] == folders[..]),
-                standard::unsupported_file(first),
-            ) {
-                (Some((stem, text)), _) => {
+            [first, ..] => match standard::FILES.iter().find(|(stem, _)| [*stem] == folders[..]) {
+                Some((stem, text)) => {
                     let file =
                         self.file(Home::Standard(stem), &format!("{stem}.mlw"), || Ok((*text).into()))?;
                     if let Some(index) = position(&file, name) {
                         return Ok((file, index));
                     }
                     let near = did_you_mean(name, module_names(&file));
-                    if near.is_some() { unknown } else { unsupported() }.maybe_help(choices(&file, name))
+                    if near.is_some() { unknown } else { unsupported(path) }.maybe_help(choices(&file, name))
                 }
-                (None, Some(cure)) => unsupported().help(cure),
-                (None, None) => unknown
-                    .help(format!("there is no file {}.mlw beside the spec", folders.join("/")))
-                    .maybe_help(did_you_mean(
-                        first,
-                        standard::FILES.iter().map(|(file, _)| *file).chain(["crdts"]),
-                    )),
+                None => match standard::unsupported_file(first) {
+                    Some(cure) => unsupported(path).help(cure),
+                    None => unknown.help(missing_file_help(&folders)),
+                },
             },
         };
         self.beside(from, path, &folders)?.ok_or_else(|| self.error(fault))

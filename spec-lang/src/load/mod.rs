@@ -3,7 +3,6 @@
 mod locate;
 mod session;
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
@@ -12,12 +11,14 @@ use session::{Root, Session};
 
 use crate::Error;
 use crate::core::Program;
-use crate::source::{self, did_you_mean};
+use crate::source::{self, choices, did_you_mean};
 
 /// The passes recurse as deep as the limits allow, which is more than a small stack holds in a debug build.
 const STACK_BYTES: usize = 64 << 20;
 
 /// Reads specs: parses them, resolves their imports and names, and checks their types.
+///
+/// Each way of loading fails with the first fault that it finds, in the spec or in a module that it imports.
 ///
 /// ```
 /// use abelian_spec::{Application, Loader};
@@ -41,6 +42,7 @@ impl Loader {
     }
 
     /// Adds modules that specs can import as `crdts.<name>`, from pairs of a name and a text.
+    /// `abelian_verifier::loader` gives a loader that has those of `abelian-crdts`.
     #[must_use]
     pub fn with_library(mut self, modules: &[(&str, &str)]) -> Loader {
         self.library
@@ -82,17 +84,13 @@ impl Loader {
         self.library.get(name).map(|text| source::normalize(name, text)).transpose()
     }
 
-    fn library_help(&self, wrong: &str) -> Cow<'static, str> {
-        let names = || self.library.keys().map(String::as_str);
-        match did_you_mean(wrong, names()) {
-            Some(near) => near.into(),
-            None if self.library.is_empty() => "give the loader one with `Loader::with_library`".into(),
-            None => format!(
-                "it has {}",
-                names().filter(|name| !name.contains('.')).collect::<Vec<_>>().join(", ")
-            )
-            .into(),
+    fn library_help(&self, wrong: &str) -> String {
+        if self.library.is_empty() {
+            return "give the loader one with `Loader::with_library`".to_owned();
         }
+        let names = || self.library.keys().map(String::as_str);
+        did_you_mean(wrong, names())
+            .unwrap_or_else(|| choices(wrong, "modules", names().filter(|name| !name.contains('.'))))
     }
 }
 

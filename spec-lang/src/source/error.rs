@@ -58,8 +58,8 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(Location { file, line, column }) = self.location() {
-            write!(out, "{file}:{line}:{column}: ")?;
+        if let Some(location) = self.location() {
+            write!(out, "{location}: ")?;
         }
         out.write_str(&self.message)
     }

@@ -5,6 +5,7 @@ mod error;
 mod excerpt;
 mod suggest;
 
+use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -34,8 +35,8 @@ impl Span {
     }
 }
 
-/// Where a span starts, as an editor counts.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A position in a file, as an editor counts. It displays as `file:line:column`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
 pub struct Location {
     /// The file's name.
@@ -44,6 +45,12 @@ pub struct Location {
     pub line: usize,
     /// The column in characters, from 1.
     pub column: usize,
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}:{}:{}", self.file, self.line, self.column)
+    }
 }
 
 /// The files that a program or a token file was read from.

@@ -100,8 +100,7 @@ impl Names for SpecNames<'_> {
                 _ => (&program[id].name, Symbol::Constructor(id, index)),
             },
             Item::Type(id) => {
-                return self
-                    .type_path(&program[id].name, |ty| matches!(ty, Type::Named(found, _) if *found == id));
+                return self.type_path(&program[id].name, |ty| ty.is_instance_of(id));
             }
             Item::StandardType(_, name) => {
                 return self.type_path(name, |ty| {

@@ -128,16 +128,16 @@ impl<'a> Executor<'a> {
         Ok(result)
     }
 
-    /// `any`, of the type and at the place of `like`.
     pub(super) fn any(
         &mut self,
         local: Local,
         clauses: &[Clause],
-        like: Expr,
+        ty: &Type,
+        span: Span,
         frame: &mut Frame<'a>,
     ) -> Fallible<Expr> {
         let mut unknowns = Vec::new();
-        let mut outcome = [self.unknown(UNNAMED, &like.ty, like.span, &mut unknowns)];
+        let mut outcome = [self.unknown(UNNAMED, ty, span, &mut unknowns)];
         frame.bind(local, outcome[0].clone());
         self.constrain(unknowns, Vec::new(), clauses, &mut outcome, frame)?;
         Ok(outcome[0].take())

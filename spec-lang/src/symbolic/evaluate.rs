@@ -77,14 +77,10 @@ impl<'a> Executor<'a> {
             }
             ExprKind::Assert(clause) => self.check(clause, false, frame).map(|()| Expr::unit(span))?,
             ExprKind::Absurd => {
-                self.check(
-                    &Clause { name: None, at_origin: false, formula: Expr::truth(false, span), span },
-                    false,
-                    frame,
-                )?;
-                Expr::empty(self.program, &ty, span)
+                let never = Clause { name: None, at_origin: false, formula: Expr::truth(false, span), span };
+                self.check(&never, false, frame).map(|()| Expr::empty(self.program, &ty, span))?
             }
-            ExprKind::Any(local, clauses) => self.any(*local, clauses, typed(ExprKind::Absurd), frame)?,
+            ExprKind::Any(local, clauses) => self.any(*local, clauses, &ty, span, frame)?,
             ExprKind::Origin(inner) => self.origin(inner, frame)?,
             ExprKind::For { summary, .. } => self.evaluate(summary, frame)?,
         })

@@ -18,7 +18,9 @@ pub(crate) use arithmetic::Sum;
 pub(crate) use simplify::{both, conditional, either, negation, project, update_layout};
 pub(crate) use traversal::Traversal;
 
-use crate::core::{Builtin, Expr, ExprKind, Function, FunctionId, Local, LocalDecl, Place, Program, Type};
+use crate::core::{
+    Builtin, Expr, ExprKind, Function, FunctionId, Local, LocalDecl, Place, Program, Type, add_local,
+};
 use crate::source::{Fallible, Fault};
 use crate::{Span, limits};
 
@@ -161,8 +163,7 @@ impl<'a> Executor<'a> {
 
     /// A new local, and an expression that reads it.
     pub(crate) fn fresh(&mut self, name: &str, ty: Type, span: Span) -> (Local, Expr) {
-        let local = Local(self.locals.len() as u32);
-        self.locals.push(LocalDecl { name: name.to_owned(), ty: ty.clone(), mutated: false });
+        let local = add_local(&mut self.locals, name, ty.clone());
         (local, Expr::local(local, ty, span))
     }
 

@@ -21,20 +21,10 @@ pub(crate) fn negation(mut formula: Expr) -> Expr {
 /// `And` or `Or`, by the value that settles it.
 fn connective(settles: bool, left: Expr, right: Expr) -> Expr {
     match (known(&left), known(&right)) {
-        (Some(value), _) => {
-            if value == settles {
-                left
-            } else {
-                right
-            }
-        }
-        (_, Some(value)) => {
-            if value == settles {
-                right
-            } else {
-                left
-            }
-        }
+        (Some(value), _) if value == settles => left,
+        (Some(_), _) => right,
+        (_, Some(value)) if value == settles => right,
+        (_, Some(_)) => left,
         _ if left.is_same(&right) => left,
         _ => {
             let (span, join) = (left.span, if settles { ExprKind::Or } else { ExprKind::And });
@@ -53,24 +43,13 @@ pub(crate) fn either(left: Expr, right: Expr) -> Expr {
 
 pub(crate) fn conditional(mut condition: Expr, yes: Expr, no: Expr) -> Expr {
     let taken = |mut branch: Expr, holds: bool| match &mut branch.kind {
-        ExprKind::If(again, yes, no) if again.is_same(&condition) => {
-            if holds {
-                yes.take()
-            } else {
-                no.take()
-            }
-        }
+        ExprKind::If(again, yes, no) if again.is_same(&condition) => Expr::take(if holds { yes } else { no }),
         _ => branch,
     };
     let (yes, no) = (taken(yes, true), taken(no, false));
     match (known(&condition), known(&yes), known(&no)) {
-        (Some(holds), ..) => {
-            if holds {
-                yes
-            } else {
-                no
-            }
-        }
+        (Some(true), ..) => yes,
+        (Some(false), ..) => no,
         _ if yes.is_same(&no) || yes.ty == Type::unit() => yes,
         (_, Some(true), _) => either(condition, no),
         (_, Some(false), _) => both(negation(condition), no),

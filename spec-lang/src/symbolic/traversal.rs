@@ -1,8 +1,9 @@
 //! Formulas about every value inside another.
 
 use super::{both, either, negation, project};
+use crate::Span;
 use crate::core::{
-    Arm, Builtin, Expr, ExprKind, Local, LocalDecl, Pattern, Program, Quantifier, Shape, Type,
+    Arm, Builtin, Expr, ExprKind, Local, LocalDecl, Pattern, Program, Quantifier, Shape, Type, add_local,
 };
 
 pub(crate) struct Traversal<'a> {
@@ -11,10 +12,9 @@ pub(crate) struct Traversal<'a> {
 }
 
 impl Traversal<'_> {
-    pub(crate) fn variable(&mut self, name: &str, ty: &Type, near: &Expr) -> (Local, Expr) {
-        let local = Local(self.locals.len() as u32);
-        self.locals.push(LocalDecl { name: name.to_owned(), ty: ty.clone(), mutated: false });
-        (local, Expr::local(local, ty.clone(), near.span))
+    pub(crate) fn variable(&mut self, name: &str, ty: &Type, span: Span) -> (Local, Expr) {
+        let local = add_local(self.locals, name, ty.clone());
+        (local, Expr::local(local, ty.clone(), span))
     }
 
     /// That a value meets the invariant of its type and of every type inside it.
@@ -47,54 +47,51 @@ impl Traversal<'_> {
         }
         let inside = match self.program.shape(&value.ty) {
             Shape::Struct(types) => {
-                let parts = types.iter().zip(0..).map(|(ty, index)| {
-                    self.everywhere(&project(value.clone(), index, ty), applies, property)
-                });
-                parts.fold(Expr::truth(true, span), both)
+                let parts = types.iter().zip(0..).map(|(ty, index)| project(value.clone(), index, ty));
+                self.in_all(&parts.collect::<Vec<_>>(), applies, property, span)
             }
             Shape::Variant(constructors) => {
                 let arm = |(types, index): (&Vec<Type>, u32)| {
                     let (locals, parts): (Vec<_>, Vec<_>) =
-                        types.iter().map(|ty| self.variable("part", ty, value)).unzip();
-                    let patterns = locals
-                        .into_iter()
-                        .map(|local| Pattern::Bind(local, Box::new(Pattern::Wildcard)))
-                        .collect();
-                    let body = parts
-                        .iter()
-                        .map(|part| self.everywhere(part, applies, property))
-                        .fold(Expr::truth(true, span), both);
-                    Arm { pattern: Pattern::Construct(index, patterns), body }
+                        types.iter().map(|ty| self.variable("part", ty, span)).unzip();
+                    let pattern =
+                        Pattern::Construct(index, locals.into_iter().map(Pattern::variable).collect());
+                    Arm { pattern, body: self.in_all(&parts, applies, property, span) }
                 };
-                Expr {
-                    kind: ExprKind::Match(
-                        Box::new(value.clone()),
-                        constructors.iter().zip(0..).map(arm).collect(),
-                    ),
-                    ty: Type::Bool,
-                    span,
-                }
+                let arms = constructors.iter().zip(0..).map(arm).collect();
+                Expr { kind: ExprKind::Match(Box::new(value.clone()), arms), ty: Type::Bool, span }
             }
             _ => self.key(value).map_or(Expr::truth(true, span), |(local, key)| {
                 let (is_present, stored) = entry(value, &key);
                 // A total map holds its values, but not its keys.
-                let parts = stored.iter().chain(Some(&key).filter(|_| !matches!(value.ty, Type::Map(..))));
-                let holds = parts
-                    .map(|part| self.everywhere(part, applies, property))
-                    .fold(Expr::truth(true, span), both);
+                let held_key = Some(key).filter(|_| !matches!(value.ty, Type::Map(..)));
+                let holds = self.in_all(stored.iter().chain(&held_key), applies, property, span);
                 either(negation(is_present), holds).quantified(Quantifier::Forall, &[local])
             }),
         };
         if applies(&value.ty) { both(property(value), inside) } else { inside }
     }
 
+    fn in_all<'e>(
+        &mut self,
+        parts: impl IntoIterator<Item = &'e Expr>,
+        applies: &impl Fn(&Type) -> bool,
+        property: &impl Fn(&Expr) -> Expr,
+        span: Span,
+    ) -> Expr {
+        parts
+            .into_iter()
+            .map(|part| self.everywhere(part, applies, property))
+            .fold(Expr::truth(true, span), both)
+    }
+
     /// A variable for the keys of a collection.
     fn key(&mut self, collection: &Expr) -> Option<(Local, Expr)> {
         match &collection.ty {
             Type::Set(key) | Type::Map(key, _) | Type::Fmap(key, _) => {
-                Some(self.variable("key", key, collection))
+                Some(self.variable("key", key, collection.span))
             }
-            Type::Array(_) | Type::Seq(_) => Some(self.variable("i", &Type::Int, collection)),
+            Type::Array(_) | Type::Seq(_) => Some(self.variable("i", &Type::Int, collection.span)),
             _ => None,
         }
     }

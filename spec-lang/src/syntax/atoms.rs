@@ -89,6 +89,10 @@ impl Parser<'_> {
             _ if is_tight_prefix(token) => apply_operator(self.operator("_"), vec![self.nested(Self::atom)?]),
             _ if self.eat("true") || self.eat("false") => ExprKind::Bool(token.text == "true"),
             _ if self.eat("&") => ExprKind::Reference(self.lower_name("the name of a variable")?),
+            _ if self.at("[") && self.ahead(1).text.starts_with('|') => {
+                return Err(Fault::unsupported(token.span, "a literal such as `[| … |]`")
+                    .help("build a map with `(const v)[k <- w]`, and a sequence with `snoc`"));
+            }
             _ if self.eat("{") => self.nested(Self::record)?,
             _ if self.eat("begin") => self.enclosed("end", token.span)?.kind,
             _ if self.eat("pure") => {

@@ -3,7 +3,7 @@
 mod parse;
 mod resolve;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -67,11 +67,19 @@ impl TokenFile {
     }
 
     /// Reads a file.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be read, and as [`parse`](TokenFile::parse) does.
     pub fn read(path: impl AsRef<Path>) -> Result<TokenFile, Error> {
         TokenFile::from_text(&path.as_ref().display().to_string(), source::read(path.as_ref())?)
     }
 
     /// Reads a text, which errors call `name`.
+    ///
+    /// # Errors
+    ///
+    /// Fails on bad syntax, and if a token is declared twice or conflicts without being declared.
     pub fn parse(name: &str, text: &str) -> Result<TokenFile, Error> {
         TokenFile::from_text(name, source::normalize(name, text)?)
     }
@@ -152,7 +160,7 @@ impl TokenFile {
 
     /// Finds the faults that need no spec.
     fn validate(&self) -> Fallible<()> {
-        let mut arities = std::collections::HashMap::new();
+        let mut arities = HashMap::new();
         for declaration in &self.declarations {
             let span = declaration.name_spans[declaration.arguments.len() + 1];
             if !parse::is_name(&declaration.token) {

@@ -36,6 +36,11 @@ struct Holder<'a> {
 
 impl Tokens {
     /// Finds the operations and arguments that a file names.
+    ///
+    /// # Errors
+    ///
+    /// Fails if one is unknown, if conflicting tokens are for arguments of different types, or if what was
+    /// added to the file in memory would not parse.
     pub fn new(file: &TokenFile, application: &Application) -> Result<Tokens, Error> {
         let exclusions = exclusions(file, application).map_err(|fault| fault.within(&file.sources))?;
         Ok(Tokens { file: file.clone(), exclusions })

@@ -62,23 +62,8 @@ impl Body<'_> {
         let span = pattern.span;
         Ok(match &pattern.kind {
             PatternKind::Wildcard => Pattern::Wildcard,
-            PatternKind::Variable(name) => {
-                Pattern::Bind(self.variable(name, ty, variables)?, Box::new(Pattern::Wildcard))
-            }
-            PatternKind::Reference(name) => {
-                let contents = self.table.fresh();
-                let cell = Type::Named(REFERENCE, Arc::new([contents.clone()]));
-                self.expect("this pattern", &cell, ty, span)?;
-                let local = self.variable(name, &cell, variables)?;
-                variables.bound.pop();
-                variables.bound.push(Binding {
-                    name: name.text.clone(),
-                    local,
-                    field: Some(0),
-                    ty: contents,
-                });
-                Pattern::Bind(local, Box::new(Pattern::Wildcard))
-            }
+            PatternKind::Variable(name) => Pattern::variable(self.variable(name, ty, variables)?),
+            PatternKind::Reference(name) => self.reference_pattern(name, ty, span, variables)?,
             PatternKind::As(inner, name) => {
                 let inner = self.pattern(inner, ty, variables)?;
                 Pattern::Bind(self.variable(name, ty, variables)?, Box::new(inner))
@@ -141,6 +126,23 @@ impl Body<'_> {
         Ok(local)
     }
 
+    /// `ref x`: the local holds the reference, and the name reads its contents.
+    fn reference_pattern(
+        &mut self,
+        name: &ast::Name,
+        ty: &Type,
+        span: Span,
+        variables: &mut Variables,
+    ) -> Fallible<Pattern> {
+        let contents = self.table.fresh();
+        let cell = Type::Named(REFERENCE, Arc::new([contents.clone()]));
+        self.expect("this pattern", &cell, ty, span)?;
+        let local = self.variable(name, &cell, variables)?;
+        variables.bound.pop();
+        variables.bound.push(Binding { name: name.text.clone(), local, field: Some(0), ty: contents });
+        Ok(Pattern::variable(local))
+    }
+
     fn constructor_pattern(
         &mut self,
         path: &ast::Path,
@@ -150,7 +152,9 @@ impl Body<'_> {
         variables: &mut Variables,
     ) -> Fallible<Pattern> {
         let symbols = self.symbols(path)?;
-        let of_this_type = |symbol: &&Symbol| matches!((symbol, self.table.head(ty)), (Symbol::Constructor(id, _), Type::Named(wanted, _)) if id == wanted);
+        let wanted = self.table.head(ty);
+        let of_this_type =
+            |symbol: &&Symbol| matches!(symbol, Symbol::Constructor(id, _) if wanted.is_instance_of(*id));
         let Some(symbol @ &Symbol::Constructor(_, index)) =
             symbols.iter().find(of_this_type).or(symbols.first())
         else {

@@ -70,8 +70,7 @@ impl<'a> Body<'a> {
     }
 
     pub(super) fn add_local(&mut self, name: &str, ty: Type) -> Local {
-        self.locals.push(LocalDecl { name: name.to_owned(), ty, mutated: false });
-        Local(self.locals.len() as u32 - 1)
+        core::add_local(&mut self.locals, name, ty)
     }
 
     pub(super) fn read(&self, local: Local, span: Span) -> Expr {

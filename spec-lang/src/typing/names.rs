@@ -46,6 +46,7 @@ fn habit(name: &str) -> Option<&'static str> {
         "and" => "write `/\\`",
         "or" => "write `\\/`",
         "fst" | "snd" => "take a pair apart with `let (a, b) = pair in`",
+        "concat" | "substring" | "prefixof" | "suffixof" => "strings can only be compared",
         "result" => "`result` is known only in `ensures`",
         _ if name.starts_with("(:=") && name != "(:=)" => "put a space between two operators",
         _ if name.len() > 3 && (name.ends_with("-)") || name.ends_with("!)")) => {

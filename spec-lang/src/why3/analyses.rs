@@ -58,15 +58,15 @@ impl Export<'_> {
     /// Adds to a text the definitions about the state, and the goals about it alone.
     fn state(&mut self, text: &mut String) -> Fallible<State> {
         let (program, ty) = (self.program, self.application.state_type());
-        let (mut locals, near) = (Vec::new(), Expr::unit(Span::default()));
+        let (mut locals, span) = (Vec::new(), Span::default());
         let mut traversal = Traversal { program, locals: &mut locals };
         let [(first, state), (second, other)] =
-            ["state", "other"].map(|name| traversal.variable(name, ty, &near));
-        let (fresh, tag) = traversal.variable("fresh", &Type::Tag, &near);
+            ["state", "other"].map(|name| traversal.variable(name, ty, span));
+        let (fresh, tag) = traversal.variable("fresh", &Type::Tag, span);
         let (valid, lacks) = (traversal.valid(&state), traversal.lacks(&state, &tag));
         let same = match self.application.state_eq() {
             Some((function, type_args)) => {
-                Expr::call(function, type_args.to_vec(), vec![state, other], Type::Bool, near.span)
+                Expr::call(function, type_args.to_vec(), vec![state, other], Type::Bool, span)
             }
             None => traversal.same(&state, &other),
         };

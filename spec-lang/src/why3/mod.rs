@@ -29,6 +29,10 @@ const INTRODUCTION: &str = "\
 impl Application {
     /// The paper's analysis functions, with all that they need, as one file that Why3 reads. Tokens
     /// that do not fit this application count as none.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a body takes too many steps to summarise.
     pub fn export_why3(&self, tokens: &Tokens) -> Result<String, Error> {
         on_large_stack(|| {
             let mut export =

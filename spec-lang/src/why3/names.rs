@@ -69,9 +69,7 @@ impl<'a> FlatNames<'a> {
         for origin in
             [ModuleOrigin::Root, ModuleOrigin::Imported, ModuleOrigin::Library, ModuleOrigin::Standard]
         {
-            let types = (0..program.types.len() as u32)
-                .map(TypeId)
-                .filter(|id| program[program[*id].module].origin == origin);
+            let types = program.type_ids().filter(|id| program[program[*id].module].origin == origin);
             types.for_each(|id| names.name_type(id));
             for (function, id) in program.functions.iter().zip((0..).map(FunctionId)) {
                 if program[function.module].origin == origin && function.kind == FunctionKind::Logic {

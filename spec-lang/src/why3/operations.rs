@@ -21,6 +21,8 @@ pub(super) struct Defined {
     pub(super) carried: Vec<Carried>,
     /// The plain `requires`.
     pub(super) requires: Option<String>,
+    /// Those marked `[@origin]`, if the state has an equality that they must respect.
+    pub(super) origin_requires: Option<String>,
     /// What else holds where the call is issued.
     pub(super) issued: Option<String>,
     /// The state after it; or if it chooses, a predicate that takes that as well.
@@ -131,6 +133,7 @@ impl Export<'_> {
         *text += &self.over_a_call(&executed, head, [state].into_iter().chain(after), body);
 
         let (issued, (tag, lacks_tag)) = (executed.issued()?, executed.lacks_tag());
+        let origin_guards = self.application.state_eq().map_or(Vec::new(), |_| executed.guards(true));
         let mut predicate = |suffix: &str, last: Local, formulas: Vec<Expr>| {
             let body = distinct_conjuncts(formulas)?;
             let name = self.names.claim(&format!("{effect}_{suffix}"));
@@ -140,6 +143,7 @@ impl Export<'_> {
         Ok(Defined {
             name: operation.name.replace('\'', "_"),
             requires: predicate("requires", state, executed.guards(false)),
+            origin_requires: predicate("origin_requires", state, origin_guards),
             issued: predicate("issued", state, issued),
             checks_at_origin: predicate("checks_at_origin", state, executed.checks(true)),
             checks_elsewhere: predicate("checks", state, executed.checks(false)),

@@ -165,6 +165,13 @@ impl<'s> Script<'s> {
     pub(super) fn congruence(&mut self, of: &Defined) {
         let [state, other] = [self.valid_state("state"), self.any_state("other")];
         self.assume([self.same(&state, &other)]);
+        if let (Some(issued), Some(guards)) = (&of.issued, &of.origin_requires) {
+            let call = self.arbitrary(of, "");
+            let premises = call.says(&of.requires, &state).into_iter().chain([call.applied(issued, &state)]);
+            let formula =
+                premises.rfold(call.applied(guards, &other), |rest, premise| format!("{premise} -> {rest}"));
+            self.assert("its requires at the origin respect the equality", Some(formula));
+        }
         let call = self.arriving(of, "", &state);
         self.assert("its requires respect the equality", call.says(&of.requires, &other));
         let [left, right] = [&state, &other].map(|before| self.apply(&call, before, "after"));

@@ -49,3 +49,20 @@ fn a_merge_or_a_claim_outside_its_crdt_is_refused() {
     }
     assert_eq!(crdts("function first [@helper] (a b : t) : t = a"), Ok(vec!["Counter".to_owned()]));
 }
+
+#[test]
+fn every_function_of_a_crdt_that_may_fail_a_check_is_listed() {
+    let text = "
+        use int.Int, array.Array
+        type t = { mutable n : int; cells : array int }
+        let bump (c : t) = c.n <- c.n + 1
+        let plain (c : t) = c.n
+        let through_plain (c : t) = plain c
+        let first [@helper] (c : t) = c.cells[0]
+        let through_first (c : t) = first c
+        let asserts (c : t) = assert { c.n > 0 }";
+    let program = loader().load_text("crdt.mlw", text).unwrap();
+    let crdt = Crdt::all(&program).unwrap().remove(0);
+    let names: Vec<_> = crdt.contracts().iter().map(|each| &program[each.function].name).collect();
+    assert_eq!(names, ["through_first", "asserts"]);
+}

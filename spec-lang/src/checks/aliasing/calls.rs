@@ -30,7 +30,7 @@ impl Analysis<'_> {
         // The places of this function that a place of the callee may be.
         let ours = |place: &Place, ty: &Type| -> Vec<Share> {
             let Some(shares) = given.get(place.root.0 as usize) else {
-                return vec![Share::whole(Place::whole(COPY), ty)];
+                return vec![Share::copy(ty)];
             };
             shares.iter().filter_map(|share| share.project(&place.fields, ty)).collect()
         };

@@ -4,6 +4,7 @@
 //! must not be used again; a function's parameters are used when it returns.
 
 mod calls;
+mod captures;
 mod sharing;
 
 use sharing::{COPY, Link, Share, Sharing, Stale, extend_distinct};
@@ -40,10 +41,7 @@ impl Checks {
         let body = match &function.body {
             Body::Defined(body) => body,
             Body::Abstract => {
-                return Ok(Summary {
-                    result: vec![Share::whole(Place::whole(COPY), result_type)],
-                    links: Vec::new(),
-                });
+                return Ok(Summary { result: vec![Share::copy(result_type)], links: Vec::new() });
             }
             Body::Contract(_) => return Ok(Summary::default()),
         };
@@ -144,7 +142,7 @@ impl Analysis<'_> {
     }
 
     fn visit_compound(&mut self, expr: &Expr) -> Fallible<Vec<Share>> {
-        let copy = || vec![Share::whole(Place::whole(COPY), &expr.ty)];
+        let copy = || vec![Share::copy(&expr.ty)];
         match &expr.kind {
             ExprKind::Struct(parts) | ExprKind::Construct(_, parts) => {
                 let mut shares = Vec::new();
@@ -172,35 +170,31 @@ impl Analysis<'_> {
                 self.visit(condition)?;
                 self.branches([yes, no], |this, branch| this.visit(branch))
             }
-            ExprKind::And(first, rest)
-            | ExprKind::Or(first, rest)
-            | ExprKind::For { set: first, body: rest, .. } => {
+            ExprKind::And(first, rest) | ExprKind::Or(first, rest) => {
                 self.visit(first)?;
-                if let ExprKind::For { variable, .. } = expr.kind {
-                    self.bind(
-                        variable,
-                        vec![Share::whole(Place::whole(COPY), &self.function[variable].ty)],
-                        expr.span,
-                    )?;
-                }
-                self.branches([None, Some(rest)], |this, taken| {
-                    taken.map_or(Ok(Vec::new()), |rest| this.visit(rest))
-                })
+                self.perhaps(rest)
+            }
+            ExprKind::For { variable, set, body, .. } => {
+                self.visit(set)?;
+                self.bind(*variable, vec![Share::copy(&self.function[*variable].ty)], expr.span)?;
+                self.perhaps(body)
             }
             ExprKind::Sequence(steps) if expr.is_snapshot() => self.visit(&steps[0]).map(|_| copy()),
             ExprKind::Sequence(steps) => steps.iter().try_fold(Vec::new(), |_, step| self.visit(step)),
             ExprKind::Assign(place, value) => self.assign(place, value, expr.span).map(|()| Vec::new()),
             ExprKind::Origin(inner) => Ok(if self.visit(inner)?.is_empty() { Vec::new() } else { copy() }),
             kind => {
-                expr.children().into_iter().try_for_each(|child| self.visit(child).map(drop))?;
                 use Builtin::{FmapFind, MapGet, SeqGet, SetPick};
-                Ok(if matches!(kind, ExprKind::Builtin(FmapFind | MapGet | SeqGet | SetPick, _)) {
-                    copy()
-                } else {
-                    Vec::new()
-                })
+                expr.children().into_iter().try_for_each(|child| self.visit(child).map(drop))?;
+                let is_entry = matches!(kind, ExprKind::Builtin(FmapFind | MapGet | SeqGet | SetPick, _));
+                Ok(if is_entry { copy() } else { Vec::new() })
             }
         }
+    }
+
+    /// Follows an expression that may not run.
+    fn perhaps(&mut self, expr: &Expr) -> Fallible<Vec<Share>> {
+        self.branches([None, Some(expr)], |this, taken| taken.map_or(Ok(Vec::new()), |expr| this.visit(expr)))
     }
 
     fn branches<T>(
@@ -256,21 +250,6 @@ impl Analysis<'_> {
         Ok(())
     }
 
-    /// In WhyML a local function reads the state when it is called; a `fun` here, when it is made.
-    fn capture(&mut self, local: Local, value: &Expr) {
-        if !matches!(value.ty, Type::Map(..)) {
-            return;
-        }
-        let (mut read, mut used) = (Vec::new(), Vec::new());
-        function_reads(value, &mut read);
-        places(value, &mut used);
-        let indirect =
-            self.captures.iter().filter(|(earlier, _)| used.iter().any(|place| place.root == *earlier));
-        read.extend(indirect.map(|(_, place)| place.clone()));
-        let changing = read.into_iter().filter(|place| self.function[place.root].mutated);
-        extend_distinct(&mut self.captures, changing.map(|place| (local, place)));
-    }
-
     /// Makes stale whatever else would change. A place that is `detached` only gets other data.
     fn write(&mut self, written: &Place, detached: bool, span: Span) -> Fallible<()> {
         let mut affected = Vec::new();
@@ -311,27 +290,6 @@ impl Analysis<'_> {
             shares.into_iter().filter(|share| !place.contains(&share.place) && share.place.root != COPY);
         self.now.link(place, kept, span);
         Ok(())
-    }
-}
-
-/// The places that an expression reads.
-fn places(expr: &Expr, found: &mut Vec<Place>) {
-    match expr.as_place() {
-        Some(place) => found.push(place),
-        None => expr.children().into_iter().for_each(|child| places(child, found)),
-    }
-}
-
-/// The places that a `fun` or a partial application reads each time that it is called.
-fn function_reads(value: &Expr, found: &mut Vec<Place>) {
-    match &value.kind {
-        ExprKind::Lambda(_, body) => places(body, found),
-        ExprKind::Let(_, _, rest) => function_reads(rest, found),
-        ExprKind::Sequence(steps) if !value.is_snapshot() => {
-            steps.last().into_iter().for_each(|last| function_reads(last, found));
-        }
-        ExprKind::Builtin(Builtin::MapGet, operands) => function_reads(&operands[0], found),
-        _ => {}
     }
 }
 

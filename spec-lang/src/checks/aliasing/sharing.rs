@@ -19,6 +19,10 @@ impl Share {
         Share { at: Vec::new(), place, ty: ty.clone() }
     }
 
+    pub(super) fn copy(ty: &Type) -> Share {
+        Share::whole(Place::whole(COPY), ty)
+    }
+
     pub(super) fn inside(self, path: &[u32]) -> Share {
         Share { at: [path, &self.at].concat(), ..self }
     }
