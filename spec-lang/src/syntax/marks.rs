@@ -50,7 +50,7 @@ impl Mark {
 
     fn is_near(&self, attribute: &str) -> bool {
         let head = attribute.split([':', ' ']).next().unwrap_or_default();
-        head.len() < 20 && distance(head, self.name) <= self.name.len() / 3
+        head.len().abs_diff(self.name.len()) <= 2 && distance(head, self.name) <= self.name.len() / 3
     }
 
     fn usage(&self) -> String {

@@ -148,10 +148,8 @@ impl Body<'_> {
     /// it hides no other.
     fn is_foreign(&self, symbol: Symbol) -> bool {
         let Symbol::Function(id) = symbol else { return false };
-        match self.context {
-            Context::Logic => self.checker.program[id].kind == FunctionKind::Program,
-            Context::Program | Context::Fun => self.checker.logic_only.contains(&id),
-        }
+        let is_for_programs = self.checker.program[id].kind == FunctionKind::Program;
+        self.checker.one_sided.contains(&id) && is_for_programs == (self.context == Context::Logic)
     }
 
     /// The first meaning whose type fits. Why3 takes the first or fails, so this accepts more.

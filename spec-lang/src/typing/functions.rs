@@ -150,7 +150,12 @@ impl Checker {
         let assumed = take_assumptions(&mut function);
         let id = self.add_function(function, writes)?;
         assumed.into_iter().try_for_each(|ensures| self.assume_contract(id, ensures))?;
-        self.logic_only.extend((!declaration.is_program).then_some(id));
+        // One that shares its name with a field of the module must not give way to that field.
+        let is_namesake =
+            scope.exported.meanings(&declaration.name.text).any(|each| matches!(each, Symbol::Field(..)));
+        if !is_namesake && (!declaration.is_program || self.program[id].kind == FunctionKind::Program) {
+            self.one_sided.insert(id);
+        }
         scope.add_value(&declaration.name, Symbol::Function(id));
         Ok(())
     }

@@ -39,8 +39,8 @@ pub(crate) struct Imports {
 pub(crate) struct Checker {
     pub(crate) program: Program,
     checks: Checks,
-    /// The functions that are declared without `let` or `val`.
-    logic_only: HashSet<FunctionId>,
+    /// The functions that Why3 knows only in logic, or only in programs.
+    one_sided: HashSet<FunctionId>,
     /// The modules that the present one has open without a `use`.
     assumed: Vec<Arc<Namespace>>,
 }
@@ -58,7 +58,7 @@ impl Checker {
             warnings: Vec::new(),
             scopes: Scopes::default(),
         };
-        Checker { program, checks: Checks::new(), logic_only: HashSet::new(), assumed: Vec::new() }
+        Checker { program, checks: Checks::new(), one_sided: HashSet::new(), assumed: Vec::new() }
     }
 
     /// Adds a module, and gives what it offers to others.

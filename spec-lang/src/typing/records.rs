@@ -132,7 +132,21 @@ impl Body<'_> {
                 fault
             });
         }
+        if own.is_some() || !is_known {
+            self.drop_namesakes_of_fields(&mut symbols);
+        }
         self.call(path, symbols, vec![Operand::Done(subject)], expected, span)
+    }
+
+    /// Why3 refuses a function beside a field of the same name. Here it stands, but a dot means the field.
+    fn drop_namesakes_of_fields(&self, symbols: &mut Vec<Symbol>) {
+        let program = &self.checker.program;
+        let home = |symbol: &Symbol| {
+            if let Symbol::Field(id, _) = symbol { Some(program[*id].module) } else { None }
+        };
+        let homes: Vec<_> = symbols.iter().filter_map(home).collect();
+        symbols
+            .retain(|symbol| !matches!(symbol, Symbol::Function(id) if homes.contains(&program[*id].module)));
     }
 
     pub(super) fn assignment(&mut self, target: &ast::Expr, value: &ast::Expr, span: Span) -> Fallible<Expr> {

@@ -5,7 +5,7 @@ use abelian_spec::{Application, Checks, Error, Interpreter, NoChoices, Run, Valu
 use fastrand::Rng;
 
 use crate::cases::{check_after, loader};
-use crate::random::{HEADER, number, state, statement};
+use crate::random::{HEADER, number, state, statement, statement_with_origin_values};
 
 pub const CASES: &str = include_str!("../cases/loops.txt");
 
@@ -71,7 +71,11 @@ fn loops_agree_with_their_summaries_or_are_refused() {
 fn compare_random_loops(count: u64) {
     let mut accepted = 0;
     for seed in 0..count {
-        let body = format!("for x in s.items do {} done", statement(&mut Rng::with_seed(seed), 3));
+        let rng = &mut Rng::with_seed(seed);
+        let body = match seed % 2 {
+            0 => format!("for x in s.items do {} done", statement(rng, 3)),
+            _ => format!("for x in interval 0 n do {} done", statement_with_origin_values(rng)),
+        };
         match compare(&body, 15) {
             Ok(outcome) => assert_eq!(outcome, "agreement", "{body}"),
             Err(error) if error.message().starts_with("this loop cannot be summarised") => continue,

@@ -39,6 +39,22 @@ fn pick(rng: &mut Rng, choices: &[&str]) -> String {
     choices[rng.usize(..choices.len())].to_owned()
 }
 
+/// A statement in which some of what is read comes from the origin.
+pub fn statement_with_origin_values(rng: &mut Rng) -> String {
+    let shipped = [
+        "[@origin] x",
+        "[@origin] s.count",
+        "[@origin] s.total[K]",
+        "[@origin] mem K s.others",
+        "[@origin] T",
+    ];
+    let (value, body) = (pick(rng, &shipped), statement(rng, 2));
+    let value = value.replace('K', &key(rng)).replace('T', &term(rng));
+    let value = if value.contains("mem") { format!("if {value} then 1 else 2") } else { value };
+    let offset = pick(rng, &["0", "s.count", "([@origin] s.count)"]);
+    format!("let x = x + {offset} in let n = {value} in {body}")
+}
+
 fn key(rng: &mut Rng) -> String {
     pick(rng, &["x", "x", "x", "x", "x", "x", "(x + 1)", "(n - x)", "n", "(x * x)", "s.count"])
 }
