@@ -15,6 +15,7 @@
 
 mod build;
 mod builtin;
+mod equations;
 mod expr;
 mod pattern;
 mod place;

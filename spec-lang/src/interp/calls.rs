@@ -96,7 +96,10 @@ impl Machine<'_> {
         let kind = ChoiceKind::Contract(frame.function);
         let types = writes.iter().map(|write| &write.ty).chain([function.result_type()]);
         let ty = Type::Tuple(types.map(|ty| ty.substitute(&frame.type_args)).collect());
-        let outcome = self.choose(kind, &ty, &frame.site)?;
+        let outcome = match self.choose(kind, &ty, &frame.site) {
+            Err(none @ Stop::Error(EvalError::NoChoice(_))) => self.by_equations(frame)?.ok_or(none)?,
+            chosen => chosen?,
+        };
         let Some([written @ .., result]) = outcome.fields() else { return Err(EvalError::IllTyped.into()) };
         for (write, new) in writes.iter().zip(written) {
             let place = frame.place(&write.place)?;
@@ -110,6 +113,17 @@ impl Machine<'_> {
         frame.bind(function.result, result.clone());
         self.expect_chosen_well(&function.ensures, kind, frame)?;
         Ok(result.clone())
+    }
+
+    /// The only outcome that a `val` can have, if its contract gives one outright.
+    fn by_equations(&mut self, frame: &mut Frame) -> Eval<Option<Value>> {
+        let Some(values) = self.program[frame.function].equations() else { return Ok(None) };
+        let program_code = std::mem::replace(&mut frame.program_code, false);
+        let values =
+            values.into_iter().map(|value| value.map_or(Ok(Value::unit()), |value| self.eval(value, frame)));
+        let values: Eval<Vec<_>> = values.collect();
+        frame.program_code = program_code;
+        Ok(Some(Value::tuple(values?)))
     }
 
     pub(super) fn choose_at(&mut self, kind: ChoiceKind, expr: &Expr, frame: &Frame) -> Eval<Value> {

@@ -66,16 +66,14 @@ impl Choices for Draws<'_> {
         if choice.kind == ChoiceKind::Replica {
             return Some(self.issuer.clone());
         }
-        let (_, _, value) = self
-            .scenario
-            .choices
-            .iter()
-            .find(|((step, site), ..)| *step == self.step && site == choice.site)?;
+        self.last_contract =
+            if let ChoiceKind::Contract(function) = choice.kind { Some(function) } else { None };
+        let mut choices = self.scenario.choices.iter();
+        let (_, _, value) = choices.find(|((step, site), ..)| *step == self.step && site == choice.site)?;
         match choice.kind {
             ChoiceKind::FreshTag => self.tags.push(value.clone()),
             ChoiceKind::Clock => self.readings.push(value.clone()),
-            ChoiceKind::Contract(function) => self.last_contract = Some(function),
-            _ => self.last_contract = None,
+            _ => {}
         }
         Some(value.clone())
     }

@@ -13,7 +13,7 @@ type Contract<'c, 'a> = dyn Fn(&mut Encoder<'a>, &Sym) -> Result<Term, TooLarge>
 
 impl<'a> Encoder<'a> {
     pub(super) fn any(&mut self, expr: &Expr, local: Local, clauses: &[Clause], frame: &Frame) -> Executed {
-        self.choose(frame.site.at(expr), &frame.type_of(expr), &|this, candidate| {
+        self.choose(frame.site.at(expr), &frame.type_of(expr), None, &|this, candidate| {
             let mut frame = frame.clone();
             frame.bind(local, candidate.clone());
             this.all_hold(clauses, &mut frame)
@@ -33,7 +33,8 @@ impl<'a> Encoder<'a> {
             frame.bind(function.result, outcome.parts()[writes.len()].clone());
         };
         let before = frame.clone();
-        let outcome = self.choose(frame.site.clone(), &ty, &|this, candidate| {
+        let computed = if self.scope == Scope::General { None } else { self.by_equations(frame)? };
+        let outcome = self.choose(frame.site.clone(), &ty, computed, &|this, candidate| {
             let (mut frame, mut conditions) = (before.clone(), Vec::new());
             for (write, new) in writes.iter().zip(candidate.parts()).filter(|(write, _)| write.keeps_length) {
                 conditions.push(this.terms.eq(new.head(), frame.place(&write.place).head()));
@@ -46,7 +47,22 @@ impl<'a> Encoder<'a> {
         Ok(outcome.parts()[writes.len()].clone())
     }
 
-    fn choose(&mut self, site: Site, ty: &Type, contract: &Contract<'_, 'a>) -> Executed {
+    /// The only outcome that a `val` can have, if its contract gives one outright. The interpreter
+    /// computes it too, so a search need not fit it into its bounds.
+    fn by_equations(&mut self, frame: &mut Frame) -> Result<Option<Sym>, TooLarge> {
+        let Some(values) = self.program[frame.function].equations() else { return Ok(None) };
+        let values =
+            values.into_iter().map(|value| value.map_or(Ok(Sym::unit()), |value| self.logic(value, frame)));
+        Ok(Some(Sym::tuple(values.collect::<Result<Vec<_>, _>>()?)))
+    }
+
+    fn choose(
+        &mut self,
+        site: Site,
+        ty: &Type,
+        computed: Option<Sym>,
+        contract: &Contract<'_, 'a>,
+    ) -> Executed {
         if self.seeks_results && self.run.checking {
             let known_facts = self.facts.len();
             let solved = self.solve(ty, contract)?;
@@ -58,7 +74,8 @@ impl<'a> Encoder<'a> {
         let (value, condition) = if self.scope == Scope::General {
             self.solve(ty, contract).map(|solved| (solved.value, solved.condition))?
         } else {
-            let value = self.any_value("result", ty, Use::Choice(self.run.step, site));
+            let value =
+                computed.unwrap_or_else(|| self.any_value("result", ty, Use::Choice(self.run.step, site)));
             let condition = contract(self, &value)?;
             (value, condition)
         };

@@ -40,3 +40,13 @@ fn a_loop_may_remove_from_a_library_set() {
         = for t in unwanted do Tags.remove t s.tags done";
     check(spec, &["unstable untag untag"]);
 }
+
+#[test]
+fn a_precondition_of_a_val_that_some_round_breaks_is_found() {
+    let spec = "
+        use int.Int, set.Fset, map.Map
+        type state [@state] = { mutable keys : fset int; mutable table : map int int }
+        val positive (x : int) : int requires { x > 0 } ensures { result = x }
+        let fill (s : state) = for x in s.keys do s.table <- s.table[x <- positive x] done";
+    check(spec, &["unsafe fill"]);
+}
