@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::Options;
 use crate::decide::{Example, Prover, statement_goal};
-use crate::goal::Outcome;
+use crate::goal::{Goal, Outcome};
 use crate::obligations::{Group, Obligation, Pair, PairCheck, Refutation, Rule, by_clause};
 
 /// What became of one check.
@@ -93,26 +93,26 @@ impl PairFinding {
 impl<'a> Analysis<'a> {
     pub(crate) fn new(application: &'a Application, options: &'a Options) -> Analysis<'a> {
         let mut analysis =
-            Analysis::of_operations(application, Prover::new(application.program(), options), |_| true);
+            Analysis::of_operations(application, Prover::new(application.program(), options), |_| None);
         let uncalled = analysis.decide_named(analysis.rule.uncalled(|_| true));
         uncalled.into_iter().for_each(|(name, finding)| analysis.note(name, finding));
         analysis
     }
 
-    /// Checks only what the proofs of pairs rest on. An operation that has not changed is taken to be
-    /// safe and callable, as it was found before.
+    /// Checks only what the proofs of pairs rest on. An operation whose safety is `known`, because it
+    /// has not changed, is not checked again.
     pub(crate) fn of_operations(
         application: &'a Application,
         prover: Prover<'a>,
-        has_changed: impl Fn(usize) -> bool,
+        known: impl Fn(usize) -> Option<Finding>,
     ) -> Analysis<'a> {
         let rule = Rule::new(application);
         let mut analysis =
             Analysis { application, spec: Vec::new(), safe: Vec::new(), rule, prover, vacuity: None };
         analysis.check_statements();
         analysis.check_invariant();
-        analysis.check_operations(&has_changed);
-        analysis.check_preconditions(&has_changed);
+        analysis.check_operations(&known);
+        analysis.check_preconditions(&known);
         analysis
     }
 
@@ -162,33 +162,41 @@ impl<'a> Analysis<'a> {
         self.note_premise(&some_state.goal.name, example, "no state satisfies the invariant");
     }
 
-    fn check_operations(&mut self, has_changed: impl Fn(usize) -> bool) {
+    fn check_operations(&mut self, known: impl Fn(usize) -> Option<Finding>) {
         let count = self.application.operations().len();
         let (names, groups): (Vec<_>, Vec<_>) = self.rule.spec_checks().into_iter().unzip();
         let safety =
-            (0..count).map(|index| if has_changed(index) { self.rule.safe(index) } else { Vec::new() });
+            (0..count).map(|index| if known(index).is_none() { self.rule.safe(index) } else { Vec::new() });
         let mut findings = self.decide(groups.into_iter().chain(safety).collect());
-        self.safe = findings.split_off(names.len());
+        let safe = findings.split_off(names.len()).into_iter().enumerate();
+        self.safe = safe.map(|(index, found)| known(index).unwrap_or(found)).collect();
+        self.rule.is_safe = self.safe.iter().map(Finding::holds).collect();
         names.into_iter().zip(findings).for_each(|(name, finding)| self.note(name, finding));
     }
 
-    fn check_preconditions(&mut self, has_changed: impl Fn(usize) -> bool) {
-        let count = self.application.operations().len();
-        let called: Vec<_> =
-            (0..count).filter(|index| self.vacuity.is_none() && has_changed(*index)).collect();
-        let calls: Vec<_> = called.iter().map(|index| self.rule.some_call(*index).goal).collect();
-        let examples = self.prover.find_examples(&calls);
-        for ((goal, example), index) in calls.into_iter().zip(examples).zip(called) {
-            let operation = &self.application.operations()[index];
-            let otherwise =
-                format!("`{}` can never be called, so what is proved of it is empty", operation.name);
-            self.note(goal.name, Finding::of_example(example, otherwise));
+    fn check_preconditions(&mut self, known: impl Fn(usize) -> Option<Finding>) {
+        let operations = self.application.operations();
+        let unknown = operations.iter().enumerate().filter(|(index, _)| known(*index).is_none());
+        let calls = unknown.map(|(index, operation)| (operation.name.as_str(), self.rule.some_call(index)));
+        for (name, finding) in self.can_be_called(calls.collect()) {
+            self.note(name, finding);
         }
         let none = "no `let` or `val` takes the state, so there is nothing to verify";
         self.note(
             "there is an operation",
-            if count == 0 { Finding::Unsatisfiable(none.into()) } else { Finding::Proved },
+            if operations.is_empty() { Finding::Unsatisfiable(none.into()) } else { Finding::Proved },
         );
+    }
+
+    /// Whether each named function can be called, given a goal whose examples are its calls.
+    pub(crate) fn can_be_called(&mut self, calls: Vec<(&str, Goal)>) -> Vec<(String, Finding)> {
+        let calls = if self.vacuity.is_none() { calls } else { Vec::new() };
+        let examples = self.prover.find_examples(calls.iter().map(|(_, goal)| goal));
+        let finding = |((callee, _), example)| {
+            let otherwise = format!("`{callee}` can never be called, so what is proved of it is empty");
+            (format!("the precondition of {callee} is satisfiable"), Finding::of_example(example, otherwise))
+        };
+        calls.into_iter().zip(examples).map(finding).collect()
     }
 
     /// One finding for each group of obligations.
@@ -227,8 +235,7 @@ impl<'a> Analysis<'a> {
     ) -> Vec<Finding> {
         let checks = checks.into_iter().collect_vec();
         let obligations = |&(pair, check): &(&Pair, PairCheck)| {
-            let is_settled = pair.is_excluded()
-                || self.rule.holds_by_footprints(pair, check, |index| self.safe[index].holds());
+            let is_settled = pair.is_excluded() || self.rule.holds_by_footprints(pair, check);
             if is_settled { Vec::new() } else { vec![self.rule.pair(pair, check)] }
         };
         let findings = self.decide(checks.iter().map(obligations).collect()).into_iter().zip(checks);

@@ -47,7 +47,7 @@ pub fn export_smt2(application: &Application, tokens: &Tokens) -> String {
     goals.extend(alone.map(|obligation| Exported::whole(obligation.goal, &given)));
     for pair in Pair::all(count, &tokens.fitted_to(application)).iter().filter(|pair| !pair.is_excluded()) {
         for check in [PairCheck::Commutes, PairCheck::Stable] {
-            let sliced = rule.holds_by_footprints(pair, check, |_| false);
+            let sliced = rule.holds_by_footprints(pair, check);
             goals.push(Exported { sliced, ..Exported::whole(rule.pair(pair, check).goal, &given) });
         }
     }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use abelian_spec::core::{FunctionId, Program};
 
-use crate::encode::{Bounds, Decoder, Scope, encode};
+use crate::encode::{Bounds, Decoder, Runs, Scope, encode};
 use crate::goal::Goal;
 use crate::lower::{Effort, Purpose, lower};
 use crate::smt::{Script, Term, TooLarge, script};
@@ -35,9 +35,9 @@ pub(super) struct Posed {
 /// Each attempt, with the round in which it is first made. A large one waits until the small ones
 /// have had more work.
 pub(super) fn attempts(goal: &Goal) -> Vec<(u32, Attempt)> {
-    let small = Bounds { entries: 1, runs: false, universe: None, usual: true };
+    let small = Bounds { entries: 1, runs: Runs::None, universe: None, usual: true };
     let search = |entries, usual| Method::Search(Bounds { entries, usual, ..small });
-    let with_runs = |entries, usual| Method::Search(Bounds { entries, usual, runs: true, ..small });
+    let with_runs = |runs, entries, usual| Method::Search(Bounds { entries, usual, runs, ..small });
     let finite =
         |entries, size| Method::Search(Bounds { entries, usual: false, universe: Some(size), ..small });
     let methods = [
@@ -45,18 +45,19 @@ pub(super) fn attempts(goal: &Goal) -> Vec<(u32, Attempt)> {
         (0, search(1, true)),
         (0, Method::Prove(Effort::Quick)),
         (0, search(2, true)),
-        (0, with_runs(1, true)),
+        (0, with_runs(Runs::Free, 1, true)),
         (0, Method::Prove(Effort::Thorough)),
         (0, search(1, false)),
         (0, search(2, false)),
         (0, search(3, true)),
+        (1, with_runs(Runs::Aligned, 1, true)),
         (1, finite(2, 1)),
         (1, finite(2, 2)),
         (1, search(3, false)),
-        (1, with_runs(2, false)),
+        (1, with_runs(Runs::Free, 2, false)),
         (2, finite(4, 3)),
         (2, search(5, false)),
-        (2, with_runs(3, false)),
+        (2, with_runs(Runs::Free, 3, false)),
         (3, search(9, false)),
     ];
     let sliced = methods.into_iter().filter(|(round, _)| goal.slice.is_some() && *round == 0);

@@ -48,12 +48,20 @@ pub(crate) enum Scope {
 pub(crate) struct Bounds {
     /// The most single entries in a collection.
     pub(crate) entries: usize,
-    /// Whether a set may also hold long runs of like elements.
-    pub(crate) runs: bool,
+    pub(crate) runs: Runs,
     /// How many values each abstract type has, if not infinitely many.
     pub(crate) universe: Option<u32>,
     /// Whether an input that is usually another value must be that value.
     pub(crate) usual: bool,
+}
+
+/// Whether a collection may also hold long runs of like elements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Runs {
+    None,
+    Free,
+    /// The runs of all types count through the same integers, as those of sets that are joined must.
+    Aligned,
 }
 
 pub(crate) struct Encoded {

@@ -2,6 +2,7 @@
 
 use abelian_spec::core::{Function, FunctionKind};
 use abelian_spec::{Checks, Crdt, Instance};
+use itertools::Itertools;
 
 use super::script::{Script, Start};
 use crate::goal::{Fact, Goal};
@@ -18,15 +19,26 @@ pub(super) fn initially_valid(crdt: &Crdt) -> Vec<Goal> {
     goals
 }
 
-/// Each function that has something to check, with the goals of its run.
+/// Each constructor that has a `requires`, with a goal whose examples are its calls.
+pub(super) fn guarded_constructors(crdt: &Crdt) -> Vec<(&str, Goal)> {
+    let program = crdt.application().program();
+    let guarded = crdt.constructors().iter().filter(|each| !program[each.function].requires.is_empty());
+    let call = |constructor: &Instance| {
+        let mut script = Script::new(crdt, "an initial state");
+        script.start(Start::Constructed(constructor));
+        script.goal.ask_for_example();
+        (program[constructor.function].name.as_str(), script.goal)
+    };
+    guarded.map(call).collect()
+}
+
+/// The goals of each function that has an `ensures`, and of each read or merge that is a program.
 pub(super) fn contracts(crdt: &Crdt) -> Vec<Vec<Goal>> {
     let program = crdt.application().program();
-    let is_program = |instance: &&Instance| program[instance.function].kind == FunctionKind::Program;
-    let is_listed =
-        |instance: &Instance| crdt.contracts().iter().any(|each| each.function == instance.function);
-    let merge =
-        crdt.merge().map(|merge| &merge.instance).filter(is_program).filter(|merge| !is_listed(merge));
-    crdt.contracts().iter().chain(merge).map(|function| checked_run(crdt, function)).collect()
+    let others = crdt.reads().iter().map(|(read, _)| read).chain(crdt.merge().map(|merge| &merge.instance));
+    let programs = others.filter(|each| program[each.function].kind == FunctionKind::Program);
+    let functions = crdt.contracts().iter().chain(programs).unique_by(|each| each.function);
+    functions.map(|function| checked_run(crdt, function)).collect()
 }
 
 /// Whether a function is a helper or a `by` clause of the CRDT's own, of which no other law speaks.

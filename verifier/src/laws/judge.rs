@@ -64,12 +64,14 @@ impl<'a> Judge<'a> {
     /// Checks the mutators as the operations of an application that has no tokens.
     fn with_operations(crdt: &'a Crdt, options: &'a Options) -> Judge<'a> {
         let prover = Prover::new(crdt.application().program(), options);
-        let analysis = Analysis::of_operations(crdt.application(), prover, |_| true);
+        let analysis = Analysis::of_operations(crdt.application(), prover, |_| None);
         let mut judge = Judge { crdt, analysis, laws: Vec::new(), missing_premise: None };
         let (lemmas, checks): (Vec<_>, Vec<_>) =
             judge.analysis.spec.iter().cloned().partition(|check| check.statement.is_some());
         let mut laws: Vec<_> = checks.into_iter().map(|check| Law::new(check.name, check.finding)).collect();
         laws.push(Law::new("the invariant holds initially", judge.decide(basics::initially_valid(crdt))));
+        let callable = judge.analysis.can_be_called(basics::guarded_constructors(crdt));
+        laws.extend(callable.into_iter().map(|(name, finding)| Law::new(name, finding)));
         laws.extend(judge.of_mutators());
         // A lemma that is not proved is not used.
         let missing_premise = first_unproved(&laws);

@@ -6,6 +6,7 @@
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
+use super::estimate::estimate;
 use super::points::{sum_at, take_point};
 use super::{Lowering, Purpose, is_finite};
 use crate::smt::{Op, Range, Sort, Term, Terms, TooLarge};
@@ -14,8 +15,6 @@ use crate::smt::{Op, Range, Sort, Term, Terms, TooLarge};
 const SPLIT_DEPTH: usize = 5;
 /// The longest range with known ends that is added up term by term.
 const SHORT_RANGE: i64 = 32;
-/// How many values of any other range a search adds up one by one.
-const UNROLLED_RANGE: usize = 8;
 
 /// A sum that the solver knows only by the laws of sums. Its variables are the standard ones.
 #[derive(Clone, Debug)]
@@ -25,13 +24,6 @@ pub(super) struct Residue {
     pub(super) value: Term,
     /// The entries that were taken out on the way to it.
     pub(super) points: Vec<Vec<Term>>,
-}
-
-/// Many like elements that a search treats as one: a set holds all of them or none.
-#[derive(Clone, Debug)]
-pub(crate) struct Segment {
-    pub(crate) first: Vec<Term>,
-    pub(crate) count: Term,
 }
 
 /// One token of a weight with the parts that do not vary cut out.
@@ -82,7 +74,10 @@ impl Lowering<'_> {
             self.sum_over_range(variables, weight).or_else(|| self.sum_over_short_range(variables, weight));
         let value = match (exact, self.purpose) {
             (Some(value), _) => value,
-            (None, Purpose::Search(segments)) => self.estimate(variables, weight, segments),
+            (None, Purpose::Search(segments)) => {
+                self.is_exact = false;
+                estimate(self.terms, variables, weight, segments)
+            }
             (None, Purpose::Proof(_)) => match self.cases(variables, weight).filter(|_| splits > 0) {
                 Some((condition, cases)) => {
                     let [yes, no] = cases.map(|case| self.residue(variables, case, points, splits - 1));
@@ -197,32 +192,6 @@ impl Lowering<'_> {
         node.args.iter().for_each(|arg| self.describe(*arg, outer, shape));
     }
 
-    /// A guess that is right if the weight is even across each segment, or lies in a short range.
-    fn estimate(&mut self, variables: &[Term], weight: Term, segments: &[Segment]) -> Term {
-        self.is_exact = false;
-        let terms = &mut *self.terms;
-        let (inside, sorts) = (terms.subterms(&[weight]), terms.sorts(variables));
-        let mut parts = Vec::new();
-        for segment in segments {
-            if inside.contains(&segment.count) && terms.sorts(&segment.first) == sorts {
-                let each = terms.at(weight, variables, &segment.first);
-                parts.push(terms.mul(each, segment.count));
-            }
-        }
-        if parts.is_empty()
-            && let [variable] = *variables
-            && let Some(low) = inside.iter().find_map(|term| lower_bound(terms, *term, variable))
-            && terms[low].free.iter().all(|free| terms[weight].free.contains(free))
-        {
-            for step in 0..UNROLLED_RANGE {
-                let step = terms.int(step);
-                let point = terms.add(&[low, step]);
-                parts.push(terms.at(weight, variables, &[point]));
-            }
-        }
-        terms.add(&parts)
-    }
-
     /// Renames a residue's variables, so that the laws can relate it to others.
     fn record(&mut self, residue: Residue) {
         let is_summed = |variable: &Term| residue.variables.contains(variable);
@@ -254,7 +223,7 @@ impl Lowering<'_> {
 }
 
 /// The `t` of `t <= variable`.
-fn lower_bound(terms: &Terms, term: Term, variable: Term) -> Option<Term> {
+pub(super) fn lower_bound(terms: &Terms, term: Term, variable: Term) -> Option<Term> {
     match (&terms[term].op, &terms[term].args[..]) {
         (Op::Le, &[bound, right]) if right == variable && !terms.mentions(bound, &[variable]) => Some(bound),
         _ => None,

@@ -7,10 +7,12 @@ use crate::smt::{Op, Range, Sort, Term, Terms};
 
 /// Whether, with all else fixed, the formula plainly holds for finitely many values of `element`.
 pub(crate) fn is_finite(terms: &Terms, formula: Term, element: &[Term]) -> bool {
-    element.iter().all(|variable| {
-        let mut search = Search { terms, element, variable: *variable, known: FxHashMap::default() };
-        terms[*variable].sort == Sort::Bool || search.confines(formula)
-    })
+    element.iter().all(|variable| confines(terms, formula, element, *variable))
+}
+
+fn confines(terms: &Terms, formula: Term, element: &[Term], variable: Term) -> bool {
+    terms[variable].sort == Sort::Bool
+        || Search { terms, element, variable, known: FxHashMap::default() }.confines(formula)
 }
 
 struct Search<'a> {
@@ -35,6 +37,7 @@ impl Search<'_> {
                 args.iter().any(|arg| self.confines(*arg))
                     || [false, true].iter().all(|above| args.iter().any(|arg| self.bounds(*arg, *above)))
             }
+            Op::Not if terms[args[0]].op == Op::Forall => self.is_image(args[0]),
             Op::Eq => !point_of(terms, formula, &[self.variable], &|free| !self.element.contains(&free))
                 .values
                 .is_empty(),
@@ -49,6 +52,23 @@ impl Search<'_> {
         };
         self.known.insert(formula, confines);
         confines
+    }
+
+    /// Whether the denial of a `forall` has finitely many witnesses, which settle the variable.
+    fn is_image(&self, forall: Term) -> bool {
+        let (terms, (witnesses, body)) = (self.terms, self.terms.binding(forall));
+        let cases = if terms[body].op == Op::Or { &terms[body].args[..] } else { &[body] };
+        let denied = cases.iter().filter(|case| terms[**case].op == Op::Not).map(|case| terms[*case].args[0]);
+        let parts =
+            |holds: Term| if terms[holds].op == Op::And { terms[holds].args.to_vec() } else { vec![holds] };
+        let conjuncts: Vec<_> = denied.flat_map(parts).collect();
+        let element = &[self.element, &witnesses].concat();
+        let is_confined =
+            |variable: &Term| conjuncts.iter().any(|each| confines(terms, *each, element, *variable));
+        let mut sides = conjuncts.iter().flat_map(|conjunct| terms.sides(*conjunct));
+        is_confined(&self.variable)
+            || (sides.any(|(side, value)| side == self.variable && self.is_fixed(value))
+                && witnesses.iter().all(is_confined))
     }
 
     fn is_fixed(&self, term: Term) -> bool {

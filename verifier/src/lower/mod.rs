@@ -5,14 +5,16 @@
 //! search the result may be only near the formula; the interpreter judges what is found.
 
 mod counting;
+mod estimate;
 mod finite;
 mod points;
+mod shifts;
 mod sum_laws;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(crate) use counting::Segment;
 use counting::{Residue, ShapePart};
+pub(crate) use estimate::Segment;
 pub(crate) use finite::is_finite;
 pub(crate) use points::forall_by_points;
 

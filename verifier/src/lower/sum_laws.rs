@@ -6,16 +6,19 @@
 
 use itertools::Itertools;
 
-use super::Effort;
 use super::counting::Residue;
 use super::points::{is_among, sum_at};
+use super::{Effort, shifts};
 use crate::smt::{Op, Sort, Term, Terms, TooLarge};
 
 /// The most points that one instance sets apart.
 const POINT_LIMIT: usize = 8;
 
-/// The sums that an instance adds, and those that it subtracts.
-type Combination = (Vec<usize>, Vec<usize>);
+/// Some sums less some others, by their positions. They all have the same variables.
+pub(super) struct Combination {
+    pub(super) added: Vec<usize>,
+    pub(super) subtracted: Vec<usize>,
+}
 
 pub(super) fn instances(
     terms: &mut Terms,
@@ -28,27 +31,44 @@ pub(super) fn instances(
     }
     let present = terms.subterms(assertions);
     let ranges = if effort == Effort::Thorough { ranges(terms, residues, &present) } else { Vec::new() };
-    let residues = &[residues, &ranges].concat();
-    let points: Vec<_> = residues.iter().map(|residue| points_of(terms, residue, &present)).collect();
+    let with_points =
+        |residue: &Residue| Residue { points: points_of(terms, residue, &present), ..residue.clone() };
+    let mut sums: Vec<_> = residues.iter().chain(&ranges).map(with_points).collect();
+    let mut all = Vec::new();
+    for variables in sums.iter().map(|sum| &sum.variables).unique() {
+        all.extend(combinations(
+            &sums.iter().positions(|sum| sum.variables == *variables).collect_vec(),
+            effort,
+        ));
+    }
+    all.extend(shifts::combinations(terms, &mut sums));
     let mut laws = Vec::new();
-    for variables in residues.iter().map(|residue| &residue.variables).unique() {
-        let alike: Vec<_> = residues.iter().positions(|residue| residue.variables == *variables).collect();
-        for (added, subtracted) in combinations(&alike, effort) {
-            let mut total = |part: fn(&Residue) -> Term| {
-                let [plus, minus] = [&added, &subtracted].map(|side| {
-                    terms.add(&side.iter().map(|index| part(&residues[*index])).collect::<Vec<_>>())
-                });
-                terms.sub(plus, minus)
-            };
-            let (weight, value) = (total(|residue| residue.weight), total(|residue| residue.value));
-            let members = added.iter().chain(&subtracted);
-            let points =
-                members.flat_map(|index| &points[*index]).unique().take(POINT_LIMIT).cloned().collect();
-            laws.extend(law(terms, &Residue { variables: variables.clone(), weight, value, points }, effort));
-            terms.within_limit()?;
-        }
+    for combination in all {
+        let difference = difference(terms, &sums, &combination);
+        laws.extend(law(terms, &difference, effort));
+        terms.within_limit()?;
     }
     Ok(laws)
+}
+
+/// A combination as one sum.
+fn difference(
+    terms: &mut Terms,
+    sums: &[Residue],
+    Combination { added, subtracted }: &Combination,
+) -> Residue {
+    let mut total = |part: fn(&Residue) -> Term| {
+        let [plus, minus] = [added, subtracted]
+            .map(|side| terms.add(&side.iter().map(|index| part(&sums[*index])).collect_vec()));
+        terms.sub(plus, minus)
+    };
+    let points = added.iter().chain(subtracted).flat_map(|index| &sums[*index].points);
+    Residue {
+        variables: sums[added[0]].variables.clone(),
+        weight: total(|sum| sum.weight),
+        value: total(|sum| sum.value),
+        points: points.unique().take(POINT_LIMIT).cloned().collect(),
+    }
 }
 
 /// The sizes of the ranges that quantifiers or filters keep a set's elements within, which bound its own.
@@ -84,7 +104,7 @@ fn ranges(terms: &mut Terms, residues: &[Residue], present: &[Term]) -> Vec<Resi
 /// One sum alone; two, for subsets; three and four, for unions and intersections.
 fn combinations(sums: &[usize], effort: Effort) -> Vec<Combination> {
     let (most_for_pairs, most_for_more) = if effort == Effort::Quick { (5, 0) } else { (14, 5) };
-    let mut all: Vec<Combination> = sums.iter().map(|sum| (vec![*sum], Vec::new())).collect();
+    let mut all: Vec<_> = sums.iter().map(|sum| (vec![*sum], Vec::new())).collect();
     let pairs: Vec<Vec<usize>> = sums.iter().copied().take(most_for_pairs).combinations(2).collect();
     all.extend(pairs.iter().map(|pair| (vec![pair[0]], vec![pair[1]])));
     if sums.len() <= most_for_more {
@@ -93,7 +113,7 @@ fn combinations(sums: &[usize], effort: Effort) -> Vec<Combination> {
             |(left, right)| (right.len() == 1 || left < right) && !right.iter().any(|sum| left.contains(sum)),
         ));
     }
-    all
+    all.into_iter().map(|(added, subtracted)| Combination { added, subtracted }).collect()
 }
 
 /// The entries taken out of a sum, the end of its range, and where the goal reads what it reads.

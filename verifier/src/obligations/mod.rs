@@ -89,6 +89,8 @@ pub(crate) struct Rule<'a> {
     footprints: Footprints,
     /// A valid state, which fills the fields that a counterexample has no use for.
     pub(crate) base: Option<Value>,
+    /// For each operation, whether it has been proved safe.
+    pub(crate) is_safe: Vec<bool>,
 }
 
 impl<'a> Rule<'a> {
@@ -98,6 +100,7 @@ impl<'a> Rule<'a> {
             program: application.program(),
             footprints: Footprints::new(application),
             base: None,
+            is_safe: vec![false; application.operations().len()],
         }
     }
 

@@ -3,6 +3,7 @@
 use abelian_spec::Checks;
 
 use super::{Obligation, Rule};
+use crate::goal::Goal;
 
 impl Rule<'_> {
     /// The obligations that together make an operation safe.
@@ -56,13 +57,13 @@ impl Rule<'_> {
     }
 
     /// A goal whose counterexample is a call of the operation.
-    pub(crate) fn some_call(&self, index: usize) -> Obligation {
+    pub(crate) fn some_call(&self, index: usize) -> Goal {
         let operation = self.operation(index);
-        let name = format!("the precondition of {} is satisfiable", operation.name);
-        let (mut obligation, state) = self.about(name, &[index]);
-        let args = obligation.goal.arguments(operation);
-        obligation.goal.issue(operation, &args, state, Checks::Off);
-        obligation.goal.ask_for_example();
-        obligation
+        let (Obligation { mut goal, .. }, state) =
+            self.about(format!("a call of {}", operation.name), &[index]);
+        let args = goal.arguments(operation);
+        goal.issue(operation, &args, state, Checks::Off);
+        goal.ask_for_example();
+        goal
     }
 }

@@ -59,14 +59,9 @@ impl Pair {
 impl Rule<'_> {
     /// Whether a check holds because neither operation writes what matters to the other. For one
     /// that is known by contract, that takes a proof that it has exactly one result.
-    pub(crate) fn holds_by_footprints(
-        &self,
-        pair: &Pair,
-        check: PairCheck,
-        is_safe: impl Fn(usize) -> bool,
-    ) -> bool {
+    pub(crate) fn holds_by_footprints(&self, pair: &Pair, check: PairCheck) -> bool {
         let has_one_result = |index| {
-            !self.footprints.chooses(index) || (is_safe(index) && self.application.state_eq().is_none())
+            !self.footprints.chooses(index) || (self.is_safe[index] && self.application.state_eq().is_none())
         };
         let [first, second] = pair.operations;
         pair.operations.into_iter().all(has_one_result)
@@ -110,7 +105,8 @@ impl Rule<'_> {
         let ends = [(0, 1), (1, 0)].map(|(earlier, later)| {
             let end = obligation.goal.apply(calls[later].0, calls[earlier].1, Checks::Off);
             obligation.story.orders.push(vec![calls[earlier], (calls[later].0, end)]);
-            if check == PairCheck::Stable && directions.contains(&(earlier, later)) {
+            let is_in_doubt = !self.keeps_invariant_anywhere(pair.operations[later]);
+            if check == PairCheck::Stable && directions.contains(&(earlier, later)) && is_in_doubt {
                 let (first, second) = after((earlier, later));
                 let fact = self.kept_by(pair.operations[later], end);
                 obligation.require(fact, format!("after {first}, {second} breaks the invariant"));
@@ -121,6 +117,11 @@ impl Rule<'_> {
             let same = obligation.goal.same(self.application, ends[0], ends[1]);
             obligation.require(same, "the two orders end in different states");
         }
+    }
+
+    /// Any valid state that allows such a call could have issued it, so being safe is enough.
+    fn keeps_invariant_anywhere(&self, index: usize) -> bool {
+        self.is_safe[index] && !self.minds_its_origin(self.operation(index))
     }
 
     /// Two concurrent calls that `state` admits, each with the state after it alone.

@@ -47,6 +47,18 @@ impl Terms {
         if let [only] = kept[..] { only } else { self.node(Op::Add, &kept, Sort::Int) }
     }
 
+    /// The `c` of a term that is `variable + c`, where `c` does not mention the variable.
+    pub(crate) fn offset_from(&mut self, term: Term, variable: Term) -> Option<Term> {
+        if term == variable {
+            return Some(Term::ZERO);
+        }
+        let (varying, mut fixed): (Vec<_>, Vec<_>) =
+            self[term].args.iter().partition(|part| self.mentions(**part, &[variable]));
+        let (Op::Add, &[inner]) = (&self[term].op, &varying[..]) else { return None };
+        fixed.push(self.offset_from(inner, variable)?);
+        Some(self.add(&fixed))
+    }
+
     pub(crate) fn negate(&mut self, value: Term) -> Term {
         let minus_one = self.int(-1);
         self.mul(minus_one, value)

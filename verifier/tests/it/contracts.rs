@@ -1,5 +1,7 @@
 //! Operations that are known only by their contracts.
 
+use abelian_verifier::Status;
+
 use crate::support::{check, report, table};
 
 const COUNT: &str = "type t [@state] = { mutable n : int } invariant { n >= 0 }\n";
@@ -135,4 +137,57 @@ fn a_result_that_is_a_key_of_another_is_not_chosen_apart_from_it() {
            ensures { forall x. mem x s.a -> x = 0 } ensures { mem 0 s.a <-> not (mem s.a s.all) }
            ensures { forall b. mem b s.all -> b = singleton 0 } ensures { mem (singleton 0) s.all }",
     );
+}
+
+#[test]
+fn a_sequence_may_be_described_with_shifted_indices() {
+    let queue = "use int.Int use seq.Seq type t [@state] = { mutable q : seq int }";
+    let safe = |contract: &str| {
+        report(&format!("{queue} val op (s : t) : int writes {{ s.q }} {contract}")).operations[0].safe
+    };
+    let pop = "ensures { old s.q = cons result s.q }";
+    assert_eq!(safe(&format!("requires {{ length s.q > 0 }} {pop}")), Status::Proved);
+    assert_eq!(safe(pop), Status::Refuted);
+    let push = |from: u8| {
+        format!(
+            "ensures {{ length s.q = length (old s.q) + 1 /\\ s.q[0] = 7 }}
+             ensures {{ forall i. {from} <= i < length (old s.q) -> s.q[i + 1] = (old s.q)[i] }}"
+        )
+    };
+    assert_eq!([safe(&push(0)), safe(&push(1))], [Status::Proved, Status::Refuted]);
+}
+
+#[test]
+fn the_image_of_a_finite_set_is_a_result() {
+    let safe = |ensures: &str| {
+        let state = "type t [@state] = { mutable pairs : fset (int, int); mutable ids : fset int }";
+        report(&format!("{state} val op (s : t) : unit writes {{ s.ids }} ensures {{ {ensures} }}"))
+            .operations[0]
+            .safe
+            .holds()
+    };
+    assert!(safe("s.ids = map (fun p -> let (a, b) = p in a + b) s.pairs"));
+    assert!(safe("forall a. mem a s.ids <-> exists b. mem (a, b) s.pairs"));
+    assert!(!safe("forall a. mem a s.ids <-> exists b c. mem (b, c) s.pairs /\\ a > b"));
+    assert!(!safe("forall a. mem a s.ids <-> exists b c. mem (0, b) s.pairs /\\ a = b + 2 * c"));
+}
+
+#[test]
+fn a_contract_of_equations_is_refuted_as_readily_as_a_body() {
+    let spec = "use int.Int use set.Fset use map.Map
+                type t [@state] = { mutable rota : map int (fset int) } invariant { forall d. cardinal rota[d] >= 2 }
+                val leave (x d : int) (s : t) : unit requires { [@origin] cardinal s.rota[d] > 2 } writes { s.rota }
+                  ensures { s.rota = (old s).rota[d <- remove x (old s).rota[d]] }";
+    check(spec, &["unstable leave leave"]);
+}
+
+#[test]
+fn a_safe_operation_keeps_a_total_after_any_other() {
+    let spec = "use int.Int use array.Array use array.ArraySum
+                type t [@state] = { a : array int } invariant { sum a 0 (length a) = 100 }
+                val move (i j n : int) (s : t) : unit writes { s.a }
+                  requires { 0 <= i < length s.a /\\ 0 <= j < length s.a /\\ i <> j }
+                  ensures { s.a[i] = old s.a[i] - n /\\ s.a[j] = old s.a[j] + n }
+                  ensures { forall k. 0 <= k < length s.a /\\ k <> i /\\ k <> j -> s.a[k] = (old s.a)[k] }";
+    check(spec, &[]);
 }

@@ -215,3 +215,47 @@ fn sums_over_known_ranges() {
     lemmas("use int.ComputerDivision", Status::Refuted, &["div (-1) 0 = - div 1 0"]);
     lemmas(uses, Status::Refuted, &["sum (interval 0 5) (fun i -> i) = 15"]);
 }
+
+#[test]
+fn sums_over_shifted_sequences() {
+    let uses = "use seq.Seq use seq.Sum";
+    lemmas(
+        uses,
+        Status::Proved,
+        &[
+            "forall s x. sum (cons x s) = x + sum s",
+            "forall s x y. sum (cons x (cons y s)) = x + y + sum s",
+            "forall s. length s > 0 -> sum s[1 ..] = sum s - s[0]",
+            "forall a b. sum (a ++ b) = sum a + sum b",
+        ],
+    );
+    lemmas(
+        uses,
+        Status::Refuted,
+        &[
+            "forall s x. sum (cons x s) = sum s",
+            "forall s. length s > 1 -> sum s[1 ..] = sum s - s[1]",
+            "forall a b. sum (a ++ b) = sum a + sum a",
+        ],
+    );
+}
+
+#[test]
+fn a_sorted_sequence_gets_a_counterexample_short_enough_to_replay() {
+    let spec = "use int.Int use seq.Seq
+                type t [@state] = { mutable q : seq int } invariant { forall i j. 0 <= i <= j < length q -> q[i] <= q[j] }
+                let cut (i : int) (s : t) requires { 0 <= i < length s.q } = s.q <- s.q[.. i] ++ s.q[i + 1 ..]";
+    check(spec, &["diverges cut cut", "unstable cut cut"]);
+}
+
+#[test]
+fn a_large_counterexample_may_be_counted_through_an_image_or_a_join() {
+    let image = "use int.Int use set.Fset use crdts.AddWinsSet as Roll
+                 type t [@state] = { roll : Roll.t int } invariant { cardinal (Roll.elements roll) <= 30 }
+                 let enrol (p : int) (s : t) requires { [@origin] cardinal (Roll.elements s.roll) < 30 } = Roll.add p s.roll";
+    check(image, &["unstable enrol enrol"]);
+    let uses = "use set.Fset";
+    let join = "forall players seats. (forall p t : int. mem (p, t) seats -> mem p players) ->
+                  cardinal (filter players (fun (p : int) -> mem (p, 0) seats)) < 40";
+    lemmas(uses, Status::Refuted, &[join]);
+}

@@ -10,13 +10,15 @@ use abelian_spec::{OpenFunction, Site, Value};
 pub(crate) use decode::Decoder;
 
 use super::expressions::Executed;
-use super::{Bounds, Encoder, Scope, Sym};
+use super::{Bounds, Encoder, Runs, Scope, Sym};
 use crate::goal::{Slice, Val};
 use crate::lower::Segment;
 use crate::smt::{Range, Sort, Symbol, Term};
 
 /// The longest sequence, and the longest run of elements, that a counterexample may hold.
 const LENGTH_LIMIT: u32 = 100_000;
+/// The first searches keep to shorter sequences than this, since a long one can be too slow to replay.
+const SHORT_LENGTH: u32 = 16;
 
 /// Where a value goes in a [`Scenario`](crate::goal::Scenario).
 #[derive(Clone, Debug)]
@@ -130,7 +132,7 @@ impl Encoder<'_> {
         let mut collection =
             Collection { length: None, entries: Vec::new(), runs: Vec::new(), default, ramp: None };
         let is_sequence = matches!(shape, Shape::Seq(_));
-        if bounds.runs && is_sequence {
+        if bounds.runs != Runs::None && is_sequence {
             collection.ramp = self.ramp(&mut value, &value_type, key[0]);
         }
         let mut members = Vec::new();
@@ -149,7 +151,7 @@ impl Encoder<'_> {
             members.push(here);
             collection.entries.push((symbol, key_template, value_template));
         }
-        if bounds.runs && matches!(shape, Shape::Set(_) | Shape::Fmap(..)) {
+        if bounds.runs != Runs::None && matches!(shape, Shape::Set(_) | Shape::Fmap(..)) {
             for run in self.runs(&key_type, inner) {
                 let (symbol, present) = self.slot(Sort::Bool, Range::Any);
                 let within = self.within_run(&run, &key);
@@ -162,7 +164,9 @@ impl Encoder<'_> {
             Shape::Set(_) => Sym::table(key, member),
             Shape::Fmap(..) => Sym::table(key, Sym::tuple([member, value])),
             Shape::Seq(_) => {
-                let (symbol, length) = self.slot(Sort::Int, Range::Below(LENGTH_LIMIT));
+                let is_plainest = bounds.usual && bounds.runs == Runs::None;
+                let limit = if is_plainest { SHORT_LENGTH } else { LENGTH_LIMIT };
+                let (symbol, length) = self.slot(Sort::Int, Range::Below(limit));
                 collection.length = Some(symbol);
                 Sym::tuple([length.into(), Sym::table(key, value)])
             }
@@ -211,6 +215,13 @@ impl Encoder<'_> {
             for other in &runs {
                 let apart = self.apart(&run, other);
                 self.terms.symbol_mut(count).facts.push(apart);
+            }
+            let like = self.decoder.runs.values().find_map(|others| others.get(runs.len())).cloned();
+            if let (Runs::Aligned, Some(other)) = (bounds.runs, like) {
+                let [own, theirs] =
+                    [&run, &*other].map(|run| [self.terms.apply(run.counter, &[]), run.segment.count]);
+                let aligned = self.terms.all_eq(&own, &theirs);
+                self.terms.symbol_mut(count).facts.push(aligned);
             }
             runs.push(Rc::new(run));
         }

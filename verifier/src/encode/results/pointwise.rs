@@ -153,9 +153,10 @@ impl Choice<'_> {
 
     fn for_one_key(&mut self, guard: Term, variables: &[Term], body: Term) -> Option<()> {
         let body = self.name_fixed_entries(body);
+        let (variables, body) = self.unshifted(variables, body).unwrap_or((variables.to_vec(), body));
         let entries = applications(self.terms, body, self.unknowns);
         let Some(first) = entries.first() else {
-            let always = self.terms.forall(variables, body);
+            let always = self.terms.forall(&variables, body);
             self.conditions.push(self.terms.implies(guard, always));
             return Some(());
         };
@@ -164,7 +165,19 @@ impl Choice<'_> {
         let is_one_key = entries.iter().all(|entry| self.terms[*entry].args == *key)
             && varying.iter().all(|part| variables.contains(part))
             && varying.iter().all_unique();
-        is_one_key.then(|| self.add_to_group(guard, variables, body, &entries))
+        is_one_key.then(|| self.add_to_group(guard, &variables, body, &entries))
+    }
+
+    /// The same formula over one more variable, which is the key, if that was some `x + c`.
+    fn unshifted(&mut self, variables: &[Term], body: Term) -> Option<(Vec<Term>, Term)> {
+        let entry = *applications(self.terms, body, self.unknowns).first()?;
+        let index = *self.terms[entry].args.last().filter(|index| self.terms[**index].op == Op::Add)?;
+        let variable = *variables.iter().find(|variable| self.terms.mentions(index, &[**variable]))?;
+        let offset = self.terms.offset_from(index, variable).filter(|offset| self.is_fixed(*offset))?;
+        let key = self.terms.var(Sort::Int);
+        let body = self.terms.rewrite(body, &mut |_, each| (each == index).then_some(key));
+        let original = self.terms.sub(key, offset);
+        Some(([variables, &[key]].concat(), self.terms.substitute(body, &[(variable, original)])))
     }
 
     /// The entries share one key, made of distinct variables and fixed terms.

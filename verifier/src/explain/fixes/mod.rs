@@ -82,7 +82,8 @@ impl Trials<'_, '_> {
         prover.be_brief();
         prover.swap_sessions(&mut self.analysis.prover);
         let has_changed = |index| operations.is_some_and(|operations| operations.contains(&index));
-        let mut after = Analysis::of_operations(changed, prover, has_changed);
+        let known = |index| (!has_changed(index)).then(|| self.analysis.safe[index].clone());
+        let mut after = Analysis::of_operations(changed, prover, known);
         let trial = match (after.checks([(pair, check)]).remove(0), operations) {
             (Finding::Proved, Some(operations)) => {
                 self.loss(&mut after, operations).map_or(Trial::Works, Trial::Breaks)

@@ -52,6 +52,11 @@ fn the_checks_within_every_other_function_count() {
              let read (s : t) : int ensures { 2 * result = s.n } = half s.n",
             "read meets its contract",
         ),
+        ("let read (s : t) : int = assert { s.n > 0 }; s.n", "read meets its contract"),
+        (
+            "let start (k : int) : t requires { k < k } = { n = k }",
+            "the precondition of start is satisfiable",
+        ),
         ("let more [@helper] (k : int) : int ensures { result > k } = k", "more meets its contract"),
         ("type r = { v : int } invariant { v > 0 } by { v = 0 }", "the `by` clause of r is valid"),
     ] {
