@@ -51,7 +51,7 @@ impl OpenFunction {
 }
 
 /// One point of a body with its helpers inlined. It is only meaningful for the
-/// [`Program`](crate::core::Program) that it came from, not for a clone of it.
+/// [`Program`] that it came from, not for a clone of it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Site(Vec<usize>);
 
