@@ -14,6 +14,8 @@ pub(super) struct Attempt {
     pub(super) method: Method,
     /// Whether to use the goal's slice.
     pub(super) sliced: bool,
+    /// The round in which it is first made.
+    pub(super) round: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -32,9 +34,8 @@ pub(super) struct Posed {
     pub(super) is_trivial: bool,
 }
 
-/// Each attempt, with the round in which it is first made. A large one waits until the small ones
-/// have had more work.
-pub(super) fn attempts(goal: &Goal) -> Vec<(u32, Attempt)> {
+/// A large attempt waits until the small ones have had more work.
+pub(super) fn attempts(goal: &Goal) -> Vec<Attempt> {
     let small = Bounds { entries: 1, runs: Runs::None, universe: None, usual: true };
     let search = |entries, usual| Method::Search(Bounds { entries, usual, ..small });
     let with_runs = |runs, entries, usual| Method::Search(Bounds { entries, usual, runs, ..small });
@@ -61,15 +62,19 @@ pub(super) fn attempts(goal: &Goal) -> Vec<(u32, Attempt)> {
         (3, search(9, false)),
     ];
     let sliced = methods.into_iter().filter(|(round, _)| goal.slice.is_some() && *round == 0);
-    let sliced = sliced.map(|(round, method)| (round, Attempt { method, sliced: true }));
+    let sliced = sliced.map(|(round, method)| Attempt { method, sliced: true, round });
     let whole = methods.map(|(round, method)| {
         let waits = goal.slice.is_some() && !matches!(method, Method::Prove(Effort::Bare));
-        (round.max(waits.into()), Attempt { method, sliced: false })
+        Attempt { method, sliced: false, round: round.max(waits.into()) }
     });
     sliced.chain(whole).collect()
 }
 
 impl Attempt {
+    /// The strongest attempt at a proof.
+    pub(super) const THOROUGH: Attempt =
+        Attempt { method: Method::Prove(Effort::Thorough), sliced: false, round: 0 };
+
     pub(super) fn pose(
         self,
         program: &Program,
@@ -110,6 +115,6 @@ pub(crate) fn proof_script(
     given: &[FunctionId],
     sliced: bool,
 ) -> Option<String> {
-    let attempt = Attempt { method: Method::Prove(Effort::Thorough), sliced };
+    let attempt = Attempt { sliced, ..Attempt::THOROUGH };
     attempt.pose(program, goal, given, Duration::MAX).ok().map(|posed| posed.script.text)
 }

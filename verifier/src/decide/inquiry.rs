@@ -54,8 +54,8 @@ impl Obstacle {
 pub(super) struct Inquiry<'g> {
     goal: &'g Goal,
     wants_example: bool,
-    /// The attempts that could still give an answer, each with the round in which it is first made.
-    pending: Vec<(u32, Attempt)>,
+    /// The attempts that could still give an answer.
+    pending: Vec<Attempt>,
     /// Hashes of the scripts so far; different attempts often come to the same one.
     posed: Vec<u64>,
     round: u32,
@@ -83,6 +83,7 @@ impl<'g> Inquiry<'g> {
 
     pub(super) fn for_example(goal: &'g Goal) -> Inquiry<'g> {
         let mut inquiry = Inquiry { wants_example: true, ..Inquiry::for_proof(goal) };
+        // An example is likelier than a proof that there is none, so the first search goes first.
         inquiry.pending.swap(0, 1);
         inquiry
     }
@@ -112,9 +113,9 @@ impl<'g> Inquiry<'g> {
         let round = std::mem::take(&mut self.pending);
         // Some of Z3's loops count no work, so no attempt may take the time of all the others.
         let share = timeout / if self.round < 2 { 3 } else { 1 };
-        for (first_round, attempt) in round {
-            if first_round > self.round {
-                self.pending.push((first_round, attempt));
+        for attempt in round {
+            if attempt.round > self.round {
+                self.pending.push(attempt);
                 continue;
             }
             let left = timeout.saturating_sub(self.spent + started.elapsed());
@@ -124,11 +125,11 @@ impl<'g> Inquiry<'g> {
                 break;
             }
             let limits = Limits { work, time: left.min(share), preprocess: self.round % 2 == 1 };
-            let make = || self.make((first_round, attempt), limits, context, session);
+            let make = || self.make(attempt, limits, context, session);
             if catch_unwind(AssertUnwindSafe(make)).is_err() {
                 self.meet(Obstacle::Internal);
             }
-            let exhausted = self.pending.iter().filter(|(first_round, _)| *first_round <= self.round).count();
+            let exhausted = self.pending.iter().filter(|attempt| attempt.round <= self.round).count();
             let gives_up = context.is_brief && exhausted >= BRIEF_PATIENCE;
             if gives_up || self.settled.is_some() || (self.wants_example && self.has_model) {
                 break;
@@ -142,13 +143,7 @@ impl<'g> Inquiry<'g> {
         self.obstacle = obstacle.max(self.obstacle.clone());
     }
 
-    fn make(
-        &mut self,
-        (first_round, attempt): (u32, Attempt),
-        limits: Limits,
-        context: &Context<'_>,
-        session: &mut Session,
-    ) {
+    fn make(&mut self, attempt: Attempt, limits: Limits, context: &Context<'_>, session: &mut Session) {
         let is_proof = matches!(attempt.method, Method::Prove(_));
         if is_proof && self.has_model {
             return;
@@ -160,7 +155,7 @@ impl<'g> Inquiry<'g> {
         else {
             return self.meet(if is_proof { Obstacle::TooLarge } else { Obstacle::NothingFound });
         };
-        if self.round == first_round && !self.is_new(attempt, &posed) {
+        if self.round == attempt.round && !self.is_new(attempt, &posed) {
             return;
         }
         match ask(session, &posed, !is_proof, limits) {
@@ -172,7 +167,7 @@ impl<'g> Inquiry<'g> {
                     self.confirm(attempt, &posed, values, limits, context, session);
                 }
             }
-            Answer::Exhausted => self.pending.push((first_round, attempt)),
+            Answer::Exhausted => self.pending.push(attempt),
             Answer::GaveUp(reason) => self.meet(Obstacle::Solver(reason)),
         }
     }
@@ -254,7 +249,6 @@ fn has_no_result(
         stuck.push(step, ty.clone());
     }
     stuck.ask_for_example();
-    let attempt = Attempt { method: Method::Prove(Effort::Thorough), sliced: false };
-    let posed = attempt.pose(context.program, &stuck, &context.axioms, limits.time);
+    let posed = Attempt::THOROUGH.pose(context.program, &stuck, &context.axioms, limits.time);
     posed.is_ok_and(|posed| ask(session, &posed, false, limits) == Answer::Unsat)
 }

@@ -1,6 +1,6 @@
 //! Deciding goals: proving them, or finding a counterexample that the interpreter confirms.
 //!
-//! The same goals get the same answers on every run. They are dealt to solver sessions by their
+//! The same goals get the same answers on every run. They go to solver sessions by their
 //! position, not by which core is free, and the solver is limited by work before it is by time.
 
 mod attempt;
@@ -103,12 +103,15 @@ impl<'a> Prover<'a> {
         };
         let wanted = sessions_for(inquiries.len());
         self.sessions.resize_with(wanted.max(self.sessions.len()), || Session::new(&context.options.solver));
-        let hands = self.sessions.len();
-        let mut dealt: Vec<_> = self.sessions.iter_mut().map(|session| (session, Vec::new())).collect();
-        inquiries.iter_mut().enumerate().for_each(|(index, inquiry)| dealt[index % hands].1.push(inquiry));
-        dealt.retain(|(_, hand)| !hand.is_empty());
-        threads::map(dealt, |(session, hand)| {
-            for inquiry in hand {
+        let sessions = self.sessions.len();
+        let mut queues: Vec<_> = self.sessions.iter_mut().map(|session| (session, Vec::new())).collect();
+        inquiries
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, inquiry)| queues[index % sessions].1.push(inquiry));
+        queues.retain(|(_, queue)| !queue.is_empty());
+        threads::map(queues, |(session, queue)| {
+            for inquiry in queue {
                 inquiry.next_round(context, session);
                 count(inquiry);
             }

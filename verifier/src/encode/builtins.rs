@@ -1,14 +1,14 @@
 //! The primitives, as terms.
 
 use abelian_spec::OpenFunction;
-use abelian_spec::core::{Builtin, Type};
+use abelian_spec::core::Builtin::{self, *};
+use abelian_spec::core::Type;
 
 use super::{Encoder, Scope, Sym};
 use crate::smt::{Op, Sort, Term};
 
 impl Encoder<'_> {
     pub(super) fn builtin(&mut self, builtin: Builtin, args: &[Sym], types: &[Type], result: &Type) -> Sym {
-        use Builtin::*;
         let terms = &mut self.terms;
         match (builtin, args) {
             (Equal, [left, right]) => self.equal(left, right, &types[0]).into(),
@@ -26,11 +26,20 @@ impl Encoder<'_> {
                 let defined = terms.not(by_zero);
                 self.or_unspecified(defined, &value.into(), builtin, (left, &Type::Int), result)
             }
-
             (SetEmpty | FmapEmpty | SeqEmpty, []) => self.empty(result),
-            (SetMem, [key, table]) | (MapGet, [table, key]) => {
-                self.get(table, key, &types[usize::from(builtin == MapGet)])
+            (SetMem, [key, set]) => self.get(set, key, &types[0]),
+            (MapGet, [map, key]) => self.get(map, key, &types[1]),
+            (MapSet | MapConst | FmapMake | FmapDomain | FmapFind | FmapAdd | FmapRemove, _) => {
+                self.of_maps(builtin, args, types, result)
             }
+            (SeqCreate | SeqLength | SeqGet | SeqSet, _) => self.of_sequences(builtin, args, result),
+            _ => self.of_sets(builtin, args, types, result),
+        }
+    }
+
+    fn of_sets(&mut self, builtin: Builtin, args: &[Sym], types: &[Type], result: &Type) -> Sym {
+        let terms = &mut self.terms;
+        match (builtin, args) {
             (SetAdd | SetRemove, [element, set]) => {
                 self.set(set, element, &types[0], &Term::bool(builtin == SetAdd).into())
             }
@@ -54,6 +63,13 @@ impl Encoder<'_> {
                 Sym::table(vec![each], terms.between(low.term(), each, high.term()))
             }
 
+            _ => unreachable!("the core is well typed"),
+        }
+    }
+
+    fn of_maps(&mut self, builtin: Builtin, args: &[Sym], types: &[Type], result: &Type) -> Sym {
+        let terms = &mut self.terms;
+        match (builtin, args) {
             (MapSet, [map, key, value]) => self.set(map, key, &types[1], value),
             (MapConst, [value]) => Sym::table(self.key_variables(key_type(result)), value.clone()),
 
@@ -76,6 +92,13 @@ impl Encoder<'_> {
                 })
             }
 
+            _ => unreachable!("the core is well typed"),
+        }
+    }
+
+    fn of_sequences(&mut self, builtin: Builtin, args: &[Sym], result: &Type) -> Sym {
+        let terms = &mut self.terms;
+        match (builtin, args) {
             (SeqCreate, [length, function]) => {
                 Sym::tuple([terms.at_least_zero(length.term()).into(), function.clone()])
             }
@@ -137,7 +160,7 @@ impl Encoder<'_> {
         let each = self.generic(element);
         let member = set.at(&mut self.terms, &each.variables).term();
         let inhabited = each.exists(&mut self.terms, member);
-        let is_arbitrary = builtin == Builtin::SetPick && self.scope == Scope::General;
+        let is_arbitrary = builtin == SetPick && self.scope == Scope::General;
         let chosen = if is_arbitrary {
             let function =
                 OpenFunction::Unspecified { builtin, key: set_type.clone(), result: element.clone() };
@@ -152,7 +175,7 @@ impl Encoder<'_> {
         let mut properties = vec![set.at(&mut self.terms, &key).term()];
         if !is_arbitrary {
             let (low, high) =
-                if builtin == Builtin::SetMax { (&each.variables, &key) } else { (&key, &each.variables) };
+                if builtin == SetMax { (&each.variables, &key) } else { (&key, &each.variables) };
             let ordered = self.in_order(low, high);
             let ordered = self.terms.implies(member, ordered);
             properties.push(each.forall(&mut self.terms, ordered));

@@ -36,8 +36,8 @@ pub(super) struct Run {
     pub(super) role: Role,
     pub(super) checking: bool,
     pub(super) issuer: Term,
-    /// The origin's state, from which fresh tags are absent.
-    pub(super) state: Option<(Sym, Type)>,
+    /// The origin's state, or a function's arguments, from which fresh tags are absent.
+    pub(super) given: Option<(Sym, Type)>,
     pub(super) shipped: Vec<Shipped>,
     /// Each fresh tag, with the condition under which it is drawn.
     pub(super) tags: Vec<(Term, Term)>,
@@ -53,7 +53,7 @@ impl Default for Run {
             role: Role::Issuing,
             checking: false,
             issuer: Term::ZERO,
-            state: None,
+            given: None,
             shipped: Vec::new(),
             tags: Vec::new(),
             readings: Vec::new(),
@@ -182,7 +182,7 @@ impl Encoder<'_> {
             self.assume(same);
         }
         let earlier = self.run.tags.iter().map(|(_, other)| (Sym::from(*other), Type::Tag));
-        for (value, ty) in earlier.chain(self.run.state.clone()).collect::<Vec<_>>() {
+        for (value, ty) in earlier.chain(self.run.given.clone()).collect::<Vec<_>>() {
             let absent = self.lacks_tag(&value, &ty, tag)?;
             self.assume(absent);
         }

@@ -37,6 +37,13 @@ impl Frame {
         Frame { function, type_args, locals, entry: args, program_code: false, site: Site::default() }
     }
 
+    /// A copy with the parameters as they were on entry.
+    fn on_entry(&self) -> Frame {
+        let mut before = self.clone();
+        before.locals.iter_mut().zip(&self.entry).for_each(|(local, entry)| *local = Some(entry.clone()));
+        before
+    }
+
     pub(super) fn type_of(&self, expr: &Expr) -> Type {
         expr.ty.substitute(&self.type_args)
     }
@@ -88,28 +95,9 @@ impl Encoder<'_> {
                 frame.bind(*param, key.value);
                 Sym::table(key.variables, self.logic(body, frame)?)
             }
-            ExprKind::And(left, right) => {
-                let left = self.eval(left, frame)?.term();
-                self.branch(
-                    left,
-                    frame,
-                    |this, frame| this.eval(right, frame),
-                    |_, _| Ok(Term::FALSE.into()),
-                )?
-            }
-            ExprKind::Or(left, right) => {
-                let left = self.eval(left, frame)?.term();
-                self.branch(left, frame, |_, _| Ok(Term::TRUE.into()), |this, frame| this.eval(right, frame))?
-            }
-            ExprKind::If(condition, yes, no) => {
-                let condition = self.eval(condition, frame)?.term();
-                self.branch(
-                    condition,
-                    frame,
-                    |this, frame| this.eval(yes, frame),
-                    |this, frame| this.eval(no, frame),
-                )?
-            }
+            ExprKind::And(left, right) => self.conditional(left, Some(right), None, frame)?,
+            ExprKind::Or(left, right) => self.conditional(left, None, Some(right), frame)?,
+            ExprKind::If(condition, yes, no) => self.conditional(condition, Some(yes), Some(no), frame)?,
             ExprKind::Match(subject, arms) => {
                 let subject = self.eval(subject, frame)?;
                 self.arms(&subject, arms, frame)?
@@ -122,15 +110,7 @@ impl Encoder<'_> {
             ExprKind::Quantified(quantifier, variables, body) => {
                 self.quantify(*quantifier, variables, body, frame)?
             }
-            ExprKind::Old(inner) => {
-                let mut before = frame.clone();
-                before
-                    .locals
-                    .iter_mut()
-                    .zip(&frame.entry)
-                    .for_each(|(local, entry)| *local = Some(entry.clone()));
-                self.eval(inner, &mut before)?
-            }
+            ExprKind::Old(inner) => self.eval(inner, &mut frame.on_entry())?,
             ExprKind::Sequence(steps) => {
                 steps.iter().try_fold(Sym::unit(), |_, step| self.eval(step, frame))?
             }
@@ -165,6 +145,23 @@ impl Encoder<'_> {
 
     pub(super) fn local_type(&self, local: Local, frame: &Frame) -> Type {
         self.program[frame.function][local].ty.substitute(&frame.type_args)
+    }
+
+    /// A branch that is missing gives the condition's own truth, as in `&&` and `||`.
+    fn conditional(
+        &mut self,
+        condition: &Expr,
+        yes: Option<&Expr>,
+        no: Option<&Expr>,
+        frame: &mut Frame,
+    ) -> Executed {
+        let condition = self.eval(condition, frame)?.term();
+        self.branch(
+            condition,
+            frame,
+            |this, frame| yes.map_or(Ok(Term::TRUE.into()), |yes| this.eval(yes, frame)),
+            |this, frame| no.map_or(Ok(Term::FALSE.into()), |no| this.eval(no, frame)),
+        )
     }
 
     fn branch(

@@ -16,56 +16,66 @@ impl<'a> Encoder<'a> {
         if let (Sym::Scalar(left), Sym::Scalar(right)) = (left, right) {
             return self.terms.eq(*left, *right);
         }
-        let mut parts = Vec::new();
-        match self.program.shape(ty) {
-            Shape::Variant(constructors) => {
-                parts.push(self.terms.eq(left.head(), right.head()));
-                // Where one side's constructor is known, the others drop out.
-                let head = if self.terms.as_int(right.head()).is_some() { right.head() } else { left.head() };
-                for (index, types) in constructors.into_iter().enumerate() {
-                    let chosen = self.is_constructor(head, index);
-                    let same =
-                        self.equal(left.payload(index), right.payload(index), &Type::Tuple(types.into()));
-                    parts.push(self.terms.implies(chosen, same));
-                }
-            }
-            Shape::Seq(element) => {
-                let index = self.generic(&Type::Int);
-                let inside = self.terms.between(Term::ZERO, index.value.term(), left.head());
-                let [a, b] = [left, right].map(|side| side.payload(0).at(&mut self.terms, &index.variables));
-                let same = self.equal(&a, &b, &element);
-                let same = self.terms.implies(inside, same);
-                parts.extend([self.terms.eq(left.head(), right.head()), index.forall(&mut self.terms, same)]);
-            }
+        let parts = match self.program.shape(ty) {
+            Shape::Variant(constructors) => self.same_variant(left, right, constructors),
+            Shape::Seq(element) => self.same_items(left, right, &element),
             ref shape @ (Shape::Set(ref key) | Shape::Map(ref key, _) | Shape::Fmap(ref key, _)) => {
-                let key = self.generic(key);
-                let [a, b] = [left, right].map(|side| side.at(&mut self.terms, &key.variables));
-                let same = match shape {
-                    Shape::Map(_, result) => self.equal(&a, &b, result),
-                    Shape::Fmap(_, result) => {
-                        let same = self.equal(a.payload(0), b.payload(0), result);
-                        let both = [self.terms.eq(a.head(), b.head()), self.terms.implies(a.head(), same)];
-                        self.terms.and(&both)
-                    }
-                    _ => self.terms.eq(a.term(), b.term()),
-                };
-                parts.push(key.forall(&mut self.terms, same));
+                vec![self.same_entries(left, right, key, shape)]
             }
-            shape => {
-                // One equation for all the scalars makes `(x, y) = (a, b)` a point.
-                let (mut lefts, mut rights) = (Vec::new(), Vec::new());
-                for ((left, right), ty) in left.parts().iter().zip(right.parts()).zip(shape.parts()) {
-                    if let (Sym::Scalar(left), Sym::Scalar(right)) = (left, right) {
-                        lefts.push(*left);
-                        rights.push(*right);
-                    } else {
-                        parts.push(self.equal(left, right, &ty));
-                    }
-                }
-                parts.push(self.terms.all_eq(&lefts, &rights));
+            shape => self.same_fields(left, right, shape.parts()),
+        };
+        self.terms.and(&parts)
+    }
+
+    fn same_variant(&mut self, left: &Sym, right: &Sym, constructors: Vec<Vec<Type>>) -> Vec<Term> {
+        let mut parts = vec![self.terms.eq(left.head(), right.head())];
+        // Where one side's constructor is known, the others drop out.
+        let head = if self.terms.as_int(right.head()).is_some() { right.head() } else { left.head() };
+        for (index, types) in constructors.into_iter().enumerate() {
+            let chosen = self.is_constructor(head, index);
+            let same = self.equal(left.payload(index), right.payload(index), &Type::Tuple(types.into()));
+            parts.push(self.terms.implies(chosen, same));
+        }
+        parts
+    }
+
+    fn same_items(&mut self, left: &Sym, right: &Sym, element: &Type) -> Vec<Term> {
+        let index = self.generic(&Type::Int);
+        let inside = self.terms.between(Term::ZERO, index.value.term(), left.head());
+        let [a, b] = [left, right].map(|side| side.payload(0).at(&mut self.terms, &index.variables));
+        let same = self.equal(&a, &b, element);
+        let same = self.terms.implies(inside, same);
+        vec![self.terms.eq(left.head(), right.head()), index.forall(&mut self.terms, same)]
+    }
+
+    fn same_entries(&mut self, left: &Sym, right: &Sym, key: &Type, shape: &Shape) -> Term {
+        let key = self.generic(key);
+        let [a, b] = [left, right].map(|side| side.at(&mut self.terms, &key.variables));
+        let same = match shape {
+            Shape::Map(_, result) => self.equal(&a, &b, result),
+            Shape::Fmap(_, result) => {
+                let same = self.equal(a.payload(0), b.payload(0), result);
+                let both = [self.terms.eq(a.head(), b.head()), self.terms.implies(a.head(), same)];
+                self.terms.and(&both)
+            }
+            _ => self.terms.eq(a.term(), b.term()),
+        };
+        key.forall(&mut self.terms, same)
+    }
+
+    /// One equation for all the scalars makes `(x, y) = (a, b)` a point.
+    fn same_fields(&mut self, left: &Sym, right: &Sym, types: Vec<Type>) -> Vec<Term> {
+        let (mut parts, mut lefts, mut rights) = (Vec::new(), Vec::new(), Vec::new());
+        for ((left, right), ty) in left.parts().iter().zip(right.parts()).zip(types) {
+            if let (Sym::Scalar(left), Sym::Scalar(right)) = (left, right) {
+                lefts.push(*left);
+                rights.push(*right);
+            } else {
+                parts.push(self.equal(left, right, &ty));
             }
         }
-        self.terms.and(&parts)
+        parts.push(self.terms.all_eq(&lefts, &rights));
+        parts
     }
 
     /// Whether each value directly inside this one passes a test. A total function holds its

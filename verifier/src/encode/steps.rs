@@ -54,28 +54,24 @@ impl Encoder<'_> {
             Step::Constant(value) => self.constant(value, ty)?,
             Step::Struct(parts) => Sym::tuple(progress.all(parts)),
             Step::Eval { function, type_args, args, in_place, checks } => {
-                let mut frame = Frame::new(self.program, *function, type_args[..].into(), progress.all(args));
-                self.run = self.new_run(here, *checks);
-                self.run.state = Some((Sym::tuple(progress.all(args)), progress.goal.tuple_type(args)));
+                let frame = Frame::new(self.program, *function, type_args[..].into(), progress.all(args));
+                let given = (Sym::tuple(progress.all(args)), progress.goal.tuple_type(args));
+                self.start_run(here, *checks, given);
+                let outcome = in_place.unwrap_or(self.program[*function].result.0 as usize);
                 if *checks == Checks::On {
-                    let allowed = self.all_hold(&self.program[*function].requires, &mut frame)?;
-                    self.assume(allowed);
+                    self.run_allowed(frame, outcome)?
+                } else {
+                    self.run_body(frame, outcome)?
                 }
-                self.run_body(frame, in_place.unwrap_or(self.program[*function].result.0 as usize))?
             }
             Step::Instance { formula, values } => self.instance(*formula, progress.all(values))?,
             Step::Issue { operation, args, state, checks, like } => {
-                let mut frame = self.operation_frame(operation, args, *state, progress);
-                self.run = self.new_run(here, *checks);
-                self.run.state = Some((progress.values[state.0].clone(), ty.clone()));
-                if let Some(like) = like.map(|like| progress.issued[&like].clone()) {
-                    let same = self.terms.eq(self.run.issuer, like.issuer);
-                    self.assume(same);
-                    self.run.like = Some(Box::new(like));
-                }
-                let allowed = self.all_hold(&self.program[operation.function].requires, &mut frame)?;
-                self.assume(allowed);
-                let after = self.run_body(frame, operation.state_param)?;
+                self.start_run(here, *checks, (progress.values[state.0].clone(), ty.clone()));
+                like.iter().for_each(|like| self.draw_like(&progress.issued[like]));
+                let after = self.run_allowed(
+                    self.operation_frame(operation, args, *state, progress),
+                    operation.state_param,
+                )?;
                 progress.issued.insert(Call(here.0), std::mem::take(&mut self.run));
                 after
             }
@@ -88,16 +84,7 @@ impl Encoder<'_> {
                 self.run_body(frame, operation.state_param)?
             }
             Step::Issuer(call) => progress.issued[call].issuer.into(),
-            Step::Assume(fact) => {
-                let formula = match (fact, slice) {
-                    (Fact::Valid(value), Some(slice)) if slice.ty == *progress.goal.type_of(*value) => {
-                        self.meets(&progress.values[value.0], &slice.ty, &slice.parts)?
-                    }
-                    _ => self.fact(fact, progress)?,
-                };
-                self.assume(formula);
-                Sym::unit()
-            }
+            Step::Assume(fact) => self.assume_fact(fact, slice, progress).map(|()| Sym::unit())?,
             Step::Require(_) if self.seeks_results => Sym::unit(),
             Step::Require(fact) => {
                 let formula = self.fact(fact, progress)?;
@@ -107,9 +94,39 @@ impl Encoder<'_> {
         })
     }
 
-    fn new_run(&mut self, step: Val, checks: Checks) -> Run {
+    fn assume_fact(
+        &mut self,
+        fact: &Fact,
+        slice: Option<&Slice>,
+        progress: &Progress<'_>,
+    ) -> Result<(), TooLarge> {
+        let formula = match (fact, slice) {
+            (Fact::Valid(value), Some(slice)) if slice.ty == *progress.goal.type_of(*value) => {
+                self.meets(&progress.values[value.0], &slice.ty, &slice.parts)?
+            }
+            _ => self.fact(fact, progress)?,
+        };
+        self.assume(formula);
+        Ok(())
+    }
+
+    /// The run's fresh tags are absent from the value that it is `given`.
+    fn start_run(&mut self, step: Val, checks: Checks, given: (Sym, Type)) {
         let issuer = self.any_value("replica", &Type::Replica, Use::Input(step)).term();
-        Run { step, issuer, checking: checks == Checks::On, ..Run::default() }
+        self.run = Run { step, issuer, checking: checks == Checks::On, given: Some(given), ..Run::default() };
+    }
+
+    fn draw_like(&mut self, other: &Run) {
+        let same = self.terms.eq(self.run.issuer, other.issuer);
+        self.assume(same);
+        self.run.like = Some(Box::new(other.clone()));
+    }
+
+    /// Like [`run_body`](Encoder::run_body), assuming the function's `requires`.
+    fn run_allowed(&mut self, mut frame: Frame, outcome: usize) -> Executed {
+        let allowed = self.all_hold(&self.program[frame.function].requires, &mut frame)?;
+        self.assume(allowed);
+        self.run_body(frame, outcome)
     }
 
     /// Runs an outermost function, and gives the final value of one of its locals.

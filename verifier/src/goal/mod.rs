@@ -149,10 +149,10 @@ impl Goal {
 
     /// The state in which a call is issued.
     pub(crate) fn origin(&self, call: Call) -> Val {
-        match self.steps[call.0].0 {
-            Step::Issue { state, .. } => state,
-            _ => unreachable!("only `issue` makes a `Call`"),
-        }
+        let Step::Issue { state, .. } = self.steps[call.0].0 else {
+            unreachable!("only `issue` makes a `Call`")
+        };
+        state
     }
 
     pub(crate) fn tuple_type(&self, values: &[Val]) -> Type {

@@ -4,12 +4,11 @@
 //! over collections of which nothing is known: a [`Residue`].
 
 use num_traits::ToPrimitive;
-use rustc_hash::FxHashMap;
 
 use super::estimate::estimate;
 use super::points::{sum_at, take_point};
 use super::{Lowering, Purpose, is_finite};
-use crate::smt::{Op, Range, Sort, Term, Terms, TooLarge};
+use crate::smt::{Op, Sort, Term, Terms, TooLarge};
 
 /// On how many conditions, one within another, a proof splits a sum.
 const SPLIT_DEPTH: usize = 5;
@@ -24,22 +23,6 @@ pub(super) struct Residue {
     pub(super) value: Term,
     /// The entries that were taken out on the way to it.
     pub(super) points: Vec<Vec<Term>>,
-}
-
-/// One token of a weight with the parts that do not vary cut out.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) enum ShapePart {
-    Node(Op, usize),
-    Variable(Sort),
-    Earlier(usize),
-    Hole(Sort),
-}
-
-#[derive(Default)]
-struct Shape {
-    parts: Vec<ShapePart>,
-    holes: Vec<Term>,
-    seen: FxHashMap<Term, usize>,
 }
 
 impl Lowering<'_> {
@@ -83,7 +66,7 @@ impl Lowering<'_> {
                     let [yes, no] = cases.map(|case| self.residue(variables, case, points, splits - 1));
                     return self.terms.ite(condition, yes, no);
                 }
-                None => self.named_by_shape(variables, weight),
+                None => self.named_by_outline(variables, weight),
             },
         };
         self.record(Residue { variables: variables.to_vec(), weight, value, points: points.to_vec() });
@@ -158,38 +141,6 @@ impl Lowering<'_> {
             let points: Vec<_> = (low..high).map(|point| vec![terms.int(point)]).collect();
             sum_at(terms, variables, weight, &points)
         })
-    }
-
-    /// Sums that differ only in what does not vary are one function of those parts.
-    fn named_by_shape(&mut self, variables: &[Term], weight: Term) -> Term {
-        self.is_exact = false;
-        let outer: Vec<_> =
-            self.terms[weight].free.iter().copied().filter(|each| !variables.contains(each)).collect();
-        let mut shape = Shape::default();
-        for term in variables.iter().chain([&weight]) {
-            self.describe(*term, &outer, &mut shape);
-        }
-        let params = self.terms.sorts(&shape.holes);
-        let symbol = *(self.shapes.entry(shape.parts))
-            .or_insert_with(|| self.terms.new_symbol("sum", params, Sort::Int, Range::Any));
-        self.terms.apply(symbol, &shape.holes)
-    }
-
-    fn describe(&self, term: Term, outer: &[Term], shape: &mut Shape) {
-        let node = &self.terms[term];
-        if node.free.iter().all(|free| outer.contains(free)) {
-            shape.holes.push(term);
-            return shape.parts.push(ShapePart::Hole(node.sort));
-        }
-        if let Some(position) = shape.seen.get(&term) {
-            return shape.parts.push(ShapePart::Earlier(*position));
-        }
-        shape.seen.insert(term, shape.parts.len());
-        shape.parts.push(match node.op {
-            Op::Var(_) => ShapePart::Variable(node.sort),
-            ref op => ShapePart::Node(op.clone(), node.args.len()),
-        });
-        node.args.iter().for_each(|arg| self.describe(*arg, outer, shape));
     }
 
     /// Renames a residue's variables, so that the laws can relate it to others.

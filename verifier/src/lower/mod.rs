@@ -7,15 +7,17 @@
 mod counting;
 mod estimate;
 mod finite;
+mod outline;
 mod points;
 mod shifts;
 mod sum_laws;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use counting::{Residue, ShapePart};
+use counting::Residue;
 pub(crate) use estimate::Segment;
 pub(crate) use finite::is_finite;
+use outline::OutlinePart;
 pub(crate) use points::forall_by_points;
 
 use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge};
@@ -52,7 +54,7 @@ pub(crate) fn lower(terms: &mut Terms, formula: Term, purpose: Purpose<'_>) -> R
         witnessed: FxHashMap::default(),
         facts: Vec::new(),
         residues: Vec::new(),
-        shapes: FxHashMap::default(),
+        outlines: FxHashMap::default(),
         standard_vars: FxHashMap::default(),
         is_exact: true,
     };
@@ -73,7 +75,7 @@ struct Lowering<'a> {
     /// Lowered formulas that are still to be asserted.
     facts: Vec<Term>,
     residues: Vec<Residue>,
-    shapes: FxHashMap<Vec<ShapePart>, Symbol>,
+    outlines: FxHashMap<Vec<OutlinePart>, Symbol>,
     standard_vars: FxHashMap<(bool, Sort, usize), Term>,
     is_exact: bool,
 }

@@ -3,7 +3,7 @@
 use abelian_spec::Application;
 use itertools::Itertools;
 
-use super::plain::{self, PlainField, Replacement};
+use super::plain::{self, Change, PlainField, Replacement};
 use super::rewrite::{Rewritten, rewrite};
 use super::{Proposal, Trial, Trials, edits};
 use crate::analysis::{Finding, PairFinding};
@@ -95,7 +95,7 @@ fn reload(application: &Application, rewritten: &Rewritten) -> Option<Applicatio
     before.eq(after).then_some(changed)
 }
 
-fn proposal(changes: &[(&PlainField, &Replacement)]) -> Proposal {
+fn proposal(changes: &[Change<'_>]) -> Proposal {
     let mut made = changes
         .iter()
         .map(|(field, replacement)| format!("`{}` a `crdts.{}`", field.name, replacement.module));

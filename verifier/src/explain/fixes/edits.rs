@@ -38,6 +38,18 @@ pub(super) fn spliced(file: &str, part: Range<usize>, splices: &[Splice]) -> Opt
     Some(text + file.get(done..part.end)?)
 }
 
+/// The text as the argument of a function.
+pub(super) fn atom(text: &str) -> String {
+    let is_name = text.chars().all(|each| each.is_alphanumeric() || "_.'".contains(each));
+    let mut depths = text.chars().scan(0, |depth, each| {
+        *depth += i32::from(each == '(') - i32::from(each == ')');
+        Some(*depth)
+    });
+    let is_enclosed =
+        text.starts_with('(') && depths.position(|depth| depth == 0) == Some(text.chars().count() - 1);
+    if is_name || is_enclosed { text.to_owned() } else { format!("({text})") }
+}
+
 /// The splices as changes of whole lines, in the order of the text.
 pub(super) fn by_line(sources: &Sources, splices: Vec<Splice>) -> Vec<Edit> {
     let mut hunks: Vec<Hunk> = Vec::new();

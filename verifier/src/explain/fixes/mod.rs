@@ -1,6 +1,7 @@
 //! Fixes that need no coordination. One is said to work only after the changed spec was verified.
 
 mod crdts;
+mod declarations;
 mod edits;
 mod origin;
 mod plain;

@@ -104,6 +104,9 @@ pub(super) struct PlainField {
     ty: Type,
 }
 
+/// A field with the type that is to take its place.
+pub(super) type Change<'a> = (&'a PlainField, &'a Replacement);
+
 impl PlainField {
     /// Families of alternatives. A later family is for a field whose writes no earlier one fits.
     pub(super) fn replacements(&self) -> Vec<&'static [Replacement]> {
