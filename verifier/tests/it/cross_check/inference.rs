@@ -4,7 +4,7 @@ use abelian_spec::{TokenFile, Tokens};
 use abelian_verifier::{Verdict, infer, verify};
 
 use super::exhaustive::Search;
-use super::generate;
+use super::{generate, pairs};
 use crate::reach::assert_well_formed;
 use crate::support::{application, patient, table};
 
@@ -24,10 +24,7 @@ fn check_inference(seed: u64) -> usize {
     }
     let file = TokenFile::parse("inferred", &inference.text).unwrap();
     let (tokens, search) = (Tokens::new(&file, &application).unwrap(), Search::new(&application, &spec));
-    let count = application.operations().len();
-    for pair @ [first, second] in
-        (0..count).flat_map(|first| (first..count).map(move |second| [first, second]))
-    {
+    for pair @ [first, second] in pairs(application.operations().len()) {
         let context = format!("seed {seed}, pair {pair:?}\n{}\n{}", spec.text, inference.text);
         assert_eq!(search.pair(pair, &tokens), (true, true), "{context}");
         for line in tokens.between(first, second) {

@@ -10,7 +10,7 @@ mod inference;
 use std::collections::BTreeMap;
 
 use abelian_spec::{TokenFile, Tokens};
-use abelian_verifier::{Status, verify};
+use abelian_verifier::{PairReport, Status, verify};
 
 use exhaustive::Search;
 
@@ -28,80 +28,86 @@ fn long_verdicts_agree_with_exhaustive_search() {
     check_seeds(first..first + 3000);
 }
 
+/// How often each verdict and each feature has come up.
+type Seen = BTreeMap<String, usize>;
+
 fn check_seeds(seeds: std::ops::Range<u64>) {
-    let mut seen = BTreeMap::new();
-    seeds.for_each(|seed| check(seed, &mut |what| *seen.entry(what).or_insert(0) += 1));
+    let mut seen = Seen::new();
+    seeds.for_each(|seed| check(seed, &mut seen));
     println!("{seen:#?}");
     let checks = ["safe", "commutes", "stable"]
         .iter()
-        .flat_map(|check| ["Proved", "Refuted"].map(|status| format!("{check} {status}")));
+        .flat_map(|check| ["proved", "refuted"].map(|status| format!("{check} {status}")));
     let features =
-        ["stable Excluded", "origin values", "argument tokens", "val", "concurrent calls"].map(String::from);
+        ["excluded", "origin values", "argument tokens", "val", "concurrent calls"].map(String::from);
     for wanted in checks.chain(features) {
         assert!(seen.get(&wanted).is_some_and(|count| *count >= 10), "too few of `{wanted}` in {seen:#?}");
     }
 }
 
-fn check(seed: u64, note: &mut impl FnMut(String)) {
+fn check(seed: u64, seen: &mut Seen) {
     let spec = generate::spec(seed);
-    let context = format!("seed {seed}\n{}\n{}", spec.text, spec.tokens);
     let application = application(&spec.text);
     let tokens =
         Tokens::new(&TokenFile::parse("random.tokens", &spec.tokens).unwrap(), &application).unwrap();
-    let report = verify(&application, &tokens, &patient());
-    let search = Search::new(&application, &spec);
-    let status_of = |name: &str| report.checks.iter().find(|check| check.name == name).unwrap().status;
-    let mut agree = |check: &str, subject: &str, found: Status, holds: bool| {
-        let expected = if holds { Status::Proved } else { Status::Refuted };
-        assert_eq!(
-            found,
-            expected,
-            "{check} of {subject}\n{context}\n{}",
-            report.to_text(Default::default())
-        );
-        note(format!("{check} {found:?}"));
-    };
+    let (report, search) = (verify(&application, &tokens, &patient()), Search::new(&application, &spec));
+    let context =
+        format!("seed {seed}\n{}\n{}\n{}", spec.text, spec.tokens, report.to_text(Default::default()));
+    let mut comparison = Comparison { context, seen };
 
-    agree(
-        "satisfiable",
-        "the invariant",
-        status_of("the invariant is satisfiable"),
-        !search.valid_states.is_empty(),
-    );
+    let satisfiable =
+        report.checks.iter().find(|check| check.name == "the invariant is satisfiable").unwrap();
+    comparison.agree("satisfiable", "the invariant", satisfiable.status, !search.valid_states.is_empty());
     if search.valid_states.is_empty() {
         return;
     }
     for (index, operation) in report.operations.iter().enumerate() {
-        agree("safe", &operation.name, operation.safe, search.is_safe(index));
+        comparison.agree("safe", &operation.name, operation.safe, search.is_safe(index));
+        comparison.count("origin values", application.operations()[index].has_origin_values);
+        comparison.count("val", spec.operations[index].results.is_some());
     }
-    let count = report.operations.len();
-    let pairs = (0..count).flat_map(|first| (first..count).map(move |second| [first, second]));
-    let mut features = Vec::new();
-    for (indices, pair) in pairs.zip(&report.pairs) {
+    for (indices, pair) in pairs(report.operations.len()).zip(&report.pairs) {
         // What admits a call with no result, or with many, is a matter of definition.
-        if indices.iter().any(|index| !search.has_one_result(*index)) {
-            continue;
+        if indices.iter().all(|index| search.has_one_result(*index)) {
+            comparison.pair(pair, search.pair(indices, &tokens));
         }
-        let (commutes, stable) = search.pair(indices, &tokens);
-        if pair.stable == Status::Excluded {
-            assert!(commutes && stable && pair.commutes == Status::Excluded, "{context}");
-            features.push("stable Excluded");
-            continue;
-        }
-        agree("commutes", &pair.ops.join(", "), pair.commutes, commutes);
-        agree("stable", &pair.ops.join(", "), pair.stable, stable);
-        features.extend(pair.assumes_tokens.then_some("argument tokens"));
     }
-    features.extend(
-        application
-            .operations()
-            .iter()
-            .filter(|operation| operation.has_origin_values)
-            .map(|_| "origin values"),
+    let concurrent = executions::check(&search, &report, &tokens, seed);
+    comparison.count(
+        "concurrent calls",
+        concurrent.unwrap_or_else(|fault| panic!("{fault}\n{}", comparison.context)),
     );
-    features.extend(spec.operations.iter().filter(|operation| operation.results.is_some()).map(|_| "val"));
-    let concurrent = executions::check(&search, &report, &tokens, seed)
-        .unwrap_or_else(|fault| panic!("{fault}\n{context}"));
-    features.extend(concurrent.then_some("concurrent calls"));
-    features.into_iter().for_each(|feature| note(feature.to_owned()));
+}
+
+/// Each pair of operations, in the order of a report.
+fn pairs(count: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..count).flat_map(move |first| (first..count).map(move |second| [first, second]))
+}
+
+/// One report, beside what exhaustive search finds.
+struct Comparison<'a> {
+    context: String,
+    seen: &'a mut Seen,
+}
+
+impl Comparison<'_> {
+    fn count(&mut self, what: &str, happened: bool) {
+        *self.seen.entry(what.to_owned()).or_default() += usize::from(happened);
+    }
+
+    fn agree(&mut self, check: &str, subject: &str, found: Status, holds: bool) {
+        let expected = if holds { Status::Proved } else { Status::Refuted };
+        assert_eq!(found, expected, "{check} of {subject}\n{}", self.context);
+        self.count(&format!("{check} {found}"), true);
+    }
+
+    fn pair(&mut self, pair: &PairReport, (commutes, stable): (bool, bool)) {
+        if pair.stable == Status::Excluded {
+            assert!(commutes && stable && pair.commutes == Status::Excluded, "{}", self.context);
+            return self.count("excluded", true);
+        }
+        self.agree("commutes", &pair.ops.join(", "), pair.commutes, commutes);
+        self.agree("stable", &pair.ops.join(", "), pair.stable, stable);
+        self.count("argument tokens", pair.assumes_tokens);
+    }
 }
