@@ -1,5 +1,6 @@
 //! Exact case analysis over a type: quantifiers, and tables for functions.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::machine::{Eval, Frame, Machine, Stop};
@@ -37,7 +38,7 @@ impl Machine<'_> {
             if guarded && machine.failed_invariant(case, &ty)?.is_some() {
                 return Ok(None);
             }
-            truth.map(|_| Some(case.clone()))
+            truth.map(|_| Some(machine.instance(case, &ty, &mut BTreeMap::new())))
         });
         frame.program_code = program_code;
         let Some(case) = found? else { return Ok(!decisive) };
@@ -53,6 +54,26 @@ impl Machine<'_> {
                 .collect();
         }
         Ok(decisive)
+    }
+
+    /// A case with a value from its region for each number that is still a probe, to show as a witness.
+    fn instance(&self, case: &Value, ty: &Type, chosen: &mut BTreeMap<usize, Value>) -> Value {
+        let mut all = |parts: &[Value], types: &[Type]| {
+            parts.iter().zip(types).map(|(part, ty)| self.instance(part, ty, chosen)).collect()
+        };
+        match (case, self.program.shape(ty)) {
+            (Value::Struct(parts), Shape::Struct(types)) => Value::Struct(all(parts, &types)),
+            (Value::Variant(index, parts), Shape::Variant(constructors)) => {
+                Value::Variant(*index, all(parts, &constructors[*index as usize]))
+            }
+            (Value::Probe(probe), Shape::Ordered) => {
+                let member =
+                    chosen.get(&probe.id).cloned().or_else(|| self.regions.get(probe.id)?.member(chosen));
+                chosen.extend(member.clone().map(|member| (probe.id, member)));
+                member.unwrap_or_else(|| case.clone())
+            }
+            _ => case.clone(),
+        }
     }
 
     /// Visits cases that together cover a type, until one gives a value. An undecided case is only

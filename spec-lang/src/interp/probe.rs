@@ -4,7 +4,7 @@
 //! values of the region, evaluation stops and names a [`Refinement`], and the quantifier tries each
 //! of the parts. So an evaluation that finishes has one result for the whole region.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use num_bigint::BigInt;
@@ -94,6 +94,20 @@ impl Region {
             .take_while(|number| Some(number) <= self.high.as_ref())
             .map(Value::Int)
             .filter(|value| !self.excluded.contains(value))
+    }
+
+    /// An integer of the region, given the values of older probes.
+    pub(super) fn member(&self, older: &BTreeMap<usize, Value>) -> Option<Value> {
+        let (start, step) = match (&self.low, &self.high) {
+            (Some(low), _) => (low.clone(), 1),
+            (None, Some(high)) => (high.clone(), -1),
+            (None, None) => (BigInt::ZERO, 1),
+        };
+        let is_apart = |value: &Value| self.apart.iter().all(|id| older.get(id) != Some(value));
+        std::iter::successors(Some(start), |number| Some(number + step))
+            .take(self.excluded.len() + self.apart.len() + 1)
+            .map(Value::Int)
+            .find(|value| self.contains(value) && is_apart(value))
     }
 
     pub(super) fn split(&self, refinement: Refinement) -> Vec<Part> {

@@ -101,6 +101,24 @@ fn axioms_and_lemmas_speak_of_valid_values_alone() {
 }
 
 #[test]
+fn a_false_forall_has_a_witness_however_many_there_are() {
+    for (formula, expected) in [
+        ("forall x : day. x.number <= 31", "{ number = 32 }"),
+        ("forall x. x >= 0", "-1"),
+        ("forall x. mem x (singleton 0)", "1"),
+        ("forall x y : int. x = y", "0 1"),
+        ("forall x y : int. x <> y", "0 0"),
+    ] {
+        let text = format!("type day = {{ number : int }} let f () requires {{ {formula} }} = ()");
+        let program = loader().load_text("f.mlw", &text).unwrap();
+        let id = FunctionId(program.functions.len() as u32 - 1);
+        let failed = Interpreter::new(&program).failed_requires(id, &[], &[Value::unit()]).unwrap().unwrap();
+        let values: Vec<_> = failed.witness.iter().map(|each| each.value.text(&program, &each.ty)).collect();
+        assert_eq!(values.join(" "), expected, "{formula}");
+    }
+}
+
+#[test]
 fn every_standard_module_loads() {
     let mut count = 0;
     for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/stdlib")).unwrap() {
