@@ -36,6 +36,11 @@ pub struct Program {
 }
 
 impl Program {
+    /// Where the file in which a span lies comes from.
+    pub fn origin_of(&self, span: Span) -> Option<ModuleOrigin> {
+        self.modules.iter().find(|module| module.span.file == span.file).map(|module| module.origin)
+    }
+
     /// What was accepted, but is probably not what was meant.
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         self.warnings.iter().map(|fault| Warning(fault.clone().within(&self.sources)))

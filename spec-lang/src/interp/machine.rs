@@ -304,7 +304,8 @@ impl<'a> Machine<'a> {
                 self.role = Role::Issuing;
                 let ty = frame.type_of(inner);
                 let value = self.tabulate(&value?, &ty)?;
-                self.origin_values.push(OriginValue { span: inner.span, ty, value: value.clone() });
+                let calls = self.call_spans.clone();
+                self.origin_values.push(OriginValue { span: inner.span, calls, ty, value: value.clone() });
                 Ok(value)
             }
             Role::Receiving([next, later @ ..]) if next.span == inner.span => {

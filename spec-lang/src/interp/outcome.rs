@@ -79,6 +79,8 @@ pub struct Binding {
 pub struct OriginValue {
     /// The expression.
     pub span: Span,
+    /// The calls that led to it, outermost first.
+    pub calls: Vec<Span>,
     /// Its type.
     pub ty: Type,
     /// Its value.

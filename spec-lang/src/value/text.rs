@@ -14,7 +14,7 @@ impl Value {
     /// The value as the language writes it.
     ///
     /// The language has no literal for a set, so one is shown as `{1, 2}`, and a long run as
-    /// `{1 .. 19}`. Maps and sequences use WhyML's `[| key => value; _ => default |]` and
+    /// `{1 .. 19}` or `{(7, 1) .. (7, 19)}`. Maps and sequences use WhyML's `[| key => value; _ => default |]` and
     /// `[| a; b |]`. Values of abstract types are numbered, as in `user#0`.
     pub fn text(&self, program: &Program, ty: &Type) -> String {
         match (self, program.shape(ty)) {
@@ -92,22 +92,52 @@ fn set_text(program: &Program, elements: &BTreeSet<Value>, ty: &Type) -> String 
     if elements.is_empty() {
         return "empty".into();
     }
-    let elements: Vec<_> = elements.iter().collect();
-    let runs = elements.chunk_by(|left, right| follows(left, right)).flat_map(|run| match run {
-        [first, .., last] if run.len() >= LONG_RUN => {
-            vec![format!("{} .. {}", first.text(program, ty), last.text(program, ty))]
-        }
-        _ => run.iter().map(|element| element.text(program, ty)).collect(),
-    });
-    format!("{{{}}}", join(runs, ", "))
-}
-
-fn follows(left: &Value, right: &Value) -> bool {
-    matches!((left, right), (Value::Int(left), Value::Int(right)) if left + 1 == *right)
+    format!("{{{}}}", abbreviated(program, &Vec::from_iter(elements), ty).join(", "))
 }
 
 fn entry_texts(program: &Program, entries: &BTreeMap<Value, Value>, key: &Type, value: &Type) -> Vec<String> {
-    entries.iter().map(|(k, v)| format!("{} => {}", k.text(program, key), v.text(program, value))).collect()
+    let entries = Vec::from_iter(entries);
+    let texts = entries.chunk_by(|left, right| left.1 == right.1).flat_map(|alike| {
+        let keys = abbreviated(program, &Vec::from_iter(alike.iter().map(|entry| entry.0)), key);
+        let value = alike[0].1.text(program, value);
+        keys.into_iter().map(move |key| format!("{key} => {value}"))
+    });
+    texts.collect()
+}
+
+/// The text of each value, but only the ends of a long run in which one integer counts up.
+fn abbreviated(program: &Program, mut values: &[&Value], ty: &Type) -> Vec<String> {
+    let mut texts = Vec::new();
+    while let [first, ..] = values {
+        let mut steps = values.windows(2).map(|pair| counter(pair[0], pair[1]));
+        let run = steps
+            .next()
+            .flatten()
+            .map_or(1, |at| 2 + steps.take_while(|next| next.as_ref() == Some(&at)).count());
+        let taken = if run < LONG_RUN { 1 } else { run };
+        texts.push(match taken {
+            1 => first.text(program, ty),
+            _ => format!("{} .. {}", first.text(program, ty), values[run - 1].text(program, ty)),
+        });
+        values = &values[taken..];
+    }
+    texts
+}
+
+/// The path to the only part in which two values differ, if that is an integer that goes up by one.
+fn counter(left: &Value, right: &Value) -> Option<Vec<usize>> {
+    match (left, right) {
+        (Value::Int(left), Value::Int(right)) => (left + 1 == *right).then(Vec::new),
+        (Value::Struct(left), Value::Struct(right)) => {
+            let mut differing =
+                left.iter().zip(right.iter()).enumerate().filter(|(_, (left, right))| left != right);
+            let (Some((index, (left, right))), None) = (differing.next(), differing.next()) else {
+                return None;
+            };
+            Some([vec![index], counter(left, right)?].concat())
+        }
+        _ => None,
+    }
 }
 
 fn bracketed(items: Vec<String>) -> String {

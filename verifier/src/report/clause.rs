@@ -93,12 +93,8 @@ impl Clause {
             ViolationKind::Ensures(_) => ClauseKind::Ensures,
             _ => ClauseKind::Assert,
         };
-        let is_users = |span: &&Span| {
-            let file = program.sources.locate(**span).file;
-            program.modules.iter().any(|module| {
-                module.origin != ModuleOrigin::Standard && program.sources.locate(module.span).file == file
-            })
-        };
+        let is_users =
+            |span: &&Span| program.origin_of(**span).is_some_and(|origin| origin != ModuleOrigin::Standard);
         let witness = violation
             .witness
             .iter()

@@ -1,7 +1,7 @@
 //! From a replayed trace to a counterexample or an execution that people can read.
 
-use abelian_spec::core::{Builtin, Program, Type};
-use abelian_spec::{OpenFunction, Value};
+use abelian_spec::core::{Builtin, ModuleOrigin, Program, Type};
+use abelian_spec::{OpenFunction, OriginValue, Value};
 use itertools::Itertools;
 
 use super::{
@@ -125,12 +125,8 @@ impl Narrator<'_> {
         let written = values.iter().map(|(value, param)| value.argument_text(program, &param.ty));
         let start = self.obligation.story.state.and_then(|state| self.trace.value(state));
         let origin = Some(goal.origin(call)).filter(|origin| self.trace.value(*origin) != start);
-        let shipped = self.trace.origin_values.get(&call).into_iter().flatten().map(|shipped| {
-            NamedValue::new(
-                program.sources.text(shipped.span).split_whitespace().join(" "),
-                shipped.value.text(program, &shipped.ty),
-            )
-        });
+        let shipped =
+            self.trace.origin_values.get(&call).into_iter().flatten().map(|each| self.shipped(each));
         CallText {
             operation: operation.name.clone(),
             text: std::iter::once(operation.name.clone()).chain(written).join(" "),
@@ -141,6 +137,21 @@ impl Narrator<'_> {
             origin: origin.and_then(|origin| self.state(origin)),
             origin_values: shipped.collect(),
         }
+    }
+
+    /// Named by its expression; but one inside the library, by the call that the spec's author wrote.
+    fn shipped(&self, shipped: &OriginValue) -> NamedValue {
+        let text = |span| self.program.sources.text(span).split_whitespace().join(" ");
+        let is_in_library = |span| self.program.origin_of(span) == Some(ModuleOrigin::Library);
+        // Such as `fresh_tag ()`, which names nothing of the library's.
+        let is_primitive = text(shipped.span).ends_with("()");
+        let name = match shipped.calls.iter().rfind(|call| !is_in_library(**call)) {
+            Some(call) if is_in_library(shipped.span) && !is_primitive => {
+                format!("what `{}` read", text(*call))
+            }
+            _ => text(shipped.span),
+        };
+        NamedValue::new(name, shipped.value.text(self.program, &shipped.ty))
     }
 
     fn order(&self, order: &[(Call, Val)]) -> Vec<Step> {

@@ -15,6 +15,7 @@ mod loops;
 mod other_solvers;
 mod postconditions;
 mod reach;
+mod readability;
 mod rule;
 mod spec_checks;
 mod support;

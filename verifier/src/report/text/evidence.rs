@@ -10,7 +10,12 @@ const CLAUSE_LINES: usize = 8;
 
 impl Page {
     pub(super) fn values(&mut self, label: &str, values: &[NamedValue]) {
-        self.wrapped(label, &values.iter().map(NamedValue::to_string).collect_vec(), "; ");
+        let texts = values.iter().map(NamedValue::to_string).collect_vec();
+        if texts.iter().all(|text| text.chars().count() < self.width) {
+            self.wrapped(label, &texts, "; ");
+        } else {
+            self.wrapped(label, &pieces(&texts.join("; ")), " ");
+        }
     }
 
     pub(crate) fn verdict(&mut self, verdict: Verdict, detail: &str) {
@@ -127,6 +132,24 @@ impl Page {
             ));
         }
     }
+}
+
+/// Cuts a value's text after each `,` and `;` that lies in no string and no parentheses.
+fn pieces(text: &str) -> Vec<&str> {
+    let (mut depth, mut in_string, mut previous) = (0, false, ' ');
+    let is_break = |each: char| {
+        let is_escaped = in_string && previous == '\\';
+        match each {
+            '"' if !is_escaped => in_string = !in_string,
+            '(' if !in_string => depth += 1,
+            ')' if !in_string => depth -= 1,
+            _ => {}
+        }
+        let is_break = each == ' ' && matches!(previous, ',' | ';') && !in_string && depth == 0;
+        previous = if is_escaped { ' ' } else { each };
+        is_break
+    };
+    text.split(is_break).collect()
 }
 
 fn letter(call: usize) -> char {
