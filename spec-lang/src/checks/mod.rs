@@ -6,6 +6,7 @@ mod effects;
 mod exhaustive;
 mod measure;
 mod order;
+mod ranges;
 mod summaries;
 mod writes;
 
@@ -72,6 +73,9 @@ impl Checks {
             exhaustive::check(program, &self.work, expr)?;
         }
         self.check_purity(program, function)?;
+        if self.narrow_ranges(program, function)? {
+            cost = self.cost(function)?;
+        }
         let reshaped = self.order_effects(function)?;
         let effects = self.effects(program, function, writes)?;
         let sharing = self.check_aliasing(program, function)?;

@@ -48,9 +48,18 @@ impl Mark {
         attribute == self.name || (self.name == "promise" && attribute.starts_with("promise:"))
     }
 
-    fn is_near(&self, attribute: &str) -> bool {
+    fn is_within(&self, edits: usize, attribute: &str) -> bool {
         let head = attribute.split([':', ' ']).next().unwrap_or_default();
-        head.len().abs_diff(self.name.len()) <= 2 && distance(head, self.name) <= self.name.len() / 3
+        head.len().abs_diff(self.name.len()) <= 2 && distance(head, self.name) <= edits
+    }
+
+    fn is_near(&self, attribute: &str) -> bool {
+        self.is_within(self.name.len() / 3, attribute)
+    }
+
+    /// Two edits away there are words of their own, such as `original`.
+    fn is_misspelt(&self, attribute: &str) -> bool {
+        self.is_within(1, attribute)
     }
 
     fn usage(&self) -> String {
@@ -76,7 +85,7 @@ fn slip(token: Token, site: Site) -> Option<(Fault, bool)> {
         return (mark.site != site).then(|| (fault.help(mark.usage()), mark.is_vital));
     }
     let mark = MARKS.iter().filter(|mark| mark.is_near(attribute)).min_by_key(|mark| mark.site != site)?;
-    let is_error = mark.is_vital && mark.site == site;
+    let is_error = mark.is_vital && mark.site == site && mark.is_misspelt(attribute);
     let message = format!("unknown attribute `{attribute:.40}`{}", if is_error { "" } else { " is ignored" });
     let help = match mark.name {
         "promise" => "did you mean `[@promise]` or `[@promise:MUTATOR]`?".to_owned(),
@@ -117,7 +126,7 @@ impl Parser<'_> {
             return Ok(());
         }
         for token in (0..count).map(|distance| self.ahead(distance)) {
-            if let Some(mark) = MARKS.iter().find(|mark| mark.is_near(text(token))) {
+            if let Some(mark) = MARKS.iter().find(|mark| mark.is_misspelt(text(token))) {
                 return Err(
                     Fault::new(token.span, "a mark cannot stand between two declarations").help(mark.usage())
                 );

@@ -140,12 +140,14 @@ fn what_is_probably_a_slip_is_accepted_with_a_warning() {
         type s [@orgin] = { mutable a : int }
         predicate p [@state_equ] [@promise:add] [@extraction:inline] [@review] = true
         let g x [@helper] = x
+        let h (x : int) = [@original] x
         val f (s : s) : unit ensures { s.a = old s.a + 1 }";
     let warnings: Vec<_> = loader().load_text("slips.mlw", text).unwrap().warnings().collect();
     let expected = [
         "unknown attribute `orgin` is ignored",
         "unknown attribute `state_equ` is ignored",
         "`[@helper]` cannot mark a name",
+        "unknown attribute `original` is ignored",
         "`f` speaks of `old`, but changes nothing: it has no `writes`",
     ];
     assert_eq!(warnings.iter().map(|warning| warning.message()).collect::<Vec<_>>(), expected);

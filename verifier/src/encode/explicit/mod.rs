@@ -113,10 +113,22 @@ impl Encoder<'_> {
         }
     }
 
+    /// Whether a function of collections has values that must be valid. The solver seldom sees that they
+    /// all are, unless there is only one.
+    fn is_best_constant(&self, shape: &Shape) -> bool {
+        let is_collection = |ty: &Type| {
+            matches!(self.program.shape(ty), Shape::Set(_) | Shape::Map(..) | Shape::Fmap(..) | Shape::Seq(_))
+        };
+        matches!(shape, Shape::Map(key, value)
+            if self.program.has_invariant(value) && self.program.type_contains(key, &is_collection))
+    }
+
     fn collection(&mut self, shape: &Shape, bounds: Bounds) -> (Collection, Sym) {
         let (key_type, value_type) = decode::entry_types(shape);
         // Nested collections multiply, so the inner ones grow more slowly, and stop past the limit.
-        let count = if self.terms.within_limit().is_ok() { bounds.entries } else { 0 };
+        let has_entries =
+            self.terms.within_limit().is_ok() && !(bounds.usual && self.is_best_constant(shape));
+        let count = if has_entries { bounds.entries } else { 0 };
         let inner = Bounds { entries: count.min(count / 2 + 1), ..bounds };
         let key = self.key_variables(&key_type);
         let (default, mut value) = self.template(&value_type, inner);
