@@ -141,7 +141,8 @@ impl<T: Crdt> Document<T> {
 
     /// Catches up, stores a snapshot, and trims the log behind it. A replica that needs what was
     /// trimmed loads the snapshot and keeps its unsent changes. Safe to cancel, and to run on several
-    /// replicas at once. On a log that has reached a size limit, it trims first, after one timeout.
+    /// replicas at once. On a log that has reached a size limit, it trims first, after one timeout;
+    /// if the unsent changes then fill the log again, it returns `Offline`, and is to be repeated.
     ///
     /// # Errors
     /// [`Error::Offline`], [`Error::Unencodable`], or the error that stopped the document.

@@ -155,12 +155,16 @@ impl<T: Crdt> Session<T> {
         let mut work = pin!(work);
         loop {
             let (activity, before) = (self.shared.health.activity(), self.shared.status.borrow().clone());
+            let partly_sent = self.shared.with(|engine| engine.partly_sent())?;
             if let Ok(result) = timeout(self.timeout, &mut work).await {
                 return result;
             }
             let now = self.shared.status.borrow().clone();
-            let caught_up = !before.online && self.shared.health.activity() > activity;
-            if !caught_up && now.unsent >= before.unsent {
+            // Reading counts only on the way to a known position, as others may write for ever.
+            let behind = !before.online || !now.online || self.shared.with(|it| it.awaits_message())?;
+            let caught_up = behind && self.shared.health.activity() > activity;
+            let sent = now.unsent < before.unsent || self.shared.with(|it| it.partly_sent())? > partly_sent;
+            if !caught_up && !sent {
                 return Err(self.offline());
             }
         }

@@ -69,6 +69,12 @@ impl Outbox {
         self.requests.iter().map(|(&order, request)| (RequestId(order), &request.purpose))
     }
 
+    /// The entries that the log could take next: the first change, and the requests.
+    pub fn foremost(&self) -> impl Iterator<Item = &Bytes> {
+        let change = self.changes.front().map(|change| &change.frame);
+        change.into_iter().chain(self.requests.values().map(|request| &request.frame))
+    }
+
     pub fn push_change(&mut self, id: ChangeId, link: u64, frame: Bytes, ticket: u64) {
         self.last_order += 1;
         self.changes.push_back(Unsent { order: self.last_order, ticket, id, link, frame });

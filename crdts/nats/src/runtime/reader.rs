@@ -16,6 +16,9 @@ use crate::protocol::is_intact;
 use crate::{Error, Problem};
 
 const BATCH: usize = 128;
+/// Two parts. The client drops what arrives 5 s after a pull has expired, and all else waits behind it.
+/// It is a prime, since a pull whose messages add up to it exactly ends in silence.
+const BATCH_BYTES: usize = 300_007;
 /// The server ends a pull after this long, which shows that it and the consumer are alive.
 const PULL_EXPIRY: Duration = Duration::from_secs(1);
 /// After so many empty pulls the leader is asked, as the consumer may sit on a follower that is cut off.
@@ -62,7 +65,7 @@ struct Reader<'a, T: Crdt> {
 enum Pulled {
     Messages,
     Nothing,
-    /// The consumer skipped a message.
+    /// The consumer skipped a message, or the next one is too large for a pull.
     Gap,
 }
 
@@ -159,12 +162,16 @@ impl<T: Crdt> Reader<'_, T> {
     }
 
     async fn pull(&mut self, consumer: &PullConsumer, end: u64) -> Result<Pulled, Setback> {
-        let request = consumer.batch().max_messages(BATCH).expires(PULL_EXPIRY).messages();
-        let mut batch = request.await.map_err(failed("reading the log"))?.ready_chunks(BATCH);
+        let request = consumer.batch().max_messages(BATCH).max_bytes(BATCH_BYTES).expires(PULL_EXPIRY);
+        let mut batch = request.messages().await.map_err(failed("reading the log"))?.ready_chunks(BATCH);
         let mut pulled = Pulled::Nothing;
-        while let Some(delivered) =
+        while let Some(mut delivered) =
             timeout(PATIENCE, batch.next()).await.map_err(failed("reading the log"))?
         {
+            delivered.pop_if(|last| last.as_ref().is_err_and(is_out_of_bytes));
+            if delivered.is_empty() && matches!(pulled, Pulled::Nothing) {
+                return Ok(Pulled::Gap);
+            }
             let mut messages = Vec::new();
             let mut complete = Ok(true);
             for message in delivered {
@@ -210,4 +217,9 @@ impl<T: Crdt> Reader<'_, T> {
         }
         Ok(())
     }
+}
+
+/// Whether the server has ended a pull as the next message would pass its limit. Only the text tells.
+fn is_out_of_bytes(error: &async_nats::Error) -> bool {
+    error.to_string().contains("Message Size Exceeds MaxBytes")
 }

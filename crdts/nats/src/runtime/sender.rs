@@ -15,9 +15,9 @@ use super::{Setback, Shared, Streams};
 use crate::Error;
 use crate::protocol::{Dispatch, split_from};
 
-/// Limits on what is published and not yet acknowledged.
+/// Limits on what is published and not yet acknowledged. On a slow link every request waits behind that.
 const WINDOW_MESSAGES: usize = 256;
-const WINDOW_BYTES: usize = 1 << 20;
+const WINDOW_BYTES: usize = 200_000;
 
 pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>) -> Error {
     let mut status = shared.status.subscribe();

@@ -17,7 +17,9 @@ use super::{Names, Setback, Shared, Streams, off_thread};
 use crate::protocol::{Image, StoredImage, join, split};
 use crate::{Error, Problem};
 
-const RETRY_PAUSE: Duration = Duration::from_secs(5);
+/// The pause after a failure doubles, as each try may leave parts that only a success removes.
+const FIRST_PAUSE: Duration = Duration::from_secs(5);
+const LONGEST_PAUSE: Duration = Duration::from_secs(60 * 60);
 
 /// One snapshot in the stream. Its parts have the subjects `POSITION.NONCE.PARTS.INDEX`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,17 +77,18 @@ impl Listing {
 /// Compacts whenever the log has grown by about `interval` messages since anyone's last snapshot.
 pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>, interval: u64) -> Error {
     let mut status = shared.status.subscribe();
-    let mut newest: u64 = 0;
+    let (mut newest, mut pause) = (0_u64, FIRST_PAUSE);
     loop {
         // Replicas are due at different moments, so that one does the work and the others find it done.
         let due = newest.saturating_add(interval).saturating_add(fastrand::u64(..=interval / 4));
         drop(status.wait_for(|status| status.online && status.position >= due).await);
         match compact_if_due(&shared, &streams, interval).await {
-            Ok(position) => newest = position,
+            Ok(position) => (newest, pause) = (position, FIRST_PAUSE),
             Err(Setback::Stop(error)) => return error,
             Err(Setback::Retry(problem)) => {
                 shared.health.report(&problem);
-                sleep(RETRY_PAUSE).await;
+                sleep(pause).await;
+                pause = LONGEST_PAUSE.min(pause * 2);
             }
         }
     }

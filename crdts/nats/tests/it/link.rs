@@ -1,6 +1,7 @@
 //! A connection between one client and the test's server, which the test can break.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use abelian_nats::async_nats::connection::State;
 use abelian_nats::async_nats::{Client, ConnectOptions};
@@ -22,6 +23,8 @@ pub enum Mode {
     Mute,
     /// Each connection is closed once the client has sent so many bytes on it.
     Brittle(usize),
+    /// Each direction carries so many bytes a second.
+    Slow(u32),
 }
 
 pub struct Link {
@@ -40,8 +43,7 @@ impl Link {
                 tokio::spawn(relay(client, server.clone(), modes.subscribe()));
             }
         });
-        let options =
-            ConnectOptions::new().reconnect_delay_callback(|_| std::time::Duration::from_millis(20));
+        let options = ConnectOptions::new().reconnect_delay_callback(|_| Duration::from_millis(20));
         Self { mode, client: options.connect(address).await.unwrap() }
     }
 
@@ -86,7 +88,11 @@ async fn copy(
         if lossy == Mode::Mute && matches!(*mode.borrow(), Mode::Brittle(limit) if copied > limit) {
             break;
         }
-        if *mode.borrow() != lossy {
+        let now = *mode.borrow();
+        if let Mode::Slow(rate) = now {
+            tokio::time::sleep(Duration::from_secs(length as u64) / rate).await;
+        }
+        if now != lossy {
             to.write_all(&buffer[..length]).await?;
         }
     }

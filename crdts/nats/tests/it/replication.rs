@@ -121,6 +121,39 @@ async fn a_large_change_gets_through_connections_that_each_carry_a_part_of_it() 
 
 #[tokio::test]
 #[ignore = "needs nats-server"]
+async fn a_slow_link_carries_what_takes_longer_than_the_timeout_in_both_directions() {
+    let rig = Rig::new().await;
+    let brief = |name| rig.options(name).timeout(Duration::from_secs(3));
+    let (up, down) = (rig.link().await, rig.link().await);
+    let mut replica = abelian_crdts::Replica::<Words>::new();
+    let _ = replica.update(|words| words.insert("x".repeat(4_000_000)));
+    up.set(Mode::Slow(500_000)).await;
+    let a = brief("a").join_from(up.client.clone(), &replica.snapshot()).await.unwrap();
+
+    let b: Document<Words> = brief("b").join(down.client.clone()).await.unwrap();
+    a.close().await;
+    down.set(Mode::Slow(500_000)).await;
+    let c = rig.join::<Words>("c").await;
+    insert(&c, &"y".repeat(5_000_000)).await;
+    c.sync().await.unwrap();
+    b.sync().await.unwrap();
+    assert_eq!(b.state().len(), 2);
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn a_stray_message_that_fits_no_pull_is_skipped() {
+    let rig = Rig::new().await;
+    let a = rig.join::<Words>("a").await;
+    for _ in 0..2 {
+        rig.publish("abelian.doc.log", vec![0; 500_000]).await;
+    }
+    a.sync().await.unwrap();
+    assert_eq!(rig.count_problems(|it| matches!(it, Problem::CorruptMessage { .. })), 2);
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
 async fn an_update_that_fails_panics_or_is_cancelled_leaves_nothing_half_done() {
     let rig = Rig::new().await;
     let (a, b) = (rig.join::<Words>("a").await, rig.join::<Words>("b").await);

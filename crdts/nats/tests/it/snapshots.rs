@@ -1,6 +1,6 @@
 //! Trimming the log without stranding anyone.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use abelian_nats::async_nats::jetstream::stream::Config;
 use abelian_nats::{Document, Error, Problem};
@@ -110,6 +110,20 @@ async fn compacting_makes_room_in_a_log_that_is_full() {
     eventually(|| a.status().position == 10).await;
     a.compact().await.unwrap();
     eventually(|| b.state().len() == 10).await;
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn a_snapshot_that_cannot_be_stored_is_tried_less_and_less_often() {
+    let rig = Rig::new().await;
+    let a: Document<Words> = rig.options("a").compact_every(Some(4)).join(rig.client.clone()).await.unwrap();
+    let snapshots = rig.jetstream().get_stream("ABELIAN_SNAPSHOTS_doc").await.unwrap();
+    let config = Config { max_bytes: 200_000, ..snapshots.cached_info().config.clone() };
+    rig.jetstream().update_stream(config).await.unwrap();
+    let start = Instant::now();
+    insert(&a, &"x".repeat(600_000)).await;
+    eventually(|| rig.count_problems(|it| it.to_string().contains("storing a snapshot")) >= 3).await;
+    assert!(start.elapsed() >= Duration::from_secs(5 + 10));
 }
 
 /// Has the replica store a snapshot at `position`, as each `sync` and the `compact` add one message.

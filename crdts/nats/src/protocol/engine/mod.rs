@@ -101,6 +101,11 @@ impl<T: Crdt> Engine<T> {
         self.ledger.metadata().parts.received_of(entry)
     }
 
+    /// How much the log holds of this replica's large entries that have begun and not ended.
+    pub fn partly_sent(&self) -> usize {
+        self.outbox.foremost().map(|entry| self.received_of(entry)).sum()
+    }
+
     /// The server has acknowledged the entry, or its last part.
     pub fn stored(&mut self, dispatch: Dispatch, position: u64) {
         self.outbox.stored(dispatch, position);
