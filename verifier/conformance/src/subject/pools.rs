@@ -84,11 +84,13 @@ impl<'a> Pools<'a> {
 
     /// Lets later parameters, those of reads, take whatever these operations can write.
     pub(super) fn prepare_for_reads<'s>(&mut self, operations: impl Iterator<Item = &'s Signature<'s>>) {
-        let mut pools: Vec<_> = operations.flat_map(|each| each.types.iter().zip(&each.pools)).collect();
-        pools.sort_by_key(|(_, pool)| !pool.is_given);
-        for (ty, pool) in pools {
-            self.written.extend(pool.values.iter().map(|value| (value.clone(), ty.clone())));
+        let mut ranked = Vec::new();
+        for (ty, pool) in operations.flat_map(|each| each.types.iter().zip(&each.pools)) {
+            ranked.extend(pool.values.iter().enumerate().map(|(rank, it)| ((rank, !pool.is_given), it, ty)));
         }
+        // The pools take turns, so that a long one does not crowd out the others.
+        ranked.sort_by_key(|(rank, ..)| *rank);
+        self.written = ranked.into_iter().map(|(_, value, ty)| (value.clone(), ty.clone())).collect();
         self.max_compounds = MAX_QUERIES_PER_READ;
     }
 

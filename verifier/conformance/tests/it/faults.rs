@@ -1,6 +1,7 @@
 //! Each kind of fault is caught, and shrunk to the shortest history that shows it.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use abelian_conformance::{Adapter, Delivery, Event, Failure, FailureKind, Search, Spec};
@@ -204,6 +205,27 @@ fn reads_are_asked_about_what_operations_write_however_it_is_packed() {
     check::<(u32, u32)>("(x y : int)", "(x, y)");
     check::<(u32, u32)>("(pair : (int, int))", "pair");
     check::<(u32, u32, u32, u32)>("(x y z w : int)", "(x, y)");
+}
+
+/// The implementation forgets row 2, which the values given for another parameter must not crowd out.
+#[test]
+fn a_long_list_of_values_leaves_reads_room_for_the_others() {
+    let spec = crate::spec(
+        "use int.Int use set.Fset
+         type t [@state] = { ghost mutable held : fset (int, int) }
+         predicate has (x y : int) (s : t) = mem (x, y) s.held
+         let ghost put (row column price : int) (s : t) : unit = s.held <- add (row, column) s.held",
+    );
+    let put = |held: &mut BTreeSet<(u8, u8)>, cell: (u8, u8)| held.extend((cell.0 != 2).then_some(cell));
+    let adapter = Adapter::new(|_| BTreeSet::new())
+        .operation("put", move |held, (row, column, _): (u8, u8, u8), _| {
+            put(held, (row, column));
+            (row, column)
+        })
+        .read("has", |held, cell: (u8, u8)| held.contains(&cell))
+        .receives(Delivery::Causal, put)
+        .values("price", 100..120);
+    assert_eq!(failure(adapter.check_with(&spec, quick())).steps().len(), 1);
 }
 
 /// A greatest value whose merge is `join` on scratch replicas alone, so that only the laws can tell.

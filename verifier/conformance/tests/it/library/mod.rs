@@ -4,7 +4,7 @@ mod composed;
 mod kinds;
 
 use abelian_conformance::{Adapter, Event, Search, Spec};
-use abelian_crdts::{BoundedCounter, Change, Crdt, Replica, ReplicaId};
+use abelian_crdts::{BoundedCounter, Change, Crdt, Replica};
 
 type LibraryAdapter<T> = Adapter<Replica<T>, Change<T>>;
 
@@ -26,10 +26,10 @@ fn bounded_counter() -> Case {
         .try_operation("increment", |replica, n, _| replica.try_update(|counter| counter.increment(n)))
         .try_operation("decrement", |replica, n, _| replica.try_update(|counter| counter.decrement(n)))
         .try_operation("transfer", |replica, (to, n), _| {
-            replica.try_update(|counter| counter.transfer(ReplicaId::new(to), n))
+            replica.try_update(|counter| counter.transfer(to, n))
         })
         .read("value", |replica, ()| replica.state().value())
-        .read("rights", |replica, holder| replica.state().rights(ReplicaId::new(holder)))
+        .read("rights", |replica, holder| replica.state().rights(holder))
         .values("n", [1, 2, 0, 1_u64 << 56]);
     case(adapter, Spec::library("BoundedCounter").unwrap())
 }
