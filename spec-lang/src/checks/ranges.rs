@@ -6,7 +6,9 @@
 use std::collections::HashMap;
 
 use super::Checks;
-use crate::core::{Body, Builtin, Expr, ExprKind, Function, Local, Program, Quantifier};
+use crate::core::{
+    Body, Builtin, Expr, ExprKind, Function, FunctionKind, Local, LocalDecl, Program, Quantifier, Type,
+};
 use crate::source::Fallible;
 use crate::symbolic::{Traversal, both, either, negation};
 
@@ -48,6 +50,10 @@ impl Use {
 
 struct Scanner<'a> {
     program: &'a Program,
+    /// The locals of the function being read.
+    declared: &'a [LocalDecl],
+    /// Whether an equation is a bound. Elsewhere it may define a map, which needs every key.
+    counts_equations: bool,
     steps: usize,
 }
 
@@ -65,8 +71,15 @@ impl Scanner<'_> {
             locals.insert(*local, value);
             return self.scan(body, locals);
         }
-        let parts: Vec<_> = expr.children().into_iter().map(|child| self.scan(child, locals)).collect();
+        let mut parts: Vec<Use> = Vec::new();
+        for child in expr.children() {
+            if parts.len() == 1 && parts[0].is_variable && matches!(expr.kind, ExprKind::Match(..)) {
+                locals.extend(expr.binders().into_iter().map(|local| (local, self.part(local, parts[0]))));
+            }
+            parts.push(self.scan(child, locals));
+        }
         let all = Use::of_all(parts.iter().copied());
+        let comparison = Use { bounds: [all.reads_a_field; 2], ..all };
         match &expr.kind {
             ExprKind::Local(local) => locals.get(local).copied().unwrap_or_default(),
             ExprKind::Field(..) => parts[0].opened(),
@@ -76,18 +89,33 @@ impl Scanner<'_> {
             ExprKind::Builtin(Builtin::Not, _) => {
                 Use { bounds: [parts[0].bounds[1], parts[0].bounds[0]], ..all }
             }
-            ExprKind::Builtin(Builtin::Less | Builtin::LessEqual, _) => {
-                Use { bounds: [all.reads_a_field; 2], ..all }
+            ExprKind::Builtin(Builtin::Less | Builtin::LessEqual, _) => comparison,
+            ExprKind::Builtin(Builtin::Equal, sides) if self.counts_equations && sides[0].ty == Type::Int => {
+                comparison
             }
-            ExprKind::If(..) | ExprKind::Match(..) if parts[0].looks_it_up => {
+            ExprKind::If(..) | ExprKind::Match(..) if parts[0].looks_it_up && !parts[0].is_variable => {
                 Use { reads_a_field: false, ..all }
             }
+            ExprKind::If(..) | ExprKind::Match(..) => Use {
+                bounds: [0, 1].map(|truth| parts[1..].iter().any(|branch| branch.bounds[truth])),
+                ..all
+            },
             ExprKind::Call { function, .. } => match &self.program[*function].body {
-                Body::Defined(body) => self.scan(body, &mut (0..).map(Local).zip(parts).collect()),
+                Body::Defined(body) => {
+                    let caller = std::mem::replace(&mut self.declared, &self.program[*function].locals);
+                    let found = self.scan(body, &mut (0..).map(Local).zip(parts).collect());
+                    self.declared = caller;
+                    found
+                }
                 _ => Use::of_all(parts.into_iter().map(Use::opened)),
             },
             _ => all,
         }
+    }
+
+    /// A part that a pattern takes out of the variable. One that can be invalid stands for the variable.
+    fn part(&self, local: Local, whole: Use) -> Use {
+        if self.program.has_invariant(&self.declared[local.0 as usize].ty) { whole } else { whole.opened() }
     }
 }
 
@@ -99,15 +127,16 @@ impl Checks {
         }
         let (span, mut locals) = (function.span, std::mem::take(&mut function.locals));
         let mut narrowed = Ok(false);
-        let mut narrow = |expr: &mut Expr| {
+        let mut narrow = |expr: &mut Expr, counts_equations: bool| {
             let ExprKind::Quantified(quantifier, variables, body) = &mut expr.kind else { return };
             for variable in variables.iter().rev() {
                 let ty = locals[variable.0 as usize].ty.clone();
                 if narrowed.is_err() || !program.has_invariant(&ty) {
                     continue;
                 }
-                let mut scanner = Scanner { program, steps: 0 };
-                if scanner.bounds_a_field(*quantifier, *variable, body) {
+                let mut scanner = Scanner { program, declared: &locals, counts_equations, steps: 0 };
+                let (is_bound, steps) = (scanner.bounds_a_field(*quantifier, *variable, body), scanner.steps);
+                if is_bound {
                     let value = Expr::local(*variable, ty, body.span);
                     let valid = Traversal { program, locals: &mut locals }.valid(&value);
                     **body = match quantifier {
@@ -116,12 +145,17 @@ impl Checks {
                     };
                     narrowed = Ok(true);
                 }
-                if let Err(fault) = self.work.spend(scanner.steps, span) {
+                if let Err(fault) = self.work.spend(steps, span) {
                     narrowed = Err(fault);
                 }
             }
         };
-        function.expressions_mut().for_each(|expr| expr.rewrite(&mut narrow));
+        let (is_invariant, requires) =
+            (function.kind == FunctionKind::Hidden && function.arity == 1, function.requires.len());
+        // The `requires` come first.
+        for (position, formula) in function.expressions_mut().enumerate() {
+            formula.rewrite(&mut |expr| narrow(expr, is_invariant || position < requires));
+        }
         function.locals = locals;
         narrowed
     }

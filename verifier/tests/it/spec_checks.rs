@@ -158,6 +158,9 @@ fn a_bound_on_a_field_of_every_record_speaks_of_the_valid_ones() {
         "forall r. fits r used",
         "all_fit used",
         "not exists r. used[r] > r.capacity",
+        "forall r. if r.id = 1 then true else used[r] <= r.capacity",
+        "forall r. let { capacity = most } = r in used[r] <= most",
+        "forall key : (room, int). let (r, _) = key in used[r] <= r.capacity",
     ] {
         let spec = format!(
             "{ROOM}
@@ -168,6 +171,22 @@ fn a_bound_on_a_field_of_every_record_speaks_of_the_valid_ones() {
         );
         check(&spec, &["unstable book book"]);
     }
+}
+
+#[test]
+fn an_equation_bounds_a_field_except_where_it_may_define_a_map() {
+    let spec = format!(
+        "{ROOM}
+        type t [@state] = {{ unused : int; mutable n : int }} invariant {{ n >= 0 /\\ forall r. r.capacity <> unused }}
+        let up (k : int) (s : t) requires {{ exists r. r.capacity = k }} = s.n <- s.n + k"
+    );
+    check(&spec, &[]);
+    let spec = format!(
+        "{ROOM}
+        type t [@state] = {{ mutable free : map room int }}
+        val reset (s : t) : unit writes {{ s.free }} ensures {{ forall r. s.free[r] = r.capacity }}"
+    );
+    check(&spec, &[]);
 }
 
 #[test]
@@ -189,6 +208,9 @@ fn a_quantifier_sees_an_invalid_record_that_it_looks_up() {
         ("room -> bool", "forall r. (if x r then r.capacity else 0) >= 0", "true"),
         ("map room int", "forall r. x[r] > 0 -> r.capacity >= 0", "1"),
         ("map room int", "forall r. x[r] <= 0", "1"),
+        ("map room int", "forall r. if x[r] > 0 then r.capacity >= 0 else true", "1"),
+        ("map room int", "forall r. x[r] <> 0 -> r.capacity = 0", "1"),
+        ("map room int", "forall key : (room, int). let (r, _) = key in x[r] > 0 -> r.capacity >= 0", "1"),
     ] {
         let spec = format!(
             "{ROOM}
