@@ -150,6 +150,8 @@ impl Checker {
         let assumed = take_assumptions(&mut function);
         let id = self.add_function(function, writes)?;
         assumed.into_iter().try_for_each(|ensures| self.assume_contract(id, ensures))?;
+        // Its own axioms are no use of it.
+        self.program.called.remove(&id);
         // One that shares its name with a field of the module must not give way to that field.
         let is_namesake =
             scope.exported.meanings(&declaration.name.text).any(|each| matches!(each, Symbol::Field(..)));

@@ -26,6 +26,24 @@ fn an_application_warns_of_what_is_no_part_of_it() {
     assert_eq!(warnings, expected);
 }
 
+#[test]
+fn an_update_that_is_known_by_its_axioms_is_refused_unless_something_calls_it() {
+    let read = |caller: &str| {
+        let text = format!(
+            "type t [@state] = {{ mutable n : int }} invariant {{ n >= 0 }}
+             val function spend (s : t) : t ensures {{ result.n <= s.n }}
+             let operation (s : t) = {caller}"
+        );
+        let application = Application::new(loader().load_text("spec.mlw", &text).unwrap());
+        application.map(drop).map_err(|error| error.message().to_owned())
+    };
+    assert_eq!(
+        read("()"),
+        Err("`spend` returns a state, but is not an operation and is never called".into())
+    );
+    assert_eq!(read("s.n <- (spend s).n"), Ok(()));
+}
+
 fn crdts(later_module: &str) -> Result<Vec<String>, String> {
     let text = format!(
         "module State type t = {{ mutable n : int }} end
