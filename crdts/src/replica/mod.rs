@@ -45,6 +45,8 @@ pub struct Replica<T: Crdt> {
     frontier: BTreeMap<ReplicaId, Head>,
     /// Whether this very replica made the last change of its identity, so that no later one can exist.
     has_written: bool,
+    /// The run of the last change that this very replica made or prepared under its identity.
+    run: Option<(Seq, u32)>,
     log: Log<T>,
     waiting: Waiting<T>,
 }
@@ -68,6 +70,7 @@ impl<T: Crdt> Replica<T> {
             version: Version::default(),
             frontier: BTreeMap::new(),
             has_written: false,
+            run: None,
             log: Log::default(),
             waiting: Waiting::default(),
         }
@@ -109,8 +112,9 @@ impl<T: Crdt> Replica<T> {
     /// Values are not checked here. With one that postcard cannot keep, or that passes
     /// [`MAX_DEPTH`](crate::MAX_DEPTH), [`Change::to_bytes`] fails, as may [`save`](Self::save), and
     /// peers cannot apply this replica's later changes. To recover, overwrite or remove the value and
-    /// [`compact`](Self::compact), so that peers catch up by snapshot. To check first,
-    /// [`prepare`](Self::prepare) the change, encode it, and then receive it.
+    /// [`compact`](Self::compact), so that peers catch up by snapshot. Of the sets, only an
+    /// [`AddWinsSet`](crate::AddWinsSet) forgets an element; with another, load an earlier save. To
+    /// check first, [`prepare`](Self::prepare) the change, encode it, and then receive it.
     pub fn update(&mut self, edit: impl FnOnce(&mut T::Editor<'_>)) -> Change<T> {
         let Ok(change) = self.try_update(|editor| {
             edit(editor);
@@ -142,8 +146,9 @@ impl<T: Crdt> Replica<T> {
         let outrun = !self.has_written && self.waiting.shows_more_of(self.id, &self.version);
         let exhausted = self.version.get(self.id) >= Seq::OUT_OF_REACH;
         let author = if outrun || exhausted { ReplicaId::random() } else { self.id };
-        let change = self.make_change(author, !self.has_written, edit, Transaction::commit)?;
+        let change = self.make_change(author, edit, Transaction::commit)?;
         self.id = author;
+        self.run = Some(change.0.head.run);
         self.record(&change);
         self.has_written = true;
         Ok(change)
@@ -160,24 +165,28 @@ impl<T: Crdt> Replica<T> {
     /// # Pitfalls
     /// Until the change is received or dropped for good, `author` must make no other. To go on
     /// updating meanwhile, prepare under a spare identity that only this replica uses.
+    ///
+    /// Unlike an update, this never takes a fresh identity for one that is known to have gone further.
     pub fn prepare<E>(
         &mut self,
         author: ReplicaId,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
     ) -> Result<Change<T>, E> {
-        let change = self.make_change(author, false, edit, |transaction| transaction.delta().clone())?;
-        self.has_written &= author != self.id;
+        let change = self.make_change(author, edit, |transaction| transaction.delta().clone())?;
+        if author == self.id {
+            (self.has_written, self.run) = (false, Some(change.0.head.run));
+        }
         Ok(change)
     }
 
     fn make_change<'a, E>(
         &'a mut self,
         author: ReplicaId,
-        starts_run: bool,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
         finish: impl FnOnce(Transaction<'a, T>) -> T::Delta,
     ) -> Result<Change<T>, E> {
         let previous = self.version.head(author);
+        let starts_run = author == self.id && previous.map(|head| head.run) != self.run;
         let id = ChangeId { replica: author, seq: previous.map_or(Seq::FIRST, |head| head.seq.next()) };
         let context = Context { id, seen: &self.version, clock: &*self.clock, in_map: false };
         let mut transaction = Transaction::begin(&mut self.state);

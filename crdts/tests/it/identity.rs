@@ -35,6 +35,23 @@ fn resuming_from_a_backup_is_reported_on_every_path() {
 }
 
 #[test]
+fn resuming_from_a_backup_is_reported_also_if_changes_are_prepared_first() {
+    // Each bit says whether that change is prepared and received, after one that is dropped, or is an update.
+    for prepared in 0..8 {
+        let (mut peer, mut resumed, _) = fork(1, 0);
+        for x in 0..3 {
+            if prepared >> x & 1 == 0 {
+                let _ = insert(&mut resumed, 20 + x);
+                continue;
+            }
+            let [_, change] = [1, 2].map(|n| resumed.prepare(resumed.id(), |doc| doc.stock().increment(n)));
+            resumed.receive(&change.unwrap()).unwrap();
+        }
+        assert_eq!(peer.merge(&resumed.snapshot()), Err(REUSED), "{prepared:03b}");
+    }
+}
+
+#[test]
 fn a_change_is_not_applied_on_another_history_of_a_third_replica() {
     for (lost, new) in [(1, 1), (1, 2), (2, 1)] {
         let (mut peer, mut resumed, _) = fork(lost, new);
