@@ -7,7 +7,7 @@
 use itertools::Itertools;
 
 use super::counting::Residue;
-use super::points::{is_among, sum_at};
+use super::points::{is_among, point_of, sum_at};
 use super::{Effort, shifts};
 use crate::smt::{Op, Sort, Term, Terms, TooLarge};
 
@@ -31,8 +31,13 @@ pub(super) fn instances(
     }
     let present = terms.subterms(assertions);
     let ranges = if effort == Effort::Thorough { ranges(terms, residues, &present) } else { Vec::new() };
-    let with_points =
-        |residue: &Residue| Residue { points: points_of(terms, residue, &present), ..residue.clone() };
+    let with_points = |residue: &Residue| {
+        let mut points = points_of(terms, residue, &present);
+        if effort == Effort::Thorough {
+            points.extend(defining_points(terms, residue, &present));
+        }
+        Residue { points, ..residue.clone() }
+    };
     let mut sums: Vec<_> = residues.iter().chain(&ranges).map(with_points).collect();
     let mut all = Vec::new();
     for variables in sums.iter().map(|sum| &sum.variables).unique() {
@@ -134,6 +139,25 @@ fn points_of(terms: &mut Terms, residue: &Residue, present: &[Term]) -> Vec<Vec<
         let found =
             others.map(|other| positions.iter().map(|at| terms[*other].args[*at]).collect::<Vec<_>>());
         points.extend(found.filter(|point| terms.free_in(point).is_empty()));
+    }
+    points
+}
+
+/// The elements that a contract names where it says, member by member, what a summed set is.
+fn defining_points(terms: &Terms, residue: &Residue, present: &[Term]) -> Vec<Vec<Term>> {
+    let count = residue.variables.len();
+    let element = |read: Term| {
+        let args = &terms[read].args;
+        Some((terms.symbol_of(read)?, args[args.len().checked_sub(count)?..].to_vec()))
+    };
+    let sets = terms.subterms(&[residue.weight]).into_iter().filter_map(element);
+    let sets = sets.filter(|(_, member)| *member == residue.variables).map(|(set, _)| set).collect_vec();
+    let mut points = Vec::new();
+    for (side, definition) in present.iter().flat_map(|term| terms.sides(*term)) {
+        let Some((_, member)) = element(side).filter(|(set, _)| sets.contains(set)) else { continue };
+        let named = terms.subterms(&[definition]).into_iter();
+        let named = named.map(|part| point_of(terms, part, &member, &|_| false).values);
+        points.extend(named.filter(|point| point.len() == count));
     }
     points
 }

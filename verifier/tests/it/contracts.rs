@@ -191,3 +191,18 @@ fn a_safe_operation_keeps_a_total_after_any_other() {
                   ensures { forall k. 0 <= k < length s.a /\\ k <> i /\\ k <> j -> s.a[k] = (old s.a)[k] }";
     check(spec, &[]);
 }
+
+#[test]
+fn a_set_that_a_contract_changes_within_a_map_is_counted() {
+    let safe = |guard: &str| {
+        let spec = format!(
+            "use int.Int use set.Fset use map.Map
+             type t [@state] = {{ mutable roll : map int (fset int) }} invariant {{ forall c. cardinal roll[c] <= 3 }}
+             val enrol (p c : int) (s : t) : unit requires {{ cardinal s.roll[c] {guard} }} writes {{ s.roll }}
+               ensures {{ s.roll[c] = add p (old s.roll[c]) }}
+               ensures {{ forall d. d <> c -> s.roll[d] = old s.roll[d] }}"
+        );
+        report(&spec).operations[0].safe
+    };
+    assert_eq!([safe("< 3"), safe("<= 3")], [Status::Proved, Status::Refuted]);
+}
