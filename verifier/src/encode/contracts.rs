@@ -33,7 +33,7 @@ impl<'a> Encoder<'a> {
             frame.bind(function.result, outcome.parts()[writes.len()].clone());
         };
         let before = frame.clone();
-        let computed = if self.scope == Scope::General { None } else { self.by_equations(frame)? };
+        let computed = self.by_equations(frame)?;
         let outcome = self.choose(frame.site.clone(), &ty, computed, &|this, candidate| {
             let (mut frame, mut conditions) = (before.clone(), Vec::new());
             for (write, new) in writes.iter().zip(candidate.parts()).filter(|(write, _)| write.keeps_length) {
@@ -47,8 +47,8 @@ impl<'a> Encoder<'a> {
         Ok(outcome.parts()[writes.len()].clone())
     }
 
-    /// The only outcome that a `val` can have, if its contract gives one outright. The interpreter
-    /// computes it too, so a search need not fit it into its bounds.
+    /// The only outcome that a `val` can have, if its contract gives one outright. A proof then
+    /// reads it as a body. The interpreter computes it too, so a search need not fit it into its bounds.
     fn by_equations(&mut self, frame: &mut Frame) -> Result<Option<Sym>, TooLarge> {
         let Some(values) = self.program[frame.function].equations() else { return Ok(None) };
         let values =
@@ -71,7 +71,7 @@ impl<'a> Encoder<'a> {
             let exists = solved.exists(&mut self.terms)?;
             self.require(exists.filter(|_| is_self_contained).unwrap_or(Term::FALSE));
         }
-        let (value, condition) = if self.scope == Scope::General {
+        let (value, condition) = if self.scope == Scope::General && computed.is_none() {
             self.solve(ty, contract).map(|solved| (solved.value, solved.condition))?
         } else {
             let value =

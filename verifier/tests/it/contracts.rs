@@ -206,3 +206,16 @@ fn a_set_that_a_contract_changes_within_a_map_is_counted() {
     };
     assert_eq!([safe("< 3"), safe("<= 3")], [Status::Proved, Status::Refuted]);
 }
+
+#[test]
+fn an_equation_gives_the_result_only_where_it_says_what_that_is() {
+    let spec = "use int.Int use set.Fset use fmap.Fmap
+                type t [@state] = { mutable roll : fmap int (fset int) }
+                  invariant { forall c. Fmap.mem c roll -> cardinal roll[c] <= 3 }
+                val enrol (p c : int) (s : t) : unit requires { Fmap.mem c s.roll /\\ cardinal s.roll[c] < 3 }
+                  writes { s.roll } ensures { s.roll = (old s.roll)[c <- Fset.add p (old s.roll[c])] }";
+    check(spec, &["unstable enrol enrol"]);
+    for loose in ["old s.n = (old s).n", "(old s).n = old s.n", "s.n = s.n", "s.n = (let u = s in u.n)"] {
+        is_unsafe(&format!("{COUNT} val op (s : t) : unit writes {{ s.n }} ensures {{ {loose} }}"));
+    }
+}
