@@ -28,5 +28,7 @@ pub(crate) const TOKENS: usize = 100_000;
 pub(crate) const SYMBOLIC_STEPS: usize = 2_000_000;
 /// Operations of an application. Its pairs grow with the square of this.
 pub(crate) const OPERATIONS: usize = 1_000;
+/// Axioms and lemmas together. Each is a premise of those after it, so the work grows with the square.
+pub(crate) const STATEMENTS: usize = 10_000;
 /// Warnings of one kind that are reported. Any more are dropped.
 pub(crate) const WARNINGS: usize = 20;

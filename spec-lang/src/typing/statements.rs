@@ -3,13 +3,13 @@
 use super::Checker;
 use super::body::Body;
 use super::scope::Scope;
-use crate::Span;
 use crate::core::{
     self, Clause, Expr, Function, FunctionId, FunctionKind, Local, Quantifier, Statement, Type, add_local,
 };
 use crate::source::{Fallible, Fault};
 use crate::symbolic::Traversal;
 use crate::syntax::ast;
+use crate::{Span, limits};
 
 impl Body<'_> {
     /// The hidden predicate of a formula, over the first `arity` locals.
@@ -65,6 +65,9 @@ impl Checker {
         span: Span,
         function: Function,
     ) -> Fallible<()> {
+        if self.program.axioms.len() + self.program.lemmas.len() == limits::STATEMENTS {
+            return Err(Fault::past_limit(span, "too many axioms and lemmas", limits::STATEMENTS));
+        }
         let is_open = |ty: &Type| ty.mentions(&|part| matches!(part, Type::Rigid(_)));
         if is_axiom && function.expressions().any(|formula| formula.any(&mut |part| is_open(&part.ty))) {
             return Err(polymorphic_axiom(span));

@@ -45,6 +45,8 @@ fn long_chains_are_refused() {
     assert_refused(&format!("predicate p = {}1", "1 < ".repeat(1000)), "too long");
     assert_refused(&format!("let f g = g {}", "1 ".repeat(1000)), "too many arguments");
     assert_refused(&format!("constant c : int = {}", "9".repeat(100_000)), "too many digits");
+    let statement = |n| format!("{} s{n} : true", ["axiom", "lemma"][n % 2]);
+    assert_refused(&lines(10_001, statement), "too many axioms and lemmas");
     assert_refused(&" ".repeat(5 << 20), "too large");
     assert!(TokenFile::parse("large", &" ".repeat(5 << 20)).unwrap_err().message().contains("too large"));
 }
