@@ -18,23 +18,26 @@ use crate::support::{application, patient};
 
 #[test]
 fn verdicts_agree_with_exhaustive_search() {
-    check_seeds(0..120);
+    check_seeds(0..120, 0);
 }
 
 #[test]
 #[ignore = "takes many minutes"]
 fn long_verdicts_agree_with_exhaustive_search() {
     let first = std::env::var("ABELIAN_SEED").map_or(1000, |seed| seed.parse().unwrap());
-    check_seeds(first..first + 3000);
+    // A rare spec needs a counting argument that proofs lack, such as
+    // that an image is no larger than its set.
+    check_seeds(first..first + 3000, 3);
 }
 
 /// How often each verdict and each feature has come up.
 type Seen = BTreeMap<String, usize>;
 
-fn check_seeds(seeds: std::ops::Range<u64>) {
+fn check_seeds(seeds: std::ops::Range<u64>, unknowns_allowed: usize) {
     let mut seen = Seen::new();
     seeds.for_each(|seed| check(seed, &mut seen));
     println!("{seen:#?}");
+    assert!(seen.get("unknown").map_or(0, |count| *count) <= unknowns_allowed, "too many unknowns");
     let checks = ["safe", "commutes", "stable"]
         .iter()
         .flat_map(|check| ["proved", "refuted"].map(|status| format!("{check} {status}")));
@@ -96,6 +99,10 @@ impl Comparison<'_> {
     }
 
     fn agree(&mut self, check: &str, subject: &str, found: Status, holds: bool) {
+        if found == Status::Unknown {
+            println!("{check} of {subject} is unknown in {}", self.context);
+            return self.count("unknown", true);
+        }
         let expected = if holds { Status::Proved } else { Status::Refuted };
         assert_eq!(found, expected, "{check} of {subject}\n{}", self.context);
         self.count(&format!("{check} {found}"), true);
