@@ -10,7 +10,7 @@ use crate::core::{
     Body, Builtin, Expr, ExprKind, Function, FunctionKind, Local, LocalDecl, Program, Quantifier, Type,
 };
 use crate::source::Fallible;
-use crate::symbolic::{Traversal, both, either, negation};
+use crate::symbolic::Traversal;
 
 /// What an expression does with a quantified variable.
 #[derive(Clone, Copy, Default)]
@@ -138,11 +138,8 @@ impl Checks {
                 let (is_bound, steps) = (scanner.bounds_a_field(*quantifier, *variable, body), scanner.steps);
                 if is_bound {
                     let value = Expr::local(*variable, ty, body.span);
-                    let valid = Traversal { program, locals: &mut locals }.valid(&value);
-                    **body = match quantifier {
-                        Quantifier::Forall => either(negation(valid), body.take()),
-                        Quantifier::Exists => both(valid, body.take()),
-                    };
+                    let mut traversal = Traversal { program, locals: &mut locals };
+                    **body = traversal.over_valid(*quantifier, &value, body.take());
                     narrowed = Ok(true);
                 }
                 if let Err(fault) = self.work.spend(steps, span) {
@@ -150,6 +147,7 @@ impl Checks {
                 }
             }
         };
+        // Of the hidden functions, only an invariant has a parameter.
         let (is_invariant, requires) =
             (function.kind == FunctionKind::Hidden && function.arity == 1, function.requires.len());
         // The `requires` come first.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::simplify::{both, conditional, either, negation, project, record};
+use super::simplify::{both, conditional, either, project, record};
 use super::{Executor, Fact, FactKind, Frame, Purpose, Shipped, Traversal};
 use crate::core::{Builtin, Clause, Expr, ExprKind, Local, LocalDecl, Place, Quantifier, Shape, Type};
 use crate::source::Fallible;
@@ -104,11 +104,8 @@ impl<'a> Executor<'a> {
         {
             for local in variables.iter().rev() {
                 let value = self.local(*local, body.span);
-                let valid = Traversal { program: self.program, locals: &mut self.locals }.valid(&value);
-                formula = match quantifier {
-                    Quantifier::Forall => either(negation(valid), formula),
-                    Quantifier::Exists => both(valid, formula),
-                };
+                let mut traversal = Traversal { program: self.program, locals: &mut self.locals };
+                formula = traversal.over_valid(quantifier, &value, formula);
             }
         }
         Ok(formula.quantified(quantifier, &variables))

@@ -29,6 +29,15 @@ impl Traversal<'_> {
         })
     }
 
+    /// The body of a quantifier, with its variable kept to valid values.
+    pub(crate) fn over_valid(&mut self, quantifier: Quantifier, variable: &Expr, body: Expr) -> Expr {
+        let valid = self.valid(variable);
+        match quantifier {
+            Quantifier::Forall => either(negation(valid), body),
+            Quantifier::Exists => both(valid, body),
+        }
+    }
+
     /// That a tag occurs nowhere in a value.
     pub(crate) fn lacks(&mut self, value: &Expr, tag: &Expr) -> Expr {
         self.everywhere(value, &|ty| *ty == Type::Tag, &|part| part.clone().equals(tag.clone()).negated())
