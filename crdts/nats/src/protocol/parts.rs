@@ -108,6 +108,10 @@ impl Assembler {
 
     /// How many bytes of `whole` have come, if it has begun and not ended.
     pub fn received_of(&self, whole: &[u8]) -> usize {
+        // Every `sync` asks about each foremost entry, and seldom is one under way.
+        if self.unfinished.is_empty() {
+            return 0;
+        }
         let id = digest(whole);
         let held = self.unfinished.iter().find(|entry| entry.whole == id).map_or(0, Unfinished::len);
         if held < whole.len() { held } else { 0 }
