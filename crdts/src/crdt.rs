@@ -5,6 +5,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::edit::Context;
+use crate::format::fields::is_default;
+use crate::store::Totals;
 use crate::{Cut, Error, Version};
 
 /// Plain data that can be kept in a CRDT. Every type with these traits has it.
@@ -73,6 +75,12 @@ pub trait Crdt: Data + Default {
         true
     }
 
+    /// Whether a reader finds the same values in both, however they came to be.
+    #[doc(hidden)]
+    fn reads_like(&self, other: &Self) -> bool {
+        self == other
+    }
+
     /// Checks a state that was read from outside against the version that came with it.
     #[doc(hidden)]
     fn check_state(&self, version: &Version) -> Result<(), Error>;
@@ -102,6 +110,16 @@ pub trait Reset: Crdt {
 
     /// Drops the writes of the changes in `cut`.
     fn forget(&mut self, cut: &Cut);
+
+    /// Adds the totals of a vacant value's counters to `totals`, and says whether they are all that it holds.
+    #[doc(hidden)]
+    fn pack_totals(&self, _totals: &mut Totals) -> bool {
+        is_default(self)
+    }
+
+    /// Turns the default into the value that was packed.
+    #[doc(hidden)]
+    fn unpack_totals(&mut self, _totals: &mut Totals) {}
 }
 
 /// What each side of a merge has applied. A write that one side has applied and does not hold was removed.

@@ -40,7 +40,7 @@
 //! | composition | [`Map`], [`#[derive(Crdt)]`](derive@Crdt), and [`Operations`] for a type of your own |
 //!
 //! A type's reads are its own methods. Its writes are methods of [`Edit`], which exists only
-//! inside an update.
+//! inside an update. To learn what changed between two states, take their [`Diff`].
 //!
 //! Replicas are trusted to be honest. Damaged or inconsistent input is refused with an [`Error`],
 //! but nothing here authenticates a peer.
@@ -50,11 +50,13 @@
 mod change;
 mod crdt;
 mod cut;
+mod diff;
 mod edit;
 mod error;
 mod format;
 mod id;
 mod operations;
+mod prefix;
 mod replica;
 mod snapshot;
 pub mod specs;
@@ -117,11 +119,13 @@ pub use abelian_derive::Crdt;
 pub use change::Change;
 pub use crdt::{Crdt, Data, Reset, Sides};
 pub use cut::Cut;
+pub use diff::{Diff, MapDiff, SetDiff};
 pub use edit::Edit;
 pub use error::Error;
 pub use format::{MAX_BYTES, MAX_DEPTH};
 pub use id::{ChangeId, ReplicaId};
 pub use operations::Operations;
+pub use prefix::HasPrefix;
 pub use replica::{CatchUp, Receipt, Replica};
 pub use snapshot::Snapshot;
 pub use types::bounded_counter::BoundedCounter;
@@ -138,6 +142,7 @@ pub use version::{Gap, Version};
 pub mod __private {
     pub use crate::edit::Context;
     pub use crate::format::fields::{is_default, read_field, unknown_field};
+    pub use crate::store::Totals;
     pub use serde;
 }
 

@@ -90,6 +90,10 @@ pub fn crdt(input: &Struct) -> TokenStream {
                 #(<#types as ::abelian_crdts::Crdt>::has_merge(open))&&*
             }
 
+            fn reads_like(&self, other: &Self) -> bool {
+                #(::abelian_crdts::Crdt::reads_like(&self.#names, &other.#names))&&*
+            }
+
             fn check_state(&self, version: &::abelian_crdts::Version) -> #result {
                 #(::abelian_crdts::Crdt::check_state(&self.#names, version)?;)*
                 ::core::result::Result::Ok(())
@@ -122,6 +126,14 @@ pub fn reset(input: &Struct) -> TokenStream {
 
             fn forget(&mut self, cut: &::abelian_crdts::Cut) {
                 #(::abelian_crdts::Reset::forget(&mut self.#names, cut);)*
+            }
+
+            fn pack_totals(&self, totals: &mut ::abelian_crdts::__private::Totals) -> bool {
+                #(::abelian_crdts::Reset::pack_totals(&self.#names, totals))&&*
+            }
+
+            fn unpack_totals(&mut self, totals: &mut ::abelian_crdts::__private::Totals) {
+                #(::abelian_crdts::Reset::unpack_totals(&mut self.#names, totals);)*
             }
         }
     }

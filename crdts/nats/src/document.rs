@@ -9,7 +9,7 @@ use abelian_crdts::{Crdt, Snapshot};
 use crate::runtime::{Workers, off_thread};
 use crate::session::Session;
 use crate::tokens::Rules;
-use crate::{Call, CallError, Changes, Error, Status};
+use crate::{Call, CallError, Changes, Diffs, Error, Status};
 
 /// One replica of a named document, made by [`Options::join`](crate::Options::join).
 ///
@@ -124,6 +124,12 @@ impl<T: Crdt> Document<T> {
     pub fn changes(&self) -> Changes<T> {
         let shared = &self.0.session.shared;
         Changes::new(shared.state.subscribe(), shared.stopped.subscribe())
+    }
+
+    /// A way to await what changes from now on, key by key and field by field. To keep a copy in step,
+    /// fill it from [`Diffs::state`], and then apply each difference.
+    pub fn diffs(&self) -> Diffs<T> {
+        Diffs::new(self.changes())
     }
 
     /// Waits, without a timeout, for a state that meets `condition`, which may be the present one.

@@ -49,4 +49,4 @@ pub use error::{CallError, Error};
 pub use options::Options;
 pub use problem::Problem;
 pub use tokens::{Argument, Call, Tokens};
-pub use watch::{Changes, Outcome, Status};
+pub use watch::{Changes, Diffs, Outcome, Status};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use abelian_crdts::{Crdt, ReplicaId, Snapshot};
+use abelian_crdts::{Crdt, Diff, ReplicaId, Snapshot};
 use tokio::sync::watch;
 
 use crate::Error;
@@ -55,6 +55,47 @@ impl<T: Crdt> Changes<T> {
 impl<T> fmt::Debug for Changes<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Changes").finish_non_exhaustive()
+    }
+}
+
+/// Waits for changes to a document, and says what they changed. See [`Document::diffs`](crate::Document::diffs).
+#[derive(Clone)]
+pub struct Diffs<T> {
+    changes: Changes<T>,
+    before: T,
+    after: T,
+}
+
+impl<T: Crdt> Diffs<T> {
+    pub(crate) fn new(mut changes: Changes<T>) -> Self {
+        let after = changes.state.borrow_and_update().state().clone();
+        Self { changes, before: T::default(), after }
+    }
+
+    /// The state from which the next difference starts: at first, the one in which this value was made.
+    pub fn state(&self) -> &T {
+        &self.after
+    }
+
+    /// Waits until the document reads otherwise than [`state`](Self::state), and returns the difference.
+    /// Changes that come close together are seen as one. Cancelling it misses nothing.
+    ///
+    /// # Errors
+    /// The error that stopped the document, once its last difference has been returned.
+    pub async fn next(&mut self) -> Result<Diff<'_, T>, Error> {
+        loop {
+            let state = self.changes.next().await?;
+            self.before = std::mem::replace(&mut self.after, state);
+            if !Diff::new(&self.before, &self.after).is_empty() {
+                return Ok(Diff::new(&self.before, &self.after));
+            }
+        }
+    }
+}
+
+impl<T> fmt::Debug for Diffs<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Diffs").finish_non_exhaustive()
     }
 }
 

@@ -1,15 +1,17 @@
 //! The representations that the public types share. All of them clone in O(1).
 
+pub(crate) mod ord_map;
 mod per_replica;
 mod ratchets;
 mod slot;
 mod slots;
 mod tallies;
-mod tree;
+mod walk;
 
+pub(crate) use ord_map::OrdMap;
 pub(crate) use per_replica::PerReplica;
 pub(crate) use ratchets::Ratchets;
 pub(crate) use slot::Slot;
 pub(crate) use slots::Slots;
-pub(crate) use tallies::Tallies;
-pub(crate) use tree::Tree;
+pub use tallies::Totals;
+pub(crate) use tallies::{Tallies, Total};

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::Tree;
+use super::OrdMap;
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::{Crdt, Data, Edit, Error, Sides, Version};
@@ -8,7 +8,7 @@ use crate::{Crdt, Data, Edit, Error, Sides, Version};
 /// Elements that never leave, each at a level that only rises.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data, L: Data")]
-pub struct Ratchets<T: Ord, L>(pub(crate) Tree<T, L>);
+pub struct Ratchets<T: Ord, L>(pub(crate) OrdMap<T, L>);
 
 impl<T: Data + Ord, L: Data + Ord + Copy> Ratchets<T, L> {
     /// Returns the level from before.
@@ -60,6 +60,6 @@ impl<T: Data + Ord, L: Data + Ord + Copy> Crdt for Ratchets<T, L> {
 
 impl<T: Ord, L> Default for Ratchets<T, L> {
     fn default() -> Self {
-        Self(Tree::default())
+        Self(OrdMap::default())
     }
 }

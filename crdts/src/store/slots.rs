@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::slot::Write;
-use super::{PerReplica, Slot, Tree};
+use super::{OrdMap, Slot};
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::error::ensure;
@@ -14,7 +14,7 @@ use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Ver
 
 /// A slot of marks for each element of a set. No slot is empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Slots<T: Ord, M>(pub(crate) Tree<T, Slot<M>>);
+pub struct Slots<T: Ord, M>(pub(crate) OrdMap<T, Slot<M>>);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(bound = "T: Data, M: Data")]
@@ -56,7 +56,7 @@ impl<T: Data + Ord, M: Data> Edit<'_, Slots<T, M>> {
     where
         T: Borrow<Q>,
     {
-        if let Some((element, before)) = self.state.0.remove_with_key(element) {
+        if let Some((element, before)) = self.state.0.remove(element) {
             self.record(element, before, None);
         }
     }
@@ -149,7 +149,7 @@ impl<T: Data + Ord, M: Data> Reset for Slots<T, M> {
 
 impl<T: Ord, M> Default for Slots<T, M> {
     fn default() -> Self {
-        Self(Tree::default())
+        Self(OrdMap::default())
     }
 }
 
@@ -168,18 +168,25 @@ impl<T: Data + Ord, M: Data> Serialize for Slots<T, M> {
 
 impl<'de, T: Data + Ord, M: Data> Deserialize<'de> for Slots<T, M> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let mut tree = Tree::<T, Slot<M>>::default();
-        for (replica, marks) in PerReplica::<Vec<(T, Seq, M)>>::deserialize(deserializer)?.iter() {
-            for (element, seq, mark) in marks {
-                let id = ChangeId { replica, seq: *seq };
-                if let Some(mut slot) = tree.insert(element.clone(), Slot::One((id, mark.clone()))) {
-                    let last = slot.entries().last().map(|entry| entry.0);
-                    ensure(last < Some(id), "writes are out of order").map_err(refuse)?;
-                    slot.insert(id, mark.clone());
-                    tree.insert(element.clone(), slot);
-                }
-            }
+        let authors = Vec::<(ReplicaId, Vec<(T, Seq, M)>)>::deserialize(deserializer)?;
+        ensure(authors.is_sorted_by(|a, b| a.0 < b.0), "replicas are out of order").map_err(refuse)?;
+        let mut marks = Vec::new();
+        for (replica, written) in authors {
+            let slot = |seq, mark| Slot::One((ChangeId { replica, seq }, mark));
+            marks.extend(written.into_iter().map(|(element, seq, mark)| (element, slot(seq, mark))));
         }
-        Ok(Self(tree))
+        // The sort is stable, so the marks of one element stay in the order in which they were written.
+        marks.sort_by(|a, b| a.0.cmp(&b.0));
+        let mut in_order = true;
+        marks.dedup_by(|(element, later), (kept, slot)| {
+            let same = T::cmp(element, kept).is_eq();
+            for (id, mark) in later.entries().iter().filter(|_| same) {
+                in_order &= slot.entries().last().is_some_and(|last| last.0 < *id);
+                slot.insert(*id, mark.clone());
+            }
+            same
+        });
+        ensure(in_order, "writes are out of order").map_err(refuse)?;
+        Ok(Self(OrdMap::from_sorted(marks)))
     }
 }

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::PerReplica;
@@ -34,6 +36,34 @@ pub struct CounterDelta {
     /// The author's new totals.
     made: Option<Tally>,
     reset: PerReplica<Tally>,
+}
+
+/// What one replica had counted on one counter of a value, all of it since reset.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Total {
+    counter: usize,
+    replica: ReplicaId,
+    tally: Tally,
+}
+
+/// The totals of a value's counters, while they are packed or unpacked one counter after another.
+#[derive(Default)]
+pub struct Totals {
+    /// The number of the next counter.
+    counter: usize,
+    rows: Vec<Total>,
+}
+
+impl From<&[Total]> for Totals {
+    fn from(rows: &[Total]) -> Self {
+        Self { counter: 0, rows: rows.to_vec() }
+    }
+}
+
+impl From<Totals> for Arc<[Total]> {
+    fn from(totals: Totals) -> Self {
+        totals.rows.into()
+    }
 }
 
 impl Tally {
@@ -153,4 +183,22 @@ impl<const DOWN: bool> Reset for Tallies<DOWN> {
     }
 
     fn forget(&mut self, _: &Cut) {}
+
+    fn pack_totals(&self, totals: &mut Totals) -> bool {
+        let counter = totals.counter;
+        totals.counter += 1;
+        totals.rows.extend(self.0.iter().map(|(replica, account)| Total {
+            counter,
+            replica,
+            tally: account.made,
+        }));
+        self.is_vacant()
+    }
+
+    fn unpack_totals(&mut self, totals: &mut Totals) {
+        for &Total { replica, tally, .. } in totals.rows.iter().filter(|row| row.counter == totals.counter) {
+            *self.0.get_or_default(replica) = Account { made: tally, reset: tally };
+        }
+        totals.counter += 1;
+    }
 }

@@ -7,7 +7,7 @@ use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::error::ensure;
 use crate::store::PerReplica;
-use crate::{Crdt, Edit, Error, ReplicaId, Sides, Version};
+use crate::{Crdt, Diff, Edit, Error, ReplicaId, Sides, Version};
 
 /// A counter that stays at or above zero with no coordination.
 ///
@@ -116,6 +116,13 @@ impl BoundedCounter {
     }
 }
 
+impl Diff<'_, BoundedCounter> {
+    /// The second value less the first.
+    pub fn amount(self) -> i128 {
+        self.after().value().cast_signed() - self.before().value().cast_signed()
+    }
+}
+
 impl Edit<'_, BoundedCounter> {
     /// Adds to the counter, and to this replica's rights.
     ///
@@ -176,6 +183,12 @@ impl Crdt for BoundedCounter {
             }
         }
         self.check_solvent()
+    }
+
+    /// Rights count, as they can be read.
+    fn reads_like(&self, other: &Self) -> bool {
+        let rights = |counter: &Self| counter.balances().into_iter().filter(|(_, rights)| *rights != 0);
+        self == other || rights(self).eq(rights(other))
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

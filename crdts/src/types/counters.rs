@@ -2,7 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{debug_as, resettable_as};
 use crate::store::Tallies;
-use crate::{Edit, Error};
+use crate::{Diff, Edit, Error};
 
 /// A counter that only goes up.
 ///
@@ -19,13 +19,20 @@ use crate::{Edit, Error};
 #[serde(transparent)]
 pub struct GCounter(Tallies<false>);
 
-resettable_as!([] GCounter => Tallies<false>);
+resettable_as!([] GCounter => Tallies<false>, alike: |a, b| a.value() == b.value());
 debug_as!([] GCounter, |counter| counter.value());
 
 impl GCounter {
     /// The sum of the increments.
     pub fn value(&self) -> u128 {
         self.0.value().unsigned_abs()
+    }
+}
+
+impl Diff<'_, GCounter> {
+    /// The second value less the first.
+    pub fn amount(self) -> i128 {
+        self.after().0.value() - self.before().0.value()
     }
 }
 
@@ -55,13 +62,20 @@ impl Edit<'_, GCounter> {
 #[serde(transparent)]
 pub struct PnCounter(Tallies<true>);
 
-resettable_as!([] PnCounter => Tallies<true>);
+resettable_as!([] PnCounter => Tallies<true>, alike: |a, b| a.value() == b.value());
 debug_as!([] PnCounter, |counter| counter.value());
 
 impl PnCounter {
     /// The sum of the increments, less that of the decrements.
     pub fn value(&self) -> i128 {
         self.0.value()
+    }
+}
+
+impl Diff<'_, PnCounter> {
+    /// The second value less the first.
+    pub fn amount(self) -> i128 {
+        self.after().0.value() - self.before().0.value()
     }
 }
 

@@ -19,7 +19,7 @@ use crate::{Edit, Reset};
 #[serde(transparent)]
 pub struct EnableWinsFlag(Slot<()>);
 
-resettable_as!([] EnableWinsFlag => Slot<()>);
+resettable_as!([] EnableWinsFlag => Slot<()>, alike: |a, b| a.is_enabled() == b.is_enabled());
 debug_as!([] EnableWinsFlag, |flag| flag.is_enabled());
 
 impl EnableWinsFlag {
@@ -56,7 +56,7 @@ impl Edit<'_, EnableWinsFlag> {
 #[serde(transparent)]
 pub struct DisableWinsFlag(Slot<bool>);
 
-resettable_as!([] DisableWinsFlag => Slot<bool>);
+resettable_as!([] DisableWinsFlag => Slot<bool>, alike: |a, b| a.is_enabled() == b.is_enabled());
 debug_as!([] DisableWinsFlag, |flag| flag.is_enabled());
 
 impl DisableWinsFlag {

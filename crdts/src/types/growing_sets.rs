@@ -31,7 +31,7 @@ use crate::{Data, Edit};
 #[serde(transparent, bound = "T: Data")]
 pub struct GrowOnlySet<T: Ord>(Ratchets<T, ()>);
 
-stored_as!([T: Data + Ord] GrowOnlySet<T> => Ratchets<T, ()>);
+stored_as!([T: Data + Ord] GrowOnlySet<T> => Ratchets<T, ()>, alike: Self::has_elements_of);
 set_api!(GrowOnlySet);
 
 impl<T: Data + Ord> Edit<'_, GrowOnlySet<T>> {
@@ -79,7 +79,7 @@ impl Phase {
     }
 }
 
-stored_as!([T: Data + Ord] RemoveWinsSet<T> => Ratchets<T, Phase>);
+stored_as!([T: Data + Ord] RemoveWinsSet<T> => Ratchets<T, Phase>, alike: Self::has_elements_of);
 set_api!(RemoveWinsSet, is_member: Phase::is_added);
 
 impl<T: Data + Ord> RemoveWinsSet<T> {

@@ -10,8 +10,10 @@ mod set_api;
 pub(crate) mod tagged_sets;
 
 /// Makes a newtype the same CRDT as its field, and gives its editor `store()`, the field's editor.
+///
+/// `alike` says whether two of them read the same.
 macro_rules! stored_as {
-    ([$($generics:tt)*] $type:ty => $store:ty) => {
+    ([$($generics:tt)*] $type:ty => $store:ty, alike: $alike:expr) => {
         impl<$($generics)*> $crate::Crdt for $type {
             type Delta = <$store as $crate::Crdt>::Delta;
             type Undo = <$store as $crate::Crdt>::Undo;
@@ -32,6 +34,11 @@ macro_rules! stored_as {
 
             fn merge_state(&mut self, other: &Self, sides: $crate::Sides<'_>) -> Result<(), $crate::Error> {
                 self.0.merge_state(&other.0, sides)
+            }
+
+            fn reads_like(&self, other: &Self) -> bool {
+                let alike: fn(&Self, &Self) -> bool = $alike;
+                alike(self, other)
             }
 
             fn check_state(&self, version: &$crate::Version) -> Result<(), $crate::Error> {
@@ -56,8 +63,8 @@ macro_rules! stored_as {
 
 /// `stored_as`, for a field that can be reset.
 macro_rules! resettable_as {
-    ([$($generics:tt)*] $type:ty => $store:ty) => {
-        $crate::types::stored_as!([$($generics)*] $type => $store);
+    ([$($generics:tt)*] $type:ty => $store:ty, alike: $alike:expr) => {
+        $crate::types::stored_as!([$($generics)*] $type => $store, alike: $alike);
 
         impl<$($generics)*> $crate::Reset for $type {
             fn is_vacant(&self) -> bool {
@@ -70,6 +77,14 @@ macro_rules! resettable_as {
 
             fn forget(&mut self, cut: &$crate::Cut) {
                 self.0.forget(cut)
+            }
+
+            fn pack_totals(&self, totals: &mut $crate::store::Totals) -> bool {
+                self.0.pack_totals(totals)
+            }
+
+            fn unpack_totals(&mut self, totals: &mut $crate::store::Totals) {
+                self.0.unpack_totals(totals)
             }
         }
     };

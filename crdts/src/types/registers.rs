@@ -27,7 +27,7 @@ use crate::{Data, Edit};
 #[serde(transparent, bound = "T: Data")]
 pub struct MvRegister<T>(Slot<Arc<T>>);
 
-resettable_as!([T: Data] MvRegister<T> => Slot<Arc<T>>);
+resettable_as!([T: Data] MvRegister<T> => Slot<Arc<T>>, alike: |a, b| same_values(a.values(), b.values()));
 debug_as!([T: Data] MvRegister<T>, |register| register.values().collect::<Vec<_>>());
 
 impl<T: Data> MvRegister<T> {
@@ -67,7 +67,7 @@ impl<T: Data> Edit<'_, MvRegister<T>> {
 #[serde(transparent, bound = "T: Data")]
 pub struct LwwRegister<T>(Slot<(u64, Arc<T>)>);
 
-resettable_as!([T: Data] LwwRegister<T> => Slot<(u64, Arc<T>)>);
+resettable_as!([T: Data] LwwRegister<T> => Slot<(u64, Arc<T>)>, alike: |a, b| same_values(a.get(), b.get()));
 debug_as!([T: Data] LwwRegister<T>, |register| register.get());
 
 impl<T: Data> LwwRegister<T> {
@@ -114,7 +114,7 @@ impl<T: Data> Edit<'_, LwwRegister<T>> {
 #[serde(transparent, bound = "T: Data")]
 pub struct MaxRegister<T>(Slot<Arc<T>>);
 
-resettable_as!([T: Data + Ord] MaxRegister<T> => Slot<Arc<T>>);
+resettable_as!([T: Data + Ord] MaxRegister<T> => Slot<Arc<T>>, alike: |a, b| same_values(a.get(), b.get()));
 debug_as!([T: Data + Ord] MaxRegister<T>, |register| register.get());
 
 impl<T: Data + Ord> MaxRegister<T> {
@@ -149,7 +149,7 @@ impl<T: Data + Ord> Edit<'_, MaxRegister<T>> {
 #[serde(transparent, bound = "T: Data")]
 pub struct MinRegister<T>(Slot<Arc<T>>);
 
-resettable_as!([T: Data + Ord] MinRegister<T> => Slot<Arc<T>>);
+resettable_as!([T: Data + Ord] MinRegister<T> => Slot<Arc<T>>, alike: |a, b| same_values(a.get(), b.get()));
 debug_as!([T: Data + Ord] MinRegister<T>, |register| register.get());
 
 impl<T: Data + Ord> MinRegister<T> {
@@ -174,4 +174,14 @@ fn offer<T: Data>(mut slot: Edit<'_, Slot<Arc<T>>>, value: T, hides: fn(&T, &T) 
         let value = Arc::new(value);
         slot.write(Some(Arc::clone(&value)), |held| hides(&value, held));
     }
+}
+
+/// A value that two states share is not read: it may be large, or a NaN.
+fn same_values<'a, T: Data>(
+    ours: impl IntoIterator<Item = &'a T>,
+    theirs: impl IntoIterator<Item = &'a T>,
+) -> bool {
+    let mut theirs = theirs.into_iter();
+    let same = |ours: &T| theirs.next().is_some_and(|theirs| std::ptr::eq(ours, theirs) || ours == theirs);
+    ours.into_iter().all(same) && theirs.next().is_none()
 }

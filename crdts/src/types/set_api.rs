@@ -6,7 +6,7 @@ macro_rules! set_api {
         impl<T: $crate::Data + Ord> $set<T> {
             /// The elements, in ascending order.
             pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> + ExactSizeIterator {
-                self.0.0.keys()
+                self.0.0.iter().map(|(element, _)| element)
             }
 
             /// The number of elements.
@@ -45,6 +45,47 @@ macro_rules! set_api {
             /// Whether the set has no element.
             pub fn is_empty(&self) -> bool {
                 self.iter().next().is_none()
+            }
+
+            /// The elements in a range, in ascending order. A range that ends before it starts is empty.
+            pub fn range<Q: Ord + ?Sized, R: std::ops::RangeBounds<Q>>(
+                &self,
+                range: R,
+            ) -> impl DoubleEndedIterator<Item = &T> + use<'_, T, Q, R>
+            where
+                T: std::borrow::Borrow<Q>,
+            {
+                let records = self.0.0.range(|element| $crate::prefix::cmp_range(element.borrow(), &range));
+                records.filter(|(_, record)| $is_member(record)).map(|(element, _)| element)
+            }
+
+            /// The elements that [start with](crate::HasPrefix) `prefix`, in ascending order.
+            pub fn with_prefix<'a, P: ?Sized>(
+                &'a self,
+                prefix: &P,
+            ) -> impl DoubleEndedIterator<Item = &'a T> + use<'a, T, P>
+            where
+                T: $crate::HasPrefix<P>,
+            {
+                let records = self.0.0.range(|element| element.cmp_prefix(prefix));
+                records.filter(|(_, record)| $is_member(record)).map(|(element, _)| element)
+            }
+
+            fn has_elements_of(&self, other: &Self) -> bool {
+                $crate::Diff::new(self, other).iter().next().is_none()
+            }
+        }
+
+        impl<'a, T: $crate::Data + Ord> $crate::Diff<'a, $set<T>> {
+            /// The elements that came or went, in ascending order.
+            pub fn iter(self) -> impl Iterator<Item = $crate::SetDiff<'a, T>> {
+                self.before().0.0.unshared(&self.after().0.0).filter_map(|(element, before, after)| {
+                    match (before.is_some_and($is_member), after.is_some_and($is_member)) {
+                        (false, true) => Some($crate::SetDiff::Inserted(element)),
+                        (true, false) => Some($crate::SetDiff::Removed(element)),
+                        _ => None,
+                    }
+                })
             }
         }
 

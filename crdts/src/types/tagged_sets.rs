@@ -26,7 +26,7 @@ use crate::{Data, Edit};
 #[serde(transparent, bound = "T: Data")]
 pub struct AddWinsSet<T: Ord>(Slots<T, ()>);
 
-resettable_as!([T: Data + Ord] AddWinsSet<T> => Slots<T, ()>);
+resettable_as!([T: Data + Ord] AddWinsSet<T> => Slots<T, ()>, alike: Self::has_elements_of);
 set_api!(AddWinsSet);
 
 impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
@@ -70,7 +70,7 @@ impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
 #[serde(transparent, bound = "T: Data")]
 pub struct CausalRemoveWinsSet<T: Ord>(Slots<T, bool>);
 
-resettable_as!([T: Data + Ord] CausalRemoveWinsSet<T> => Slots<T, bool>);
+resettable_as!([T: Data + Ord] CausalRemoveWinsSet<T> => Slots<T, bool>, alike: Self::has_elements_of);
 set_api!(CausalRemoveWinsSet, is_member: Slot::is_unanimous);
 
 impl<T: Data + Ord> Edit<'_, CausalRemoveWinsSet<T>> {

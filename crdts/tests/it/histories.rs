@@ -6,6 +6,7 @@ use abelian_crdts::{AddWinsSet, CatchUp, Change, Error, Receipt, Replica, Replic
 use fastrand::Rng;
 
 use crate::document::{Doc, DocEdit, replica};
+use crate::mirror::Mirror;
 use crate::oracle::{Action, Event, expected, expected_node, expected_rights, read};
 use crate::support::through_json;
 
@@ -137,6 +138,7 @@ impl World {
     fn step(&mut self) {
         let (site, peer) = (self.random.usize(..REPLICAS), self.random.usize(..REPLICAS));
         let peer_has = self.sites[peer].applied.clone();
+        let before = self.sites[site].replica.snapshot();
         match self.random.u8(..16) {
             0..=5 if !self.changes.is_empty() => {
                 let index = self.random.usize(self.changes.len().saturating_sub(6)..self.changes.len());
@@ -170,6 +172,14 @@ impl World {
             _ => self.update(site),
         }
         self.check(site);
+
+        // From before the step to after it, and on to a state that may be older or concurrent.
+        let [after, other] = [site, peer].map(|index| self.sites[index].replica.snapshot());
+        let mut mirror = Mirror::of(before.state());
+        for (from, to) in [(&before, &after), (&after, &other)] {
+            mirror.follow(from.diff(to));
+            assert_eq!(mirror, Mirror::of(to.state()));
+        }
     }
 
     fn check(&self, site: usize) {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use abelian_crdts::SetDiff;
 use abelian_nats::async_nats::jetstream::stream::Config;
 use abelian_nats::{CallError, Document, Error, Options, Problem};
 use futures_util::FutureExt;
@@ -23,6 +24,29 @@ async fn remote_changes_can_be_awaited_until_the_document_is_closed() {
     assert_eq!(changes.next().await.unwrap().len(), 2);
     assert!(matches!(changes.next().await, Err(Error::Closed)));
     assert!(matches!(b.update(|words| words.clear()).await, Err(Error::Closed)));
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn differences_start_from_a_known_state_and_skip_writes_that_change_nothing() {
+    let rig = Rig::new().await;
+    let (a, b) = tokio::join!(rig.join::<Words>("a"), rig.join::<Words>("b"));
+    insert(&b, "old").await;
+    let mut diffs = b.diffs();
+    assert!(diffs.state().contains("old"));
+    insert(&b, "old").await;
+    assert!(diffs.next().now_or_never().is_none());
+
+    converge(&[&b, &a]).await;
+    let replace = a.update(|words| {
+        words.clear();
+        words.insert("new".into());
+    });
+    replace.await.unwrap();
+    let (new, old) = ("new".to_owned(), "old".to_owned());
+    assert!(diffs.next().await.unwrap().iter().eq([SetDiff::Inserted(&new), SetDiff::Removed(&old)]));
+    b.close().await;
+    assert!(matches!(diffs.next().await, Err(Error::Closed)));
 }
 
 #[tokio::test]

@@ -1,6 +1,8 @@
+mod reads;
+mod remnant;
+
 use std::any::TypeId;
-use std::borrow::Borrow;
-use std::fmt;
+use std::borrow::{Borrow, Cow};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -8,8 +10,11 @@ use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::error::ensure;
 use crate::format::fields::is_default;
-use crate::store::Tree;
-use crate::{Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
+use crate::format::refuse;
+use crate::store::OrdMap;
+use crate::store::ord_map::{Counted, sorted_by_key};
+use crate::{Crdt, Cut, Data, Diff, Edit, Error, Reset, Sides, Version};
+use remnant::Remnant;
 
 /// A map whose values are CRDTs. Removing a key resets what the remover had seen under it.
 ///
@@ -33,13 +38,13 @@ use crate::{Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
 /// [`AddWinsSet`](crate::AddWinsSet), or when an [`EnableWinsFlag`](crate::EnableWinsFlag) is
 /// disabled. For a key to stay, make the value a struct with a flag or register that stays set.
 ///
-/// A removed key leaves nothing behind, except that a counter under it keeps its totals.
+/// A removed key leaves nothing behind, except that a counter under it keeps its totals, where no read passes them.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Map<K: Ord, V: Reset> {
-    /// No value is the default, but some may be vacant.
-    values: Tree<K, V>,
-    /// The number of values that are not vacant.
-    len: usize,
+    /// The values that are not vacant.
+    values: OrdMap<K, V>,
+    /// The values that are vacant, and not the default.
+    remnants: OrdMap<K, Remnant<V>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,87 +56,52 @@ pub enum MapOp<K, D> {
 
 /// How to take back a [`MapOp`].
 pub enum Before<K: Ord, V: Reset> {
-    /// The length is kept, because a panic inside the update leaves it uncounted.
-    Update {
-        len: usize,
-        undo: V::Undo,
-    },
+    Update(V::Undo),
     Value(V),
     Map(Map<K, V>),
 }
 
 impl<K: Data + Ord, V: Reset> Map<K, V> {
-    /// The value under this key.
-    pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<&V>
-    where
-        K: Borrow<Q>,
-    {
-        self.values.get(key).filter(|value| !value.is_vacant())
-    }
-
-    /// Whether there is a value under this key.
-    pub fn contains_key<Q: Ord + ?Sized>(&self, key: &Q) -> bool
-    where
-        K: Borrow<Q>,
-    {
-        self.get(key).is_some()
-    }
-
-    /// The keys and their values, in ascending order of the keys.
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (&K, &V)> {
-        self.values.iter().filter(|(_, value)| !value.is_vacant())
-    }
-
-    /// The keys, in ascending order.
-    pub fn keys(&self) -> impl DoubleEndedIterator<Item = &K> {
-        self.iter().map(|(key, _)| key)
-    }
-
-    /// The values, in ascending order of their keys.
-    pub fn values(&self) -> impl DoubleEndedIterator<Item = &V> {
-        self.iter().map(|(_, value)| value)
-    }
-
-    /// The number of keys.
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    /// Whether the map has no key.
-    pub fn is_empty(&self) -> bool {
-        self.len == 0
-    }
-
-    fn counted(values: Tree<K, V>) -> Self {
-        Self { len: values.values().filter(|value| !value.is_vacant()).count(), values }
-    }
-
     /// Changes the value under a key, which is the default if there is none.
+    ///
+    /// If `change` panics, a vacant value may stay among the others until the key is altered again,
+    /// as taking the update back does.
+    #[inline]
     fn alter<R>(&mut self, key: &K, change: impl FnOnce(&mut V) -> R) -> R {
-        let mut fresh = None;
-        let value = self.values.get_mut(key).unwrap_or_else(|| fresh.insert(V::default()));
-        let before = weight(value);
+        let Self { values, remnants } = self;
+        let revived = || {
+            // Looking first spares copying the nodes that a snapshot shares.
+            let remnant = remnants.get(key).is_some().then(|| remnants.set(key, None)).flatten();
+            remnant.map(Remnant::into_value).unwrap_or_default()
+        };
+        let value = values.get_or_insert_with(key, revived);
         let result = change(value);
-        self.len = (self.len + weight(value)).saturating_sub(before);
-        if value.is_vacant() && is_default(value) {
-            self.values.remove(key);
-        } else if let Some(value) = fresh {
-            self.values.insert(key.clone(), value);
+        if value.is_vacant()
+            && let Some((key, value)) = values.remove(key)
+            && !is_default(&value)
+        {
+            remnants.insert(key, Remnant::of(value));
         }
         result
     }
 
+    /// The value under a key, vacant or not, unless it is the default.
+    fn held(&self, key: &K) -> Option<Cow<'_, V>> {
+        let vacant = || self.remnants.get(key).map(|remnant| Cow::Owned(remnant.clone().into_value()));
+        self.values.get(key).map(Cow::Borrowed).or_else(vacant)
+    }
+
     /// Runs `run` on the value under a key, with an undo record that is in `undo` from the start.
+    #[inline]
     fn descend<R>(
         &mut self,
         key: &K,
         undo: &mut Vec<Before<K, V>>,
         run: impl FnOnce(&mut V, &mut V::Undo) -> R,
     ) -> R {
-        let len = self.len;
         self.alter(key, |value| {
-            undo.push(Before::Update { len, undo: V::Undo::default() });
-            let Some(Before::Update { undo, .. }) = undo.last_mut() else { unreachable!("just pushed") };
+            undo.push(Before::Update(V::Undo::default()));
+            let Some(Before::Update(undo)) = undo.last_mut() else { unreachable!("just pushed") };
             run(value, undo)
         })
     }
@@ -165,15 +135,6 @@ impl<K: Data + Ord, V: Reset> Map<K, V> {
         }
         Ok(())
     }
-}
-
-/// What a value adds to the length of its map.
-fn weight(value: &impl Reset) -> usize {
-    usize::from(!value.is_vacant())
-}
-
-fn worth_keeping<V: Crdt>(value: V) -> Option<V> {
-    (!is_default(&value)).then_some(value)
 }
 
 /// What resetting the value under a key takes, beside the cut.
@@ -237,9 +198,8 @@ impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
     fn revert_delta(&mut self, ops: &Self::Delta, undo: Self::Undo) {
         for (op, before) in ops.iter().zip(undo).rev() {
             match (op, before) {
-                (MapOp::Update(key, delta), Before::Update { len, undo }) => {
+                (MapOp::Update(key, delta), Before::Update(undo)) => {
                     self.alter(key, |value| value.revert_delta(delta, undo));
-                    self.len = len;
                 }
                 (MapOp::Remove(key, _), Before::Value(before)) => self.alter(key, |value| *value = before),
                 (_, Before::Map(before)) => *self = before,
@@ -249,19 +209,34 @@ impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
     }
 
     fn merge_state(&mut self, other: &Self, sides: Sides<'_>) -> Result<(), Error> {
-        let empty = V::default();
-        self.values.merge_with(&other.values, |ours, theirs| {
-            let (mut merged, other, sides) = match (ours, theirs) {
+        let (before, empty) = (self.clone(), V::default());
+        let mut merge = |key: &K, theirs: Option<&V>| {
+            self.alter(key, |ours| match theirs {
                 // Starting from their value shares its memory, where starting from ours would rebuild it.
-                (None, Some(theirs)) => {
-                    (theirs.clone(), &empty, Sides { ours: sides.theirs, theirs: sides.ours })
+                Some(theirs) if is_default(ours) => {
+                    ours.clone_from(theirs);
+                    ours.merge_state(&empty, Sides { ours: sides.theirs, theirs: sides.ours })
                 }
-                _ => (ours.unwrap_or(&empty).clone(), theirs.unwrap_or(&empty), sides),
-            };
-            merged.merge_state(other, sides)?;
-            self.len = self.len + weight(&merged) - ours.map_or(0, weight);
-            Ok(worth_keeping(merged))
-        })
+                _ => ours.merge_state(theirs.unwrap_or(&empty), sides),
+            })
+        };
+        for (key, ours, theirs) in before.values.unshared(&other.values) {
+            match theirs {
+                _ if ours == theirs => {}
+                Some(_) => merge(key, theirs)?,
+                None => merge(key, other.held(key).as_deref())?,
+            }
+        }
+        for (key, ours, theirs) in before.remnants.unshared(&other.remnants) {
+            if ours != theirs && !before.contains_key(key) && !other.contains_key(key) {
+                merge(key, other.held(key).as_deref())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn reads_like(&self, other: &Self) -> bool {
+        self.len() == other.len() && Diff::new(self, other).iter().next().is_none()
     }
 
     fn has_merge(open: &mut Vec<TypeId>) -> bool {
@@ -271,10 +246,8 @@ impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {
-        self.values.values().try_for_each(|value| {
-            ensure(!is_default(value), "a map holds an empty value")?;
-            value.check_state(version)
-        })
+        self.values().try_for_each(|value| value.check_state(version))?;
+        self.remnants.values().try_for_each(|remnant| remnant.clone().into_value().check_state(version))
     }
 }
 
@@ -288,43 +261,44 @@ impl<K: Data + Ord, V: Reset> Reset for Map<K, V> {
     }
 
     fn forget(&mut self, cut: &Cut) {
-        *self = Self::counted(self.values.filter_map(|value| {
-            let mut value = value.clone();
-            value.forget(cut);
-            worth_keeping(value)
-        }));
+        for (key, value) in self.values.clone().iter() {
+            let mut rest = value.clone();
+            rest.forget(cut);
+            if rest != *value {
+                self.alter(key, |value| *value = rest);
+            }
+        }
     }
 }
 
 impl<K: Ord, V: Reset> Default for Map<K, V> {
     fn default() -> Self {
-        Self { values: Tree::default(), len: 0 }
+        Self { values: OrdMap::default(), remnants: OrdMap::default() }
     }
 }
 
-impl<K: Data + Ord, V: Reset> fmt::Debug for Map<K, V> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_map().entries(self.iter()).finish()
-    }
-}
-
-impl<'a, K: Data + Ord, V: Reset> IntoIterator for &'a Map<K, V> {
-    type Item = (&'a K, &'a V);
-    type IntoIter = Box<dyn DoubleEndedIterator<Item = Self::Item> + Send + 'a>;
-
-    fn into_iter(self) -> Self::IntoIter {
-        Box::new(self.iter())
-    }
-}
-
+/// A list of pairs in the order of the keys, with the vacant values among the others.
 impl<K: Data + Ord, V: Reset> Serialize for Map<K, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.values.serialize(serializer)
+        let (mut values, mut remnants) = (self.values.iter().peekable(), self.remnants.iter().peekable());
+        let left = values.len() + remnants.len();
+        let items = std::iter::from_fn(|| {
+            match remnants.next_if(|(key, _)| values.peek().is_none_or(|(other, _)| key < other)) {
+                Some((key, remnant)) => Some((key, Cow::Owned(remnant.clone().into_value()))),
+                None => values.next().map(|(key, value)| (key, Cow::Borrowed(value))),
+            }
+        });
+        serializer.collect_seq(Counted { items, left })
     }
 }
 
 impl<'de, K: Data + Ord, V: Reset> Deserialize<'de> for Map<K, V> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Tree::deserialize(deserializer).map(Self::counted)
+        let mut values = sorted_by_key(Vec::<(K, V)>::deserialize(deserializer)?).map_err(refuse)?;
+        ensure(!values.iter().any(|(_, value)| is_default(value)), "a map holds an empty value")
+            .map_err(refuse)?;
+        let vacant = values.extract_if(.., |(_, value)| value.is_vacant());
+        let remnants = OrdMap::from_sorted(vacant.map(|(key, value)| (key, Remnant::of(value))).collect());
+        Ok(Self { values: OrdMap::from_sorted(values), remnants })
     }
 }
