@@ -3,7 +3,6 @@
 mod api;
 mod command;
 mod contracts;
-mod cross_check;
 mod examples;
 mod fixes;
 mod frozen;
@@ -14,6 +13,7 @@ mod laws;
 mod loops;
 mod other_solvers;
 mod postconditions;
+mod random_specs;
 mod reach;
 mod readability;
 mod rule;

@@ -1,0 +1,34 @@
+//! No oracle finds a fault in the verdicts on the first seeds.
+
+use abelian_cross_check::{CrossCheck, Verifier};
+use abelian_random_specs::Spec;
+use itertools::Itertools;
+
+use crate::options;
+
+#[test]
+fn verdicts_agree_with_every_oracle() {
+    let mut run = CrossCheck::new(Verifier::Linked(options()), 3);
+    let is_plain = |spec: Spec| spec.states.is_some() && !spec.items.has_invariant() && !spec.starts_apart;
+    let seeds = (0..).filter(|seed| is_plain(Spec::new(*seed))).take(100);
+    let faults = seeds.flat_map(|seed| run.check(seed)).join("\n");
+    assert!(faults.is_empty(), "{faults}");
+
+    let verdicts = ["safe", "commutes", "stable", "spec"].iter().cartesian_product(["proved", "refuted"]);
+    let verdicts = verdicts.map(|(check, status)| format!("verdicts {status}: {check}"));
+    let others = [
+        "verdicts excluded",
+        "specs with library CRDTs",
+        "rewritings",
+        "calls concurrent with an earlier one",
+    ];
+    let count = |what: &str| run.counts.get(what).copied().unwrap_or(0);
+    for what in verdicts.chain(others.map(String::from)) {
+        assert!(count(&what) >= 10, "too few {what} in {:#?}", run.counts);
+    }
+    assert!(
+        count("verdicts unknown") * 100 <= count("verdicts proved"),
+        "too many unknown in {:#?}",
+        run.counts
+    );
+}
