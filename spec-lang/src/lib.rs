@@ -31,6 +31,8 @@ pub mod core;
 mod crdt;
 mod interp;
 mod limits;
+#[doc(hidden)]
+pub mod lints;
 mod load;
 mod loops;
 mod print;
@@ -46,6 +48,8 @@ mod why3;
 
 #[doc(inline)]
 pub use crate::core::Program;
+#[doc(hidden)]
+pub use application::ReceiverUse;
 pub use application::{Application, Operation, Parameter};
 pub use crdt::Crdt;
 #[doc(hidden)]

@@ -24,6 +24,7 @@
 //! ```
 
 mod analysis;
+mod cpu_time;
 mod decide;
 mod encode;
 mod explain;
@@ -31,6 +32,7 @@ mod export_smt2;
 mod goal;
 mod infer;
 mod laws;
+mod lints;
 mod lower;
 mod obligations;
 mod options;
@@ -50,7 +52,7 @@ pub use options::Options;
 pub use report::{
     CallText, CheckKind, CheckReport, Clause, ClauseKind, Counterexample, Dependency, Edit, Event, Evidence,
     Execution, Fix, NamedValue, OperationReport, PairReport, Reach, Reachability, Report, StateText, Status,
-    Step, TextStyle, Timeline, UnneededConflict, Verdict,
+    Step, TextStyle, Timeline, UnneededConflict, Verdict, WarningKind, WarningReport,
 };
 pub use solver::{Solver, SolverError};
 
@@ -63,10 +65,23 @@ pub fn loader() -> Loader {
 /// Checks each operation, each pair of operations that the tokens leave concurrent, and the spec
 /// itself. Tokens that do not fit this application count as none.
 pub fn verify(application: &Application, tokens: &Tokens, options: &Options) -> Report {
+    verify_in_stages(application, tokens, options, |_| {})
+}
+
+/// Like [`verify`], but shows the report as soon as it has its verdicts, before warnings and explanations.
+#[doc(hidden)]
+pub fn verify_in_stages(
+    application: &Application,
+    tokens: &Tokens,
+    options: &Options,
+    show_verdicts: impl FnOnce(&Report),
+) -> Report {
     let tokens = &tokens.fitted_to(application);
     let mut analysis = analysis::Analysis::new(application, options);
     let pairs = analysis.all_pairs(tokens);
     let mut report = Report::new(&analysis, &pairs);
+    show_verdicts(&report);
+    report.warnings = lints::of_application(&mut analysis, options);
     if options.explains {
         explain::add_to(&mut report, &mut analysis, &pairs, tokens, options);
     }

@@ -8,31 +8,35 @@ use crate::Solver;
 /// Settings for a verification.
 #[derive(Clone)]
 pub struct Options {
-    pub(crate) timeout: Duration,
+    /// None for the default, with which a whole run has a budget too.
+    pub(crate) timeout: Option<Duration>,
     pub(crate) solver: Solver,
     pub(crate) explains: bool,
+    pub(crate) warns: bool,
     pub(crate) progress: Arc<dyn Fn(usize, usize) + Send + Sync>,
 }
 
 impl Default for Options {
     fn default() -> Options {
         Options {
-            timeout: Options::DEFAULT_TIMEOUT,
+            timeout: None,
             solver: Solver::default(),
             explains: true,
+            warns: true,
             progress: Arc::new(|_, _| {}),
         }
     }
 }
 
 impl Options {
-    /// The time that a goal gets unless told otherwise.
+    /// The processor time that a goal gets unless told otherwise.
     pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
-    /// Sets the time after which a goal is unknown.
+    /// Sets the processor time after which a goal is unknown. Every goal then gets that much. By default,
+    /// goals get less once much time has gone on goals that stayed unknown.
     #[must_use]
     pub fn with_timeout(self, timeout: Duration) -> Options {
-        Options { timeout, ..self }
+        Options { timeout: Some(timeout), ..self }
     }
 
     /// Sets the solver.
@@ -46,6 +50,13 @@ impl Options {
     #[must_use]
     pub fn with_explanations(self, explains: bool) -> Options {
         Options { explains, ..self }
+    }
+
+    /// Sets whether a report looks for slips in the spec, such as a clause that can never fail. It does
+    /// unless told otherwise.
+    #[must_use]
+    pub fn with_warnings(self, warns: bool) -> Options {
+        Options { warns, ..self }
     }
 
     /// Calls `report`, from any thread, with the number of goals decided and the number known so far.
@@ -62,6 +73,7 @@ impl std::fmt::Debug for Options {
             .field("timeout", &self.timeout)
             .field("solver", &self.solver)
             .field("explains", &self.explains)
+            .field("warns", &self.warns)
             .finish_non_exhaustive()
     }
 }

@@ -1,16 +1,36 @@
 //! What in an operation's body depends on the state of the replica that applies it.
 
 use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
 
-use crate::Error;
 use crate::core::{Body, Clause, Expr, ExprKind, FunctionId, Local, ModuleOrigin, Program};
+use crate::{Error, Span};
 
 /// What an operation's body does with the receiving state.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Flow {
-    /// Its effect is more than library mutators on what the call carries.
-    pub(super) needs_receiver: bool,
+    /// Where its effect first becomes more than library mutators on what the call carries.
+    pub(super) receiver_use: Option<ReceiverUse>,
     pub(super) has_origin_values: bool,
+}
+
+/// A place at which an operation's effect comes to depend on the replica that applies it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum ReceiverUse {
+    /// An `any`, or a call of a `val`, outside `[@origin]`.
+    Choice(Span),
+    /// A read of the state.
+    Read(Span),
+    /// A write to the state other than by a library mutator.
+    Write(Span),
+}
+
+impl ReceiverUse {
+    /// Where it is.
+    pub fn span(self) -> Span {
+        let (ReceiverUse::Choice(span) | ReceiverUse::Read(span) | ReceiverUse::Write(span)) = self;
+        span
+    }
 }
 
 /// Fails if replicas could disagree on whether an `[@origin]` is reached.
@@ -27,28 +47,53 @@ pub(super) fn analyse(program: &Program, id: FunctionId, state_param: usize) -> 
 enum Source {
     /// Arguments and origin values alone: it is the same on every replica.
     Call,
-    /// The receiving state, or a choice.
-    Receiver,
+    /// The receiving state, or a choice; with one place from which it comes.
+    Receiver(ReceiverUse),
     /// It is the receiving state, or a part of it that can be written.
     State,
+}
+
+impl Source {
+    /// What a value is computed from, if it is read from this at a place.
+    fn read_at(self, span: Span) -> Source {
+        if self == Source::State { Source::Receiver(ReceiverUse::Read(span)) } else { self }
+    }
+
+    fn cause(self) -> Option<ReceiverUse> {
+        if let Source::Receiver(cause) = self { Some(cause) } else { None }
+    }
+
+    /// Without its place, on which nothing but a message depends.
+    fn anywhere(self) -> Source {
+        self.cause().map_or(self, |_| Source::Receiver(ReceiverUse::Read(Span::default())))
+    }
 }
 
 /// Which replicas reach an expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Context {
     Everywhere,
-    Conditional,
+    Conditional(ReceiverUse),
     /// Within a clause, a quantifier or a `fun`, which is not run at any one point of the body.
     Logic,
 }
 
 impl Context {
     fn under(self, condition: Source) -> Context {
-        if condition == Source::Call { self } else { self.max(Context::Conditional) }
+        condition.cause().map_or(self, |cause| self.max(Context::Conditional(cause)))
+    }
+
+    /// What it adds to the source of a value that is written in it, at a place.
+    fn as_source(self, span: Span) -> Source {
+        match self {
+            Context::Everywhere => Source::Call,
+            Context::Conditional(cause) => Source::Receiver(cause),
+            Context::Logic => Source::State.read_at(span),
+        }
     }
 }
 
-type Entry = (FunctionId, Vec<Source>, Context);
+type Entry = (FunctionId, Vec<Source>, Discriminant<Context>);
 
 struct Analysis<'a> {
     program: &'a Program,
@@ -62,6 +107,11 @@ struct Frame {
     in_library: bool,
 }
 
+/// Whether an expression is the receiving state, or a field within it.
+fn reads_state(expr: &Expr, frame: &Frame) -> bool {
+    expr.as_place().is_some_and(|place| frame.locals[place.root.0 as usize] == Source::State)
+}
+
 impl Analysis<'_> {
     fn enter(
         &mut self,
@@ -69,12 +119,12 @@ impl Analysis<'_> {
         args: Vec<Source>,
         context: Context,
     ) -> Result<(Source, Vec<Source>), Error> {
-        let entry = (id, args.clone(), context);
+        let entry = (id, args.iter().map(|source| source.anywhere()).collect(), discriminant(&context));
         if let Some(known) = self.seen.get(&entry) {
             return Ok(known.clone());
         }
         let function = &self.program[id];
-        let inputs = args.iter().copied().max().unwrap_or(Source::Call).min(Source::Receiver);
+        let inputs = args.iter().copied().max().unwrap_or(Source::Call).read_at(function.span);
         let in_library = self.program[function.module].origin == ModuleOrigin::Library;
         let mut frame = Frame { locals: args, in_library };
         frame.locals.resize(function.locals.len(), Source::Call);
@@ -83,10 +133,11 @@ impl Analysis<'_> {
             Body::Defined(body) => self.visit(body, &mut frame, context)?,
             Body::Abstract => inputs,
             Body::Contract(writes) => {
-                for write in writes {
-                    self.write(write.place.root, Source::Receiver, &mut frame);
-                }
-                Source::Receiver
+                let chosen = Source::Receiver(ReceiverUse::Choice(function.span));
+                writes
+                    .iter()
+                    .for_each(|write| self.write(write.place.root, chosen, function.span, &mut frame));
+                chosen
             }
         };
         frame.locals.truncate(function.arity);
@@ -102,9 +153,11 @@ impl Analysis<'_> {
         self.visit_all(clauses.into_iter().map(|clause| &clause.formula), frame, Context::Logic).map(|_| ())
     }
 
-    fn write(&mut self, root: Local, source: Source, frame: &mut Frame) {
+    fn write(&mut self, root: Local, source: Source, span: Span, frame: &mut Frame) {
         let local = &mut frame.locals[root.0 as usize];
-        self.flow.needs_receiver |= *local == Source::State && !frame.in_library;
+        if *local == Source::State && !frame.in_library {
+            self.flow.receiver_use.get_or_insert(ReceiverUse::Write(span));
+        }
         *local = source.max(*local);
     }
 
@@ -119,7 +172,8 @@ impl Analysis<'_> {
 
     fn visit(&mut self, expr: &Expr, frame: &mut Frame, context: Context) -> Result<Source, Error> {
         Ok(match &expr.kind {
-            ExprKind::Local(local) => frame.locals[local.0 as usize].min(Source::Receiver),
+            ExprKind::Local(local) => frame.locals[local.0 as usize].read_at(expr.span),
+            ExprKind::Field(..) if reads_state(expr, frame) => Source::State.read_at(expr.span),
             ExprKind::Call { function, args, .. } => self.call(expr, *function, args, frame, context)?,
             ExprKind::And(condition, _) | ExprKind::Or(condition, _) | ExprKind::If(condition, ..) => {
                 let condition = self.visit(condition, frame, context)?;
@@ -141,8 +195,7 @@ impl Analysis<'_> {
             }
             ExprKind::Assign(place, value) => {
                 let value = self.visit(value, frame, context)?;
-                let reached = if context == Context::Everywhere { Source::Call } else { Source::Receiver };
-                self.write(place.root, value.max(reached), frame);
+                self.write(place.root, value.max(context.as_source(expr.span)), expr.span, frame);
                 Source::Call
             }
             ExprKind::For { variable, set, body, .. } => {
@@ -159,7 +212,9 @@ impl Analysis<'_> {
                 self.visit_all(expr.children(), frame, Context::Logic)?
             }
             ExprKind::Assert(clause) => self.clauses([&**clause], frame).map(|()| Source::Call)?,
-            ExprKind::Any(_, clauses) => self.clauses(clauses, frame).map(|()| Source::Receiver)?,
+            ExprKind::Any(_, clauses) => {
+                self.clauses(clauses, frame).map(|()| Source::Receiver(ReceiverUse::Choice(expr.span)))?
+            }
             _ => self.visit_all(expr.children(), frame, context)?,
         })
     }
@@ -167,9 +222,9 @@ impl Analysis<'_> {
     /// Follows a loop's body until a round learns nothing more from what an earlier one wrote.
     fn rounds(&mut self, body: &Expr, frame: &mut Frame, context: Context) -> Result<(), Error> {
         for _ in 0..=frame.locals.len() {
-            let before = frame.locals.clone();
+            let before: Vec<_> = frame.locals.iter().map(|source| source.anywhere()).collect();
             self.visit(body, frame, context)?;
-            if frame.locals == before {
+            if frame.locals.iter().map(|source| source.anywhere()).eq(before) {
                 break;
             }
         }
@@ -185,6 +240,7 @@ impl Analysis<'_> {
         context: Context,
     ) -> Result<Source, Error> {
         let function = &self.program[id];
+        let is_update = function.params().iter().any(|param| param.mutated);
         let mut sources = Vec::new();
         let mut written = Vec::new();
         for (position, (param, arg)) in function.params().iter().zip(args).enumerate() {
@@ -193,26 +249,37 @@ impl Analysis<'_> {
                     sources.push(frame.locals[place.root.0 as usize]);
                     written.push((position, place.root));
                 }
+                // The whole call is the read, unless it is an update.
+                None if reads_state(arg, frame) && !is_update => {
+                    sources.push(Source::State.read_at(call.span))
+                }
                 None => sources.push(self.visit(arg, frame, context)?),
             }
         }
         let is_library = self.program[function.module].origin == ModuleOrigin::Library;
         if is_library && !frame.in_library && sources.contains(&Source::State) {
-            self.flow.needs_receiver |= context != Context::Everywhere || sources.contains(&Source::Receiver);
+            let cause = [context.as_source(call.span)].iter().chain(&sources).find_map(|each| each.cause());
+            self.flow.receiver_use = self.flow.receiver_use.or(cause);
         }
         let is_built_in = is_library || self.program[function.module].origin == ModuleOrigin::Standard;
         let (result, after) = self.enter(id, sources, context).map_err(|error| match context {
             // The cure is in the user's text, not in the library's.
-            Context::Conditional | Context::Logic if is_built_in => {
+            Context::Conditional(_) | Context::Logic if is_built_in => {
                 self.misplaced(call, &format!("`{}` computes an origin value, which", function.name), context)
             }
             _ => error,
         })?;
+        // A cause that lies in a module that the user did not write is blamed on the call.
+        let in_users_text =
+            |source: Source| match source.cause().and_then(|cause| self.program.origin_of(cause.span())) {
+                Some(ModuleOrigin::Library | ModuleOrigin::Standard) => Source::State.read_at(call.span),
+                _ => source,
+            };
         for (position, root) in written {
             let local = &mut frame.locals[root.0 as usize];
-            *local = after[position].max(*local);
+            *local = in_users_text(after[position]).max(*local);
         }
-        Ok(result)
+        Ok(in_users_text(result))
     }
 
     fn misplaced(&self, expr: &Expr, subject: &str, context: Context) -> Error {

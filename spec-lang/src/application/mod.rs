@@ -4,6 +4,7 @@ mod flow;
 mod omissions;
 mod operation;
 
+pub use flow::ReceiverUse;
 pub(crate) use omissions::refuse_unused_update;
 pub use operation::{Operation, Parameter};
 

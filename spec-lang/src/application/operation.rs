@@ -1,6 +1,6 @@
 //! Operations: the program functions that take the state.
 
-use super::flow;
+use super::flow::{self, ReceiverUse};
 use crate::Error;
 use crate::core::{FunctionId, Program, Type};
 
@@ -24,6 +24,9 @@ pub struct Operation {
     /// Whether the body touches the state solely through `[@origin]` and library mutators, so that
     /// shipping the origin's effects is the same as running it again.
     pub ships_effects: bool,
+    /// Unless it ships its effects, the first place that keeps it from doing so.
+    #[doc(hidden)]
+    pub receiver_use: Option<ReceiverUse>,
     /// Whether a call carries any origin value.
     pub has_origin_values: bool,
     arity: usize,
@@ -86,7 +89,8 @@ impl Operation {
             type_args,
             state_param,
             params,
-            ships_effects: !flow.needs_receiver,
+            ships_effects: flow.receiver_use.is_none(),
+            receiver_use: flow.receiver_use,
             has_origin_values: flow.has_origin_values,
             arity: function.arity,
         }))

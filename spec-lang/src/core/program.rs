@@ -140,6 +140,8 @@ pub struct Function {
     pub skips_invalid_values: bool,
     /// Whether two runs on the same arguments may differ, through `any`, a `val` or `[@origin]`.
     pub(crate) chooses: bool,
+    /// Whether the type of its result is written, rather than inferred.
+    pub(crate) declares_result: bool,
 }
 
 /// How a function was declared.

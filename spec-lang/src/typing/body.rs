@@ -249,6 +249,7 @@ impl<'a> Body<'a> {
             body,
             skips_invalid_values: false,
             chooses: false,
+            declares_result: false,
         }
     }
 }

@@ -103,6 +103,7 @@ impl Body<'_> {
         let plain = self.plain_function(&declaration.name, arity, result, body);
         let function =
             Function { attributes: declaration.attributes.clone(), kind, requires, ensures, ..plain };
+        let function = Function { declares_result: contract.result.is_some(), ..function };
         let function = self.finish(function, &mut items)?;
         let writes =
             contract.writes.as_ref().map(|_| WritesClause(items.into_iter().zip(elements_only).collect()));

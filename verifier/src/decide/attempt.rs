@@ -1,9 +1,10 @@
 //! One way of putting a goal to the solver.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use abelian_spec::core::{FunctionId, Program};
 
+use crate::cpu_time::Deadline;
 use crate::encode::{Bounds, Decoder, Runs, Scope, encode};
 use crate::goal::Goal;
 use crate::lower::{Effort, Purpose, lower};
@@ -90,7 +91,7 @@ impl Attempt {
             given,
             scope,
             goal.slice.as_ref().filter(|_| self.sliced),
-            Instant::now().checked_add(time),
+            Some(Deadline::after(time)),
         )?;
         let segments = encoded.decoder.segments();
         let purpose = if let Method::Prove(effort) = self.method {

@@ -2,7 +2,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use abelian_spec::Checks;
 use num_bigint::BigInt;
@@ -11,6 +11,8 @@ use super::attempt::{Attempt, Method, Posed, attempts};
 use super::replay::{Rejection, Replayer};
 use super::shrink::shrink;
 use super::{Context, Example};
+use crate::Options;
+use crate::cpu_time::Stopwatch;
 use crate::goal::{Goal, Outcome, Step, Trace};
 use crate::lower::Effort;
 use crate::solver::{Answer, Limits, Query, Session};
@@ -28,6 +30,8 @@ enum Obstacle {
     TooLarge,
     Solver(String),
     OutOfTime(Duration),
+    NotTried,
+    CutShort,
     Unconfirmed(String),
     Internal,
 }
@@ -43,6 +47,12 @@ impl Obstacle {
             Obstacle::OutOfTime(timeout) => {
                 format!("no answer within the timeout of {} s", timeout.as_secs_f64())
             }
+            Obstacle::NotTried => "not tried, since other goals without an answer had used up the run's \
+                                   time; `--timeout` gives every goal its own"
+                .into(),
+            Obstacle::CutShort => "tried only briefly, since other goals without an answer had used up \
+                                   most of the run's time; `--timeout` gives every goal its own"
+                .into(),
             Obstacle::Unconfirmed(why) => {
                 format!("the solver has a counterexample that could not be replayed: {why}")
             }
@@ -51,15 +61,26 @@ impl Obstacle {
     }
 }
 
+/// What is wanted of a goal that does not hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Wanted {
+    /// One that is replayed and shrunk.
+    Counterexample,
+    /// One that is replayed if it can be; the solver's word will do.
+    Example,
+    Nothing,
+}
+
 pub(super) struct Inquiry<'g> {
     goal: &'g Goal,
-    wants_example: bool,
+    wanted: Wanted,
     /// The attempts that could still give an answer.
     pending: Vec<Attempt>,
     /// Hashes of the scripts so far; different attempts often come to the same one.
     posed: Vec<u64>,
     round: u32,
-    spent: Duration,
+    /// Processor time, the solver's included.
+    pub(super) spent: Duration,
     obstacle: Obstacle,
     /// Whether the solver has shown that there is a counterexample.
     has_model: bool,
@@ -70,7 +91,7 @@ impl<'g> Inquiry<'g> {
     pub(super) fn for_proof(goal: &'g Goal) -> Inquiry<'g> {
         Inquiry {
             goal,
-            wants_example: false,
+            wanted: Wanted::Counterexample,
             pending: attempts(goal),
             posed: Vec::new(),
             round: 0,
@@ -82,14 +103,35 @@ impl<'g> Inquiry<'g> {
     }
 
     pub(super) fn for_example(goal: &'g Goal) -> Inquiry<'g> {
-        let mut inquiry = Inquiry { wants_example: true, ..Inquiry::for_proof(goal) };
+        let mut inquiry = Inquiry { wanted: Wanted::Example, ..Inquiry::for_proof(goal) };
         // An example is likelier than a proof that there is none, so the first search goes first.
         inquiry.pending.swap(0, 1);
         inquiry
     }
 
+    /// For a goal that most likely fails, and of which only a proof would be news.
+    pub(super) fn for_proof_alone(goal: &'g Goal) -> Inquiry<'g> {
+        let mut inquiry = Inquiry { wanted: Wanted::Nothing, ..Inquiry::for_example(goal) };
+        // One search is the quickest way to dismiss it. More would only delay the proofs.
+        let mut searches = 0;
+        inquiry.pending.retain(|attempt| {
+            searches += usize::from(matches!(attempt.method, Method::Search(_)));
+            searches <= 1 || matches!(attempt.method, Method::Prove(_))
+        });
+        inquiry
+    }
+
+    pub(super) fn is_answered(&self) -> bool {
+        self.settled.is_some() || (self.wanted != Wanted::Counterexample && self.has_model)
+    }
+
     pub(super) fn is_over(&self) -> bool {
-        self.settled.is_some() || self.pending.is_empty() || (self.wants_example && self.has_model)
+        self.is_answered() || self.pending.is_empty()
+    }
+
+    /// Whether the run's budget kept it from having all its time.
+    pub(super) fn was_cut_short(&self) -> bool {
+        !self.is_answered() && matches!(self.obstacle, Obstacle::NotTried | Obstacle::CutShort)
     }
 
     pub(super) fn into_outcome(self) -> Outcome {
@@ -108,7 +150,12 @@ impl<'g> Inquiry<'g> {
     }
 
     pub(super) fn next_round(&mut self, context: &Context<'_>, session: &mut Session) {
-        let (started, timeout) = (Instant::now(), context.options.timeout);
+        let timeout = context.options.timeout.unwrap_or(Options::DEFAULT_TIMEOUT);
+        let (allowed, shortage) = match context.budget.allowance() {
+            None => (timeout, Obstacle::OutOfTime(timeout)),
+            Some(Duration::ZERO) if self.round == 0 => (Duration::ZERO, Obstacle::NotTried),
+            Some(allowance) => (allowance, Obstacle::CutShort),
+        };
         let work = FIRST_WORK.saturating_mul(WORK_GROWTH.saturating_pow(self.round));
         let round = std::mem::take(&mut self.pending);
         // Some of Z3's loops count no work, so no attempt may take the time of all the others.
@@ -118,24 +165,26 @@ impl<'g> Inquiry<'g> {
                 self.pending.push(attempt);
                 continue;
             }
-            let left = timeout.saturating_sub(self.spent + started.elapsed());
+            let left = allowed.saturating_sub(self.spent);
             if left.is_zero() {
-                self.meet(Obstacle::OutOfTime(timeout));
                 self.pending.clear();
                 break;
             }
             let limits = Limits { work, time: left.min(share), preprocess: self.round % 2 == 1 };
+            let (stopwatch, solver_before) = (Stopwatch::start(), session.spent);
             let make = || self.make(attempt, limits, context, session);
             if catch_unwind(AssertUnwindSafe(make)).is_err() {
                 self.meet(Obstacle::Internal);
             }
+            self.spent += stopwatch.elapsed() + (session.spent - solver_before);
             let exhausted = self.pending.iter().filter(|attempt| attempt.round <= self.round).count();
-            let gives_up = context.is_brief && exhausted >= BRIEF_PATIENCE;
-            if gives_up || self.settled.is_some() || (self.wants_example && self.has_model) {
+            if self.is_answered() || (context.is_brief && exhausted >= BRIEF_PATIENCE) {
                 break;
             }
         }
-        self.spent += started.elapsed();
+        if self.spent >= allowed {
+            self.meet(shortage);
+        }
         self.round += 1;
     }
 
@@ -162,8 +211,9 @@ impl<'g> Inquiry<'g> {
             Answer::Unsat if is_proof => self.settled = Some(Outcome::Proved),
             Answer::Unsat => {}
             Answer::Sat(values) => {
-                self.has_model |= posed.is_exact;
-                if !is_proof {
+                // Where nothing is shown, a model that may be wrong can only cost a proof.
+                self.has_model |= posed.is_exact || (!is_proof && self.wanted == Wanted::Nothing);
+                if !is_proof && self.wanted != Wanted::Nothing {
                     self.confirm(attempt, &posed, values, limits, context, session);
                 }
             }
@@ -207,7 +257,7 @@ impl<'g> Inquiry<'g> {
                 return;
             }
             trace
-        } else if self.wants_example {
+        } else if self.wanted == Wanted::Example {
             trace
         } else {
             let quick = Replayer { slice: self.goal.slice.as_ref().filter(|_| attempt.sliced), ..whole };

@@ -2,24 +2,33 @@
 //!
 //! The same goals get the same answers on every run. They go to solver sessions by their
 //! position, not by which core is free, and the solver is limited by work before it is by time.
+//! That time is processor time, which the machine's load does not use up.
 
 mod attempt;
+mod budget;
 mod inquiry;
 mod replay;
 mod shrink;
 mod statements;
 
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
 
 use abelian_spec::core::{FunctionId, Program};
 
 pub(crate) use attempt::proof_script;
+use budget::{Budget, TimeTally};
 use inquiry::Inquiry;
 pub(crate) use statements::statement_goal;
 
 use crate::goal::{Goal, Outcome, Scenario, Trace};
 use crate::solver::Session;
 use crate::{Options, threads};
+
+/// Once the first round has spent this long on goals that it leaves open, those are pursued before it
+/// goes on. Only then is it known whether that time was wasted.
+const MOST_TIME_IN_DOUBT: Duration = Duration::from_secs(3);
 
 /// A session takes as long to start as some dozens of easy goals, and holds some megabytes.
 fn sessions_for(goals: usize) -> usize {
@@ -48,6 +57,7 @@ struct Context<'a> {
     /// Statements that have been proved.
     lemmas: Vec<FunctionId>,
     is_brief: bool,
+    budget: Budget,
 }
 
 pub(crate) struct Prover<'a> {
@@ -55,6 +65,8 @@ pub(crate) struct Prover<'a> {
     sessions: Vec<Session>,
     decided: AtomicUsize,
     known: usize,
+    /// How many goals the budget has left without an answer.
+    pub(crate) cut_short: usize,
 }
 
 impl<'a> Prover<'a> {
@@ -62,18 +74,45 @@ impl<'a> Prover<'a> {
     /// [`prove_lemma`](Prover::prove_lemma) has proved them.
     pub(crate) fn new(program: &'a Program, options: &'a Options) -> Prover<'a> {
         let axioms = program.axioms.iter().map(|axiom| axiom.predicate).collect();
-        let context = Context { program, options, axioms, lemmas: Vec::new(), is_brief: false };
-        Prover { context, sessions: Vec::new(), decided: AtomicUsize::new(0), known: 0 }
+        let context = Context {
+            program,
+            options,
+            axioms,
+            lemmas: Vec::new(),
+            is_brief: false,
+            budget: Budget::default(),
+        };
+        let mut prover =
+            Prover { context, sessions: Vec::new(), decided: AtomicUsize::new(0), known: 0, cut_short: 0 };
+        prover.renew_budget();
+        prover
     }
 
-    /// From now on a goal gets one round of attempts, and less than that if it turns out hard.
+    /// From now on a goal gets one round of attempts, and less than that if it turns out hard. Such goals
+    /// have a small budget of their own.
     pub(crate) fn be_brief(&mut self) {
         self.context.is_brief = true;
+        self.renew_budget();
     }
 
-    /// Solver sessions are slow to start, and know nothing of a program between goals.
-    pub(crate) fn swap_sessions(&mut self, other: &mut Prover<'_>) {
+    /// Forgets the time that was wasted so far.
+    pub(crate) fn renew_budget(&mut self) {
+        self.context.budget = match self.context.options.timeout {
+            Some(_) => Budget::default(),
+            None if self.context.is_brief => Budget::for_extras(),
+            None => Budget::for_verdicts(),
+        };
+    }
+
+    /// Lets a prover for another program use this one's budget, and its solver
+    /// sessions, which are slow to start and know nothing of a program between goals.
+    pub(crate) fn swap_resources(&mut self, other: &mut Prover<'_>) {
         std::mem::swap(&mut self.sessions, &mut other.sessions);
+        std::mem::swap(&mut self.context.budget, &mut other.context.budget);
+    }
+
+    pub(crate) fn program(&self) -> &'a Program {
+        self.context.program
     }
 
     /// The run of a goal on given values, if a requirement fails in it.
@@ -93,38 +132,62 @@ impl<'a> Prover<'a> {
         self.pursue(inquiries).into_iter().map(Inquiry::into_example).collect()
     }
 
+    /// Whether each goal is proved. No counterexample is looked for, so a goal that fails costs little.
+    pub(crate) fn proves_each<'g>(&mut self, goals: impl IntoIterator<Item = &'g Goal>) -> Vec<bool> {
+        let inquiries = goals.into_iter().map(Inquiry::for_proof_alone).collect();
+        self.pursue(inquiries)
+            .into_iter()
+            .map(|each| matches!(each.into_outcome(), Outcome::Proved))
+            .collect()
+    }
+
     fn pursue<'g>(&mut self, mut inquiries: Vec<Inquiry<'g>>) -> Vec<Inquiry<'g>> {
         self.known += inquiries.len();
         let context = &self.context;
-        let count = |inquiry: &Inquiry<'_>| {
-            if inquiry.is_over() {
-                (context.options.progress)(self.decided.fetch_add(1, Ordering::Relaxed) + 1, self.known);
+        let close = |inquiry: &Inquiry<'_>| {
+            if !inquiry.is_answered() {
+                context.budget.wasted.add(inquiry.spent);
             }
+            (context.options.progress)(self.decided.fetch_add(1, Ordering::Relaxed) + 1, self.known);
         };
         let wanted = sessions_for(inquiries.len());
         self.sessions.resize_with(wanted.max(self.sessions.len()), || Session::new(&context.options.solver));
         let sessions = self.sessions.len();
-        let mut queues: Vec<_> = self.sessions.iter_mut().map(|session| (session, Vec::new())).collect();
-        inquiries
-            .iter_mut()
-            .enumerate()
-            .for_each(|(index, inquiry)| queues[index % sessions].1.push(inquiry));
-        queues.retain(|(_, queue)| !queue.is_empty());
-        threads::map(queues, |(session, queue)| {
-            for inquiry in queue {
-                inquiry.next_round(context, session);
-                count(inquiry);
+        let mut queues: Vec<_> = self.sessions.iter_mut().map(|session| (session, VecDeque::new())).collect();
+        for (index, inquiry) in inquiries.iter_mut().enumerate() {
+            queues[index % sessions].1.push_back(inquiry);
+        }
+        loop {
+            queues.retain(|(_, queue)| !queue.is_empty());
+            if queues.is_empty() {
+                break;
             }
-        });
-        // A hard goal gets a session to itself, so it holds up no other and leaves no mark.
-        let is_open = |inquiry: &Inquiry<'_>| !inquiry.is_over() && !context.is_brief;
-        threads::map(inquiries.iter_mut().filter(|inquiry| is_open(inquiry)).collect(), |inquiry| {
-            let mut session = Session::new(&context.options.solver);
-            while !inquiry.is_over() {
-                inquiry.next_round(context, &mut session);
-            }
-            count(inquiry);
-        });
+            let in_doubt = TimeTally::default();
+            let open = threads::map(queues.iter_mut().collect(), |(session, queue)| {
+                let mut open = Vec::new();
+                while in_doubt.total() < MOST_TIME_IN_DOUBT
+                    && let Some(inquiry) = queue.pop_front()
+                {
+                    inquiry.next_round(context, session);
+                    if inquiry.is_over() || context.is_brief {
+                        close(inquiry);
+                    } else {
+                        in_doubt.add(inquiry.spent);
+                        open.push(inquiry);
+                    }
+                }
+                open
+            });
+            // A hard goal gets a session to itself, so it holds up no other and leaves no mark.
+            threads::map(open.into_iter().flatten().collect(), |inquiry| {
+                let mut session = Session::new(&context.options.solver);
+                while !inquiry.is_over() {
+                    inquiry.next_round(context, &mut session);
+                }
+                close(inquiry);
+            });
+        }
+        self.cut_short += inquiries.iter().filter(|inquiry| inquiry.was_cut_short()).count();
         inquiries
     }
 }

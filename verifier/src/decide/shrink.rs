@@ -1,7 +1,7 @@
 //! Making a counterexample smaller, one replayed change at a time.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use abelian_spec::core::{Program, Shape, Type};
 use abelian_spec::{OpenFunction, Value};
@@ -9,6 +9,7 @@ use num_bigint::BigInt;
 use num_traits::Signed;
 
 use super::replay::Replayer;
+use crate::cpu_time::Deadline;
 use crate::goal::Scenario;
 
 const REPLAY_LIMIT: usize = 400;
@@ -18,8 +19,13 @@ const TIME_LIMIT: Duration = Duration::from_secs(2);
 const SHORT: usize = 12;
 
 pub(super) fn shrink(replayer: &Replayer<'_>, scenario: Scenario) -> Scenario {
-    let mut shrinker =
-        Shrinker { replayer, program: replayer.program, best: scenario, replays: 0, started: Instant::now() };
+    let mut shrinker = Shrinker {
+        replayer,
+        program: replayer.program,
+        best: scenario,
+        replays: 0,
+        deadline: Deadline::after(TIME_LIMIT),
+    };
     loop {
         shrinker.forget_unspecified();
         let changed = [shrinker.renumber(), shrinker.simplify_each(), shrinker.rename_each()];
@@ -34,7 +40,7 @@ struct Shrinker<'a> {
     program: &'a Program,
     best: Scenario,
     replays: usize,
-    started: Instant,
+    deadline: Deadline,
 }
 
 fn values_of<'s>(program: &Program, scenario: &'s mut Scenario) -> Vec<(Type, &'s mut Value)> {
@@ -52,7 +58,7 @@ fn rank(number: &BigInt) -> (BigInt, bool) {
 
 impl Shrinker<'_> {
     fn is_spent(&self) -> bool {
-        self.replays >= REPLAY_LIMIT || self.started.elapsed() > TIME_LIMIT
+        self.replays >= REPLAY_LIMIT || self.deadline.has_passed()
     }
 
     /// Keeps a change if the goal still fails with it.

@@ -17,7 +17,6 @@ mod sym;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Instant;
 
 use abelian_spec::OpenFunction;
 use abelian_spec::core::{FunctionId, Program, Type};
@@ -29,6 +28,7 @@ pub(crate) use explicit::Decoder;
 use keys::Packed;
 use sym::Sym;
 
+use crate::cpu_time::Deadline;
 use crate::goal::{Goal, Slice};
 use crate::smt::{Sort, Term, Terms, TooLarge};
 
@@ -78,7 +78,7 @@ pub(crate) fn encode(
     given: &[FunctionId],
     scope: Scope,
     slice: Option<&Slice>,
-    deadline: Option<Instant>,
+    deadline: Option<Deadline>,
 ) -> Result<Encoded, TooLarge> {
     let mut encoder = Encoder {
         program,

@@ -81,6 +81,7 @@ impl Case {
             operations: self.operations,
             equalities: conflict.clone(),
             at_stake: self.knowledge.at_stake(conflict, &conflicts),
+            is_in_doubt: !self.knowledge.is_needed(conflict, &conflicts),
         };
         conflicts.iter().map(line).collect()
     }

@@ -13,6 +13,8 @@ pub(super) struct Line<'a> {
     pub(super) equalities: Equalities,
     /// What it protects. Nothing, if it only stands in for a proof that was not found.
     pub(super) at_stake: Vec<&'a str>,
+    /// Whether a weaker conflict might do, for all that is known.
+    pub(super) is_in_doubt: bool,
 }
 
 /// The operation that takes a token, and the arguments that it is for.

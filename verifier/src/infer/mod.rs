@@ -12,7 +12,7 @@ use case::{Case, ask_next_questions};
 use crate::analysis::Analysis;
 use crate::obligations::Pair;
 use crate::report::Page;
-use crate::{Options, Report, Status, TextStyle, Verdict};
+use crate::{Options, Report, Status, TextStyle, Verdict, WarningKind, WarningReport, lints};
 
 /// The result of [`infer`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,6 +23,8 @@ pub struct Inference {
     pub verdict: Verdict,
     /// The token file. Its first comment says whether it is proved; if no tokens can help, that is all.
     pub text: String,
+    /// Likely slips in the spec, and each conflict that may be coarser than it need be.
+    pub warnings: Vec<WarningReport>,
     report: Report,
 }
 
@@ -56,7 +58,8 @@ pub fn infer(application: &Application, options: &Options) -> Inference {
     let alone = Report::new(&analysis, &[]);
     if alone.verdict == Verdict::Refuted {
         let text = file::comment(&format!("No tokens can help: {}.", faults(&alone).join("; ")));
-        return Inference { verdict: Verdict::Refuted, text, report: alone };
+        let warnings = lints::of_application(&mut analysis, options);
+        return Inference { verdict: Verdict::Refuted, text, warnings, report: alone };
     }
     let mut cases = (analysis.all_pairs(&Tokens::default()).iter())
         .filter_map(|found| Case::new(application, found))
@@ -68,14 +71,35 @@ pub fn infer(application: &Application, options: &Options) -> Inference {
     // The verdict is on the file as it reads back. The other pairs were proved without it.
     let tokens = TokenFile::parse("inferred", &body).and_then(|file| Tokens::new(&file, application));
     let tokens = tokens.unwrap_or_default();
+    analysis.prover.renew_budget();
     let pairs = analysis.pairs(cases.iter().map(|case| Pair::under(case.operations, &tokens)).collect());
     let report = Report::new(&analysis, &pairs);
-    let (verdict, heading) = match report.verdict {
-        Verdict::Proved if lines.is_empty() => (Verdict::Proved, "Proved: the application needs no token."),
-        Verdict::Proved => (Verdict::Proved, "Proved: these tokens are enough."),
-        _ => (Verdict::Unknown, "UNKNOWN: some checks have no answer, so these tokens may not be enough."),
-    };
-    Inference { verdict, text: file::comment(heading) + &body, report }
+    let verdict = if report.verdict == Verdict::Proved { Verdict::Proved } else { Verdict::Unknown };
+    let doubts = lines.iter().filter(|line| line.is_in_doubt).unique_by(|line| line.operations);
+    let doubts = doubts.map(|line| doubt(application, line)).collect_vec();
+    let claim = if lines.is_empty() { "the application needs no token" } else { "these tokens are enough" };
+    let mut heading = vec![match verdict {
+        Verdict::Proved => format!("Proved{}: {claim}.", report.proviso()),
+        _ => "UNKNOWN: some checks have no answer, so these tokens may not be enough.".to_owned(),
+    }];
+    heading.extend(report.condition.clone());
+    heading.extend(doubts.iter().map(|doubt| format!("Warning: {}.", doubt.message)));
+    let mut warnings = lints::of_application(&mut analysis, options);
+    warnings.extend(doubts);
+    let text = heading.iter().map(|line| file::comment(line)).chain([body]).collect();
+    Inference { verdict, text, warnings, report }
+}
+
+fn doubt(application: &Application, line: &file::Line<'_>) -> WarningReport {
+    let program = application.program();
+    let [first, second] = line.operations.map(|index| &application.operations()[index]);
+    let message = format!(
+        "the tokens between `{}` and `{}` may be coarser than they need be, since a goal was unknown",
+        first.name, second.name
+    );
+    let help = "`abelian verify` with finer tokens, or none, names that goal; a lemma or a longer `--timeout` may decide it";
+    let warning = program.warning(program[second.function].span, message, help.into());
+    WarningReport::new(WarningKind::UnprovedConflict, warning)
 }
 
 fn faults(report: &Report) -> Vec<String> {

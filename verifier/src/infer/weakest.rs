@@ -90,6 +90,14 @@ impl Knowledge {
         exposed.map(|witness| witness.at_stake.as_str()).unique().collect()
     }
 
+    /// Whether counterexamples show that a conflict can be neither dropped nor replaced by conflicts on
+    /// more arguments. If they do not, it is there because a question had no answer.
+    pub(super) fn is_needed(&self, conflict: &Equalities, all: &Conflicts) -> bool {
+        let steps = self.comparable.iter().filter_map(|equality| extended(conflict, *equality));
+        let finer = all.iter().filter(|other| *other != conflict).cloned().chain(steps).collect();
+        self.witnesses.iter().any(|witness| !self.covers(&finer, witness))
+    }
+
     /// Conflicts on more arguments that can take the place of one, beside the others.
     fn weaker(&self, conflict: &Equalities, others: &Conflicts) -> Result<Option<Conflicts>, Conflicts> {
         let mut suggested = Conflicts::new();

@@ -16,10 +16,11 @@ mod story;
 mod view;
 
 use abelian_spec::Crdt;
+use itertools::Itertools;
 
 pub use report::{LawReport, LawsReport, ModuleReport};
 
-use crate::{Options, loader, threads};
+use crate::{Options, lints, loader, threads};
 
 /// The prefixes of the modules that hold a library type's other forms, with what a report calls them.
 const FORMS: [(&str, &str); 2] = [("merged.", "as merged"), ("in_map.", "in a map")];
@@ -43,7 +44,11 @@ const FORMS: [(&str, &str); 2] = [("merged.", "as merged"), ("in_map.", "in a ma
 /// # Ok::<(), abelian_verifier::spec::Error>(())
 /// ```
 pub fn prove(crdts: &[Crdt], options: &Options) -> LawsReport {
-    LawsReport::new(threads::map(crdts.iter().collect(), |crdt| prove_one(crdt, options)))
+    let mut report = LawsReport::new(threads::map(crdts.iter().collect(), |crdt| prove_one(crdt, options)));
+    // The modules of one file share its warnings.
+    let warnings = crdts.iter().flat_map(|crdt| lints::of_crdt(crdt.application(), options));
+    report.warnings = warnings.unique_by(|each| each.render(false)).collect();
+    report
 }
 
 /// Checks the laws of every type of the library, in all the forms in which it is specified.

@@ -7,7 +7,8 @@ use serde::Serialize;
 use super::judge::Law;
 use super::promises;
 use crate::report::{
-    CheckKind, Clause, Evidence, FORMAT, Page, STRONG, Status, TextStyle, Verdict, counted, tally,
+    CheckKind, Clause, Evidence, FORMAT, Page, STRONG, Status, TextStyle, Verdict, WarningReport, counted,
+    tally,
 };
 
 /// The result of [`prove`](crate::prove). Its JSON is what `abelian prove --json` prints.
@@ -21,6 +22,8 @@ pub struct LawsReport {
     pub verdict: Verdict,
     /// Every CRDT, in the order given.
     pub modules: Vec<ModuleReport>,
+    /// Likely slips in their specs.
+    pub warnings: Vec<WarningReport>,
 }
 
 /// What was found of one CRDT.
@@ -125,7 +128,7 @@ impl ModuleReport {
 impl LawsReport {
     pub(super) fn new(modules: Vec<ModuleReport>) -> LawsReport {
         let verdict = Verdict::of(modules.iter().flat_map(|module| &module.laws).map(|law| law.status));
-        LawsReport { format: FORMAT, verdict, modules }
+        LawsReport { format: FORMAT, verdict, modules, warnings: Vec::new() }
     }
 
     /// What was checked of each module, each law that is not proved, and the verdict.
@@ -138,7 +141,7 @@ impl LawsReport {
             module.write(&mut page);
         }
         let laws = tally_of(self.modules.iter().flat_map(|module| &module.laws));
-        page.verdict(self.verdict, &format!("{}, {laws}", counted(self.modules.len(), "module")));
+        page.verdict(self.verdict, "", &format!("{}, {laws}", counted(self.modules.len(), "module")));
         page.text
     }
 }

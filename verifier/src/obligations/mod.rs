@@ -109,7 +109,7 @@ impl<'a> Rule<'a> {
     }
 
     /// An obligation about these operations, from any valid state.
-    fn about(&self, name: String, operations: &[usize]) -> (Obligation, Val) {
+    pub(crate) fn about(&self, name: String, operations: &[usize]) -> (Obligation, Val) {
         let (mut obligation, state) = Obligation::in_valid_state(name, self.application.state_type());
         obligation.goal.slice =
             self.footprints.slice(operations, self.application.state_type(), self.base.as_ref());

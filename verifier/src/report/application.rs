@@ -6,9 +6,10 @@ use serde::Serialize;
 
 use super::{
     CheckKind, Clause, ClauseKind, Dependency, Evidence, FORMAT, Fix, Reachability, Status, UnneededConflict,
-    Verdict,
+    Verdict, WarningReport, counted,
 };
 use crate::analysis::{Analysis, Finding, PairFinding, SpecFinding};
+use crate::lints::shipping_condition;
 
 /// The result of [`verify`](crate::verify).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -31,11 +32,15 @@ pub struct Report {
     pub axioms: Vec<Clause>,
     /// Whether every operation [ships its effects](OperationReport::ships_effects).
     pub ships_effects: bool,
+    /// Where the state is all library CRDTs and yet calls must be shipped, a sentence that says so and why.
+    pub condition: Option<String>,
+    /// Likely slips in the spec.
+    pub warnings: Vec<WarningReport>,
     /// Which operations can make the precondition of which true.
     pub dependencies: Vec<Dependency>,
     /// Lines of the token file that can all be dropped together.
     pub unneeded_conflicts: Vec<UnneededConflict>,
-    /// A sentence for each explanation that ran out of its budget.
+    /// A sentence for each budget that ran out.
     pub notes: Vec<String>,
 }
 
@@ -157,11 +162,20 @@ impl Report {
             checks: analysis.spec.iter().map(|found| CheckReport::new(program, found)).collect(),
             axioms: Clause::axioms(program),
             ships_effects: application.operations().iter().all(|operation| operation.ships_effects),
+            condition: shipping_condition(application),
+            warnings: Vec::new(),
             dependencies: Vec::new(),
             unneeded_conflicts: Vec::new(),
             notes: Vec::new(),
         };
         report.verdict = Verdict::of(report.statuses());
+        if analysis.prover.cut_short > 0 {
+            report.notes.push(format!(
+                "So much time went on goals without an answer that {} got less time, or none. `--timeout` \
+                 gives every goal its own.",
+                counted(analysis.prover.cut_short, "other goal")
+            ));
+        }
         report
     }
 

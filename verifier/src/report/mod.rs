@@ -9,6 +9,7 @@ mod mark;
 mod narrate;
 mod status;
 mod text;
+mod warning;
 
 pub use application::{CheckReport, OperationReport, PairReport, Report};
 pub use clause::{Clause, ClauseKind};
@@ -20,6 +21,7 @@ pub(crate) use narrate::narrate;
 pub use status::{Status, Verdict};
 pub use text::TextStyle;
 pub(crate) use text::{Page, STRONG, counted, tally};
+pub use warning::{WarningKind, WarningReport};
 
 /// The version of the JSON reports. Later versions of Abelian only add to it.
 pub(crate) const FORMAT: u32 = 1;

@@ -2,10 +2,11 @@
 
 use std::ops::Index;
 use std::rc::Rc;
-use std::time::Instant;
 
 use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::cpu_time::Deadline;
 
 /// The most terms that one goal may take to state.
 const TERM_LIMIT: usize = 600_000;
@@ -98,7 +99,7 @@ pub(crate) struct Terms {
     symbols: Vec<SymbolInfo>,
     pub(super) sort_names: Vec<String>,
     nothing: Rc<[Term]>,
-    deadline: Option<Instant>,
+    deadline: Option<Deadline>,
 }
 
 impl Op {
@@ -119,7 +120,7 @@ impl Term {
 }
 
 impl Terms {
-    pub(crate) fn new(deadline: Option<Instant>) -> Terms {
+    pub(crate) fn new(deadline: Option<Deadline>) -> Terms {
         let mut terms = Terms {
             nodes: Vec::new(),
             shared: FxHashMap::default(),
@@ -136,7 +137,7 @@ impl Terms {
     }
 
     pub(crate) fn within_limit(&self) -> Result<(), TooLarge> {
-        let is_late = self.deadline.is_some_and(|deadline| Instant::now() > deadline);
+        let is_late = self.deadline.as_ref().is_some_and(Deadline::has_passed);
         if is_late || self.nodes.len() > TERM_LIMIT { Err(TooLarge) } else { Ok(()) }
     }
 

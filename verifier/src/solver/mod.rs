@@ -16,6 +16,7 @@ use z3_thread::Z3Thread;
 pub(crate) struct Limits {
     /// Z3's own count of its work, which unlike time is the same on every run.
     pub(crate) work: u32,
+    /// Processor time.
     pub(crate) time: Duration,
     /// Whether to start afresh with all of Z3's preprocessing, which costs some milliseconds.
     pub(crate) preprocess: bool,
@@ -44,20 +45,22 @@ pub(crate) enum Answer {
 pub(crate) struct Session {
     solver: Solver,
     z3: Option<Z3Thread>,
+    /// The processor time of all its queries so far.
+    pub(crate) spent: Duration,
 }
 
 impl Session {
     pub(crate) fn new(solver: &Solver) -> Session {
-        Session { solver: solver.clone(), z3: None }
+        Session { solver: solver.clone(), z3: None, spent: Duration::ZERO }
     }
 
     pub(crate) fn ask(&mut self, query: Query) -> Answer {
-        if let Some(answer) = self.solver.run_program(&query) {
+        if let Some(answer) = self.solver.run_program(&query, &mut self.spent) {
             return answer;
         }
         match self.z3.take().map_or_else(Z3Thread::start, Ok) {
             Ok(thread) => {
-                let (answer, kept) = thread.ask(query);
+                let (answer, kept) = thread.ask(query, &mut self.spent);
                 self.z3 = kept;
                 answer
             }

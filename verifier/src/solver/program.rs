@@ -10,11 +10,14 @@ use tempfile::NamedTempFile;
 use wait_timeout::ChildExt;
 
 use super::{Answer, Query, parse_values};
+use crate::cpu_time::ProgramWatch;
 
 /// The most output that is read from a program.
 const OUTPUT_LIMIT: u64 = 16 << 20;
 /// A program has no count of its work, so each unit is taken as this much time.
 const TIME_PER_WORK: Duration = Duration::from_micros(10);
+/// How often a running program's time is looked at.
+const LOOK_INTERVAL: Duration = Duration::from_millis(10);
 
 /// Which SMT solver decides the goals. The default is the Z3 that is linked in.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -46,7 +49,7 @@ impl Solver {
         let words: Vec<_> = command.split_whitespace().map(str::to_owned).collect();
         let command =
             if words.is_empty() || Path::new(command).is_file() { vec![command.to_owned()] } else { words };
-        match run(&command, "", Duration::ZERO) {
+        match run(&command, "", Duration::ZERO, &mut Duration::default()) {
             Ok(_) => Ok(Solver { command }),
             Err(source) => Err(SolverError { program: command[0].clone(), source }),
         }
@@ -58,8 +61,8 @@ impl Solver {
         super::z3::version().trim_start_matches("Z3 ").to_owned()
     }
 
-    /// None if the solver is not a program.
-    pub(super) fn run_program(&self, query: &Query) -> Option<Answer> {
+    /// None if the solver is not a program. Adds the time that the query takes to `spent`.
+    pub(super) fn run_program(&self, query: &Query, spent: &mut Duration) -> Option<Answer> {
         let program = self.command.first()?;
         let mut script =
             format!("(set-option :produce-models true)\n(set-logic ALL)\n{}(check-sat)\n", query.text);
@@ -67,7 +70,7 @@ impl Solver {
             script += &format!("(get-value ({}))\n", query.wanted.join(" "));
         }
         let time = query.limits.time.min(TIME_PER_WORK * query.limits.work);
-        Some(match run(&self.command, &script, time) {
+        Some(match run(&self.command, &script, time, spent) {
             Err(error) => Answer::GaveUp(format!("`{program}` could not be run: {error}")),
             Ok(None) => Answer::Exhausted,
             Ok(Some((succeeded, output))) => {
@@ -90,7 +93,12 @@ impl Solver {
 
 /// Whether the program succeeded, and what it printed; none if it ran out of time. Files rather
 /// than pipes keep a program that neither reads nor exits from blocking us.
-fn run(command: &[String], script: &str, time: Duration) -> std::io::Result<Option<(bool, String)>> {
+fn run(
+    command: &[String],
+    script: &str,
+    time: Duration,
+    spent: &mut Duration,
+) -> std::io::Result<Option<(bool, String)>> {
     let (mut input, output) = (NamedTempFile::with_suffix(".smt2")?, NamedTempFile::new()?);
     input.write_all(script.as_bytes())?;
     let mut child = Command::new(&command[0])
@@ -100,7 +108,14 @@ fn run(command: &[String], script: &str, time: Duration) -> std::io::Result<Opti
         .stdout(output.reopen()?)
         .stderr(Stdio::null())
         .spawn()?;
-    let Some(status) = child.wait_timeout(time)? else {
+    let (mut watch, mut taken) = (ProgramWatch::start(child.id()), Duration::ZERO);
+    let mut status = None;
+    while status.is_none() && taken < time {
+        taken = watch.look();
+        status = child.wait_timeout(LOOK_INTERVAL)?;
+    }
+    *spent += taken;
+    let Some(status) = status else {
         child.kill()?;
         return child.wait().map(|_| None);
     };

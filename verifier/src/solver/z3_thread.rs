@@ -6,10 +6,13 @@ use std::time::Duration;
 
 use super::z3::{Interrupter, Z3};
 use super::{Answer, Query};
+use crate::cpu_time::Stopwatch;
 use crate::threads;
 
 /// How long an interrupted check gets to notice, before its thread is left behind.
 const GRACE: Duration = Duration::from_millis(200);
+/// The shortest wait between two looks at the thread's clock.
+const LEAST_WAIT: Duration = Duration::from_millis(10);
 
 pub(super) struct Z3Thread {
     // Dropped first, which ends the thread.
@@ -40,12 +43,22 @@ impl Z3Thread {
         Ok(Z3Thread { queries, answers, interrupter, thread: JoinOnDrop(Some(thread)) })
     }
 
-    /// Gives the thread back if its context is as it would be on any other run.
-    pub(super) fn ask(mut self, query: Query) -> (Answer, Option<Z3Thread>) {
+    /// Gives the thread back if its context is as it would be on any other run. Adds the time that the
+    /// query takes to `spent`.
+    pub(super) fn ask(mut self, query: Query, spent: &mut Duration) -> (Answer, Option<Z3Thread>) {
         let time = query.limits.time;
+        let stopwatch = self.thread.0.as_ref().map_or_else(Stopwatch::start, Stopwatch::start_for);
         // If the thread is gone, the wait below says so.
         drop(self.queries.send(query));
-        let answer = match self.answers.recv_timeout(time) {
+        // A thread computes for no longer than we wait, and on a busy machine for much less.
+        let received = loop {
+            match self.answers.recv_timeout(time.saturating_sub(stopwatch.elapsed()).max(LEAST_WAIT)) {
+                Err(RecvTimeoutError::Timeout) if stopwatch.elapsed() < time => {}
+                other => break other,
+            }
+        };
+        *spent += stopwatch.elapsed();
+        let answer = match received {
             Ok(Ok(answer)) => return (answer, Some(self)),
             Ok(Err(error)) if error.contains("canceled") || error.contains("resource limit") => {
                 Answer::Exhausted
@@ -54,12 +67,13 @@ impl Z3Thread {
             Err(RecvTimeoutError::Disconnected) => Answer::GaveUp("Z3 could not be started".into()),
             Err(RecvTimeoutError::Timeout) => {
                 // An interrupt that comes before the check starts is lost, so it is repeated.
-                let stops = |_| {
+                self.interrupter.interrupt();
+                while self.answers.recv_timeout(LEAST_WAIT) == Err(RecvTimeoutError::Timeout) {
+                    if stopwatch.elapsed() > time.saturating_add(GRACE) {
+                        self.thread.0 = None;
+                        break;
+                    }
                     self.interrupter.interrupt();
-                    self.answers.recv_timeout(GRACE / 10).is_ok()
-                };
-                if !(0..10).any(stops) {
-                    self.thread.0 = None;
                 }
                 Answer::Exhausted
             }

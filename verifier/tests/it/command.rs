@@ -142,7 +142,7 @@ fn another_solver_gives_the_same_verdicts() {
 
 #[test]
 fn a_faulty_solver_proves_and_refutes_nothing() {
-    let spec = "type t [@state] = { mutable n : int } invariant { n > 0 } let up (k : int) (s : t) requires { k > 0 } = s.n <- s.n + k";
+    let spec = "type t [@state] = { mutable n : int } invariant { n > 0 } by { n = 1 } let up (k : int) (s : t) requires { k > 0 } = s.n <- s.n + k";
     for script in [
         "echo unknown",
         "echo sat",

@@ -10,20 +10,24 @@ use crate::support::Folder;
 
 /// Each command's arguments, as its help lists them.
 const COMMANDS: [(&str, &str); 6] = [
-    ("verify", "<SPEC> --tokens <FILE> --json --html <FILE> --brief --timeout <SECONDS> --solver <PROGRAM>"),
-    ("infer", "<SPEC> --timeout <SECONDS> --solver <PROGRAM>"),
-    ("prove", "[SPEC]... --json --timeout <SECONDS> --solver <PROGRAM>"),
+    (
+        "verify",
+        "<SPEC> --tokens <FILE> --json --html <FILE> --brief --timeout <SECONDS> --solver <PROGRAM> --deny-warnings",
+    ),
+    ("infer", "<SPEC> --timeout <SECONDS> --solver <PROGRAM> --deny-warnings"),
+    ("prove", "[SPEC]... --json --timeout <SECONDS> --solver <PROGRAM> --deny-warnings"),
     ("sp", "<SPEC> [OPERATION]"),
     ("export", "<SPEC> --tokens <FILE> --why3 --smt2"),
     ("completions", "<SHELL>"),
 ];
 
 /// Each kind of object, with the type of each field. `[t]` is a list, and `t?` may be null.
-const OBJECTS: [(&str, &str); 21] = [
+const OBJECTS: [(&str, &str); 22] = [
     (
         "verify",
         "format:1 verdict:verdict spec:text operations:[operation] pairs:[pair] checks:[check] \
-         axioms:[clause] ships_effects:bool dependencies:[dependency] unneeded_conflicts:[conflict] notes:[text]",
+         axioms:[clause] ships_effects:bool dependencies:[dependency] unneeded_conflicts:[conflict] notes:[text] \
+         condition:text? warnings:[warning]",
     ),
     ("operation", "name:text safe:status ships_effects:bool counterexamples:[counterexample] reasons:[text]"),
     (
@@ -53,7 +57,8 @@ const OBJECTS: [(&str, &str); 21] = [
     ("edit", "file:text line:number removed:[text] added:[text]"),
     ("dependency", "operation:text on:text"),
     ("conflict", "text:text file:text line:number"),
-    ("prove", "format:1 verdict:verdict modules:[module]"),
+    ("warning", "kind:warning_kind message:text help:text? file:text line:number column:number"),
+    ("prove", "format:1 verdict:verdict modules:[module] warnings:[warning]"),
     (
         "module",
         "name:text verdict:verdict mutators:[text] merges:bool promises:[text] laws:[law] axioms:[clause]",
@@ -62,8 +67,8 @@ const OBJECTS: [(&str, &str); 21] = [
 ];
 
 /// Each kind of word, with the words that it has.
-fn words() -> [(&'static str, &'static str, Value); 5] {
-    use abelian_verifier::{CheckKind::*, ClauseKind::*, Reach::*, Status, Verdict};
+fn words() -> [(&'static str, &'static str, Value); 6] {
+    use abelian_verifier::{CheckKind::*, ClauseKind::*, Reach::*, Status, Verdict, WarningKind as Slip};
     let statuses = [Status::Proved, Status::Refuted, Status::Unknown, Status::Excluded];
     [
         ("verdict", "proved refuted unknown", json!([Verdict::Proved, Verdict::Refuted, Verdict::Unknown])),
@@ -73,6 +78,21 @@ fn words() -> [(&'static str, &'static str, Value); 5] {
             "clause_kind",
             "invariant requires ensures assert lemma axiom val call",
             json!([Invariant, Requires, Ensures, Assert, Lemma, Axiom, Val, Call]),
+        ),
+        (
+            "warning_kind",
+            "declaration always_true premise_never_holds missing_assignment no_effect no_initial_state \
+             needs_calls unproved_conflict",
+            json!([
+                Slip::Declaration,
+                Slip::AlwaysTrue,
+                Slip::PremiseNeverHolds,
+                Slip::MissingAssignment,
+                Slip::NoEffect,
+                Slip::NoInitialState,
+                Slip::NeedsCalls,
+                Slip::UnprovedConflict
+            ]),
         ),
         (
             "reach",
@@ -91,7 +111,7 @@ const FILES: [(&str, &str); 3] = [
          let quit (user : int) (s : t) requires { mem user s.members } = s.members <- remove user s.members",
     ),
     ("club.tokens", "token join t  t conflicts t"),
-    ("cell.mlw", "type t = { mutable n : int } let set (v : int) (s : t) = s.n <- v"),
+    ("cell.mlw", "type t = { mutable n : int } invariant { n <= n } let set (v : int) (s : t) = s.n <- v"),
 ];
 
 /// Asserts that a value has a type, and notes the kinds of object within it.
@@ -127,8 +147,8 @@ fn the_json_keeps_its_fields() {
     for (command, arguments) in
         [("verify", "club.mlw --tokens club.tokens"), ("verify", "club.mlw --brief"), ("prove", "cell.mlw")]
     {
-        let report = folder.output(&format!("{command} {arguments} --json --timeout 60"), 1);
-        check_type(&serde_json::from_str(&report).unwrap(), command, &mut seen);
+        let report = folder.command(&format!("{command} {arguments} --json --timeout 60")).output().unwrap();
+        check_type(&serde_json::from_slice(&report.stdout).unwrap(), command, &mut seen);
     }
     assert_eq!(seen, OBJECTS.iter().map(|(name, _)| *name).collect());
 }

@@ -15,6 +15,7 @@ const MEMBERS: &str = "
 fn check(spec: &str, expected: &[&str]) -> String {
     let inference = infer(&application(spec), &patient());
     assert_eq!(inference.verdict, Verdict::Proved, "{}", inference.text);
+    assert_eq!(inference.warnings, []);
     let file = TokenFile::parse("inferred", &inference.text).unwrap();
     let holder = |token: &str| {
         let declaration = file.declarations().iter().find(|each| each.token == token).unwrap();

@@ -21,4 +21,5 @@ mod spec_checks;
 mod support;
 mod theories;
 mod tutorial;
+mod warnings;
 mod why3;

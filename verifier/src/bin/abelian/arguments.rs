@@ -117,12 +117,15 @@ pub struct ExportFormat {
 
 #[derive(Args)]
 pub struct Solving {
-    /// The time after which a goal is unknown [default: 5]
+    /// The processor time after which a goal is unknown [default: 5, and less once many are]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
     /// Run this SMT-LIB solver, such as cvc5, instead of the built-in Z3
     #[arg(long, value_name = "PROGRAM")]
     pub solver: Option<String>,
+    /// Exit with 2 if there is a warning
+    #[arg(long)]
+    pub deny_warnings: bool,
 }
 
 fn version() -> &'static str {

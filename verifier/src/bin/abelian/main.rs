@@ -8,7 +8,8 @@ use std::process::ExitCode;
 
 use abelian_spec::{Application, Crdt, Program, TokenFile, Tokens};
 use abelian_verifier::{
-    Options, Solver, SolverError, Verdict, export_smt2, infer, loader, prove, prove_library, verify,
+    Options, Solver, SolverError, Verdict, WarningKind, WarningReport, export_smt2, infer, loader, prove,
+    prove_library, verify_in_stages,
 };
 use clap::{CommandFactory, Parser};
 
@@ -25,6 +26,8 @@ enum Error {
     Output(#[from] std::io::Error),
     #[error("cannot write {}: {}", .0.display(), .1)]
     Page(PathBuf, std::io::Error),
+    #[error("there are warnings, and `--deny-warnings` was given")]
+    Warnings,
 }
 
 fn main() -> ExitCode {
@@ -42,14 +45,11 @@ fn main() -> ExitCode {
     })
 }
 
-/// What to print, and how to exit.
-type Outcome = Result<(String, Verdict), Error>;
-
 fn run(command: Command) -> Result<Verdict, Error> {
     let (output, verdict) = match command {
-        Command::Verify(arguments) => run_verify(arguments)?,
-        Command::Infer { spec, solving } => run_infer(&spec, solving)?,
-        Command::Prove { specs, json, solving } => run_prove(&specs, json, solving)?,
+        Command::Verify(arguments) => return run_verify(arguments),
+        Command::Infer { spec, solving } => return run_infer(&spec, &solving),
+        Command::Prove { specs, json, solving } => return run_prove(&specs, json, &solving),
         Command::Sp { spec, operation } => {
             (load(&spec)?.strongest_postconditions(operation.as_deref())?, Verdict::Proved)
         }
@@ -72,26 +72,46 @@ fn run(command: Command) -> Result<Verdict, Error> {
     Ok(verdict)
 }
 
-fn run_verify(Verify { input, json, html, brief, solving }: Verify) -> Outcome {
+fn run_verify(Verify { input, json, html, brief, solving }: Verify) -> Result<Verdict, Error> {
     let (application, tokens) = load_with_tokens(&input)?;
-    let report = solve(solving, |options| verify(&application, &tokens, &options.with_explanations(!brief)))?;
+    let (style, mut overview_is_out) = (terminal::text_style(), Ok(false));
+    let report = solve(&solving, |options, progress| {
+        verify_in_stages(&application, &tokens, &options.with_explanations(!brief), |verdicts| {
+            // A page that cannot be written is an error, which leaves the output empty.
+            if !json && html.is_none() {
+                overview_is_out =
+                    progress.suspend(|| terminal::print(&verdicts.overview(style))).map(|()| true);
+            }
+        })
+    })?;
     if let Some(path) = html {
         std::fs::write(&path, report.to_html()).map_err(|error| Error::Page(path, error))?;
     }
-    Ok((if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict))
+    terminal::print(&match overview_is_out? {
+        _ if json => to_json(&report)?,
+        true => report.details(style),
+        false => report.to_text(style),
+    })?;
+    show_warnings(&report.warnings, &solving)?;
+    if solving.deny_warnings && !report.unneeded_conflicts.is_empty() {
+        return Err(Error::Warnings);
+    }
+    Ok(report.verdict)
 }
 
-fn run_infer(spec: &Path, solving: Solving) -> Outcome {
+fn run_infer(spec: &Path, solving: &Solving) -> Result<Verdict, Error> {
     let application = load(spec)?;
-    let inference = solve(solving, |options| infer(&application, &options))?;
+    let inference = solve(solving, |options, _| infer(&application, &options))?;
     if inference.verdict != Verdict::Proved {
         let style = terminal::text_style().with_colour(terminal::errors_have_colour());
         terminal::complain(inference.obstacles(style).trim_start());
     }
-    Ok((inference.text, inference.verdict))
+    terminal::print(&inference.text)?;
+    show_warnings(&inference.warnings, solving)?;
+    Ok(inference.verdict)
 }
 
-fn run_prove(specs: &[PathBuf], json: bool, solving: Solving) -> Outcome {
+fn run_prove(specs: &[PathBuf], json: bool, solving: &Solving) -> Result<Verdict, Error> {
     let mut crdts = Vec::new();
     for spec in specs {
         let program = loader().load_file(spec)?;
@@ -101,9 +121,21 @@ fn run_prove(specs: &[PathBuf], json: bool, solving: Solving) -> Outcome {
     let report =
         solve(
             solving,
-            |options| if specs.is_empty() { prove_library(&options) } else { prove(&crdts, &options) },
+            |options, _| {
+                if specs.is_empty() { prove_library(&options) } else { prove(&crdts, &options) }
+            },
         )?;
-    Ok((if json { to_json(&report)? } else { report.to_text(terminal::text_style()) }, report.verdict))
+    terminal::print(&if json { to_json(&report)? } else { report.to_text(terminal::text_style()) })?;
+    show_warnings(&report.warnings, solving)?;
+    Ok(report.verdict)
+}
+
+/// Prints the warnings that loading has not, and fails if there is any and they are denied.
+fn show_warnings(warnings: &[WarningReport], solving: &Solving) -> Result<(), Error> {
+    for warning in warnings.iter().filter(|warning| warning.kind != WarningKind::Declaration) {
+        terminal::complain(&warning.render(terminal::errors_have_colour()));
+    }
+    if solving.deny_warnings && !warnings.is_empty() { Err(Error::Warnings) } else { Ok(()) }
 }
 
 fn warn(program: &Program) {
@@ -128,11 +160,11 @@ fn load_with_tokens(input: &Input) -> Result<(Application, Tokens), abelian_spec
 }
 
 /// Does some solving, with progress shown while it lasts.
-fn solve<T>(solving: Solving, work: impl FnOnce(Options) -> T) -> Result<T, SolverError> {
+fn solve<T>(solving: &Solving, work: impl FnOnce(Options, &Progress) -> T) -> Result<T, SolverError> {
     let solver = solving.solver.as_deref().map(Solver::program).transpose()?.unwrap_or_default();
     let progress = Progress::new();
-    let timeout = solving.timeout.unwrap_or(Options::DEFAULT_TIMEOUT);
-    Ok(work(Options::default().with_solver(solver).with_timeout(timeout).with_progress(progress.reporter())))
+    let options = Options::default().with_solver(solver).with_progress(progress.reporter());
+    Ok(work(solving.timeout.into_iter().fold(options, Options::with_timeout), &progress))
 }
 
 fn to_json(report: &impl serde::Serialize) -> std::io::Result<String> {

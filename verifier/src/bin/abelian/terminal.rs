@@ -43,6 +43,12 @@ impl Progress {
         Progress(ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())))
     }
 
+    /// Hides the count while something else is printed.
+    pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
+        // Suspending draws the bar afterwards, even if it was not yet due.
+        if self.0.position() == 0 { print() } else { self.0.suspend(print) }
+    }
+
     pub fn reporter(&self) -> impl Fn(usize, usize) + Send + Sync + use<> {
         let bar = self.0.clone();
         move |decided, known| {

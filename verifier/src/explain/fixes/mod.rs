@@ -81,7 +81,7 @@ impl Trials<'_, '_> {
         self.left = self.left.saturating_sub(1);
         let mut prover = Prover::new(changed.program(), &self.options);
         prover.be_brief();
-        prover.swap_sessions(&mut self.analysis.prover);
+        prover.swap_resources(&mut self.analysis.prover);
         let has_changed = |index| operations.is_some_and(|operations| operations.contains(&index));
         let known = |index| (!has_changed(index)).then(|| self.analysis.safe[index].clone());
         let mut after = Analysis::of_operations(changed, prover, known);
@@ -92,7 +92,7 @@ impl Trials<'_, '_> {
             (Finding::Proved, None) => Trial::Helps,
             (other, _) => Trial::Fails(other),
         };
-        after.prover.swap_sessions(&mut self.analysis.prover);
+        after.prover.swap_resources(&mut self.analysis.prover);
         trial
     }
 

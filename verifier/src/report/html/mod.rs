@@ -39,7 +39,7 @@ impl Report {
             Html::trusted(STYLE),
             self.spec,
             verdict.to_lowercase(),
-            verdict,
+            format!("{verdict}{}", self.proviso()),
             size,
             self.tally(),
             panels::of_spec_and_operations(self),
@@ -95,6 +95,11 @@ impl Report {
     }
 
     fn remarks(&self) -> Html {
+        let slips = self.warnings.iter().map(|slip| {
+            let help =
+                slip.help.as_deref().map(|help| html!("<br>{}", Html::prose(help))).unwrap_or_default();
+            html!("{} ({}:{}){}", Html::prose(&slip.message), slip.file, slip.line, help)
+        });
         let warnings = self.unneeded_conflicts.iter().map(|conflict| {
             html!(
                 "The proof does not need <code>{}</code> ({}:{}).",
@@ -114,9 +119,9 @@ impl Report {
                 axiom.line
             )
         });
-        let notes = self.shipping().into_iter().chain(self.notes.clone()).map(|note| Html::prose(&note));
+        let notes = self.shipping().into_iter().chain(self.notes.iter().map(String::as_str)).map(Html::prose);
         Html::from_iter([
-            list("Warnings", warnings),
+            list("Warnings", slips.chain(warnings)),
             list("Causal dependencies", dependencies),
             list("The proofs rest on these axioms", axioms),
             list("Notes", notes),

@@ -18,13 +18,13 @@ impl Page {
         }
     }
 
-    pub(crate) fn verdict(&mut self, verdict: Verdict, detail: &str) {
+    pub(crate) fn verdict(&mut self, verdict: Verdict, proviso: &str, detail: &str) {
         let word = match verdict {
             Verdict::Proved => self.paint(GOOD.bold(), "Proved"),
             Verdict::Refuted => self.paint(BAD, "Refuted"),
             Verdict::Unknown => self.paint(DOUBT, "Unknown"),
         };
-        self.line(format!("\n{word}: {detail}"));
+        self.line(format!("\n{word}{proviso}: {detail}"));
     }
 
     pub(crate) fn axioms(&mut self, axioms: &[Clause]) {

@@ -10,24 +10,37 @@ use itertools::Itertools;
 pub use page::TextStyle;
 pub(crate) use page::{Page, STRONG};
 
-use super::{OperationReport, Report, Status};
+use super::{OperationReport, Report, Status, Verdict};
 
 impl Report {
     /// The conflict matrix, then each counterexample, then the verdict.
     pub fn to_text(&self, style: TextStyle) -> String {
+        self.overview(style) + &self.details(style)
+    }
+
+    /// The start of the text, which needs only the verdicts.
+    #[doc(hidden)]
+    pub fn overview(&self, style: TextStyle) -> String {
         let mut page = Page::new(style);
         page.line(format!("{}: {}\n", page.paint(STRONG, &self.spec), self.size()));
         if !self.operations.is_empty() {
             matrix::write(&mut page, self);
         }
+        page.text
+    }
+
+    /// The rest of the text.
+    #[doc(hidden)]
+    pub fn details(&self, style: TextStyle) -> String {
+        let mut page = Page::new(style);
         self.write_findings(&mut page);
         self.write_remarks(&mut page);
         page.axioms(&self.axioms);
         if let Some(shipping) = self.shipping() {
             page.line("");
-            page.paragraph("", &shipping);
+            page.paragraph("", shipping);
         }
-        page.verdict(self.verdict, &self.tally());
+        page.verdict(self.verdict, self.proviso(), &self.tally());
         page.text
     }
 
@@ -61,20 +74,22 @@ impl Report {
         tally("check", self.statuses())
     }
 
-    /// How the application must be run for the proofs to apply.
-    pub(super) fn shipping(&self) -> Option<String> {
-        self.operations.first()?;
-        let others = self.operations.iter().filter(|operation| !operation.ships_effects);
-        Some(if self.ships_effects {
-            "Every operation touches the state only through [@origin] and library mutators, so the \
-             application can ship effects, as a struct of library CRDTs."
-                .to_owned()
+    /// What follows the word "proved", where that alone would mislead.
+    pub(crate) fn proviso(&self) -> &'static str {
+        if self.verdict == Verdict::Proved && self.condition.is_some() {
+            ", only if calls are shipped"
         } else {
-            format!(
-                "The application must ship its calls, since these operations read or write the receiving \
-                 state directly: {}.",
-                others.map(|operation| &operation.name).join(", ")
-            )
+            ""
+        }
+    }
+
+    /// How the application must be run for the proofs to apply.
+    pub(super) fn shipping(&self) -> Option<&str> {
+        self.operations.first()?;
+        Some(match &self.condition {
+            Some(condition) => condition,
+            None if self.ships_effects => "It can ship effects, as a struct of library CRDTs.",
+            None => "It must ship its calls.",
         })
     }
 }
