@@ -44,7 +44,7 @@ pub(super) fn surprises(application: &Application) -> Vec<Candidate> {
         let (deed, cure) = match used {
             ReceiverUse::Read(span) => (
                 "reads the receiving state here",
-                format!("write `[@origin] ({})` to prove what that code does", program.quote(span)),
+                format!("put `[@origin]` on `{}` to prove what that code does", program.quote(span)),
             ),
             ReceiverUse::Choice(_) => {
                 ("makes this choice again on each replica", "mark it `[@origin]` to choose once".to_owned())

@@ -57,7 +57,7 @@ fn the_examples_get_none() {
 fn a_warning_says_what_was_likely_meant() {
     let help = |spec: &str| report(spec).warnings.remove(0).help.unwrap();
     assert!(help(SLIP).starts_with("did you mean `t.stock <- t.stock - 1`?"));
-    assert!(help(TILL).contains("`[@origin] (S.contains payer t.banned)`"));
+    assert!(help(TILL).contains("`[@origin]` on `S.contains payer t.banned`"));
     let swallowed =
         "type t [@state] = { mutable cash : int; frozen : fset int } invariant { is_empty frozen }
         invariant { forall a. mem a frozen -> a > 0 /\\ cash >= 0 }  let take (t : t) = t.cash <- t.cash - 1";
