@@ -1,22 +1,35 @@
+use std::borrow::Cow;
+use std::fmt;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use smallvec::SmallVec;
 
 use crate::error::ensure;
-use crate::format::{self, Kind};
+use crate::format::frame::{self, Kind, Message};
+use crate::format::nested::{Delta, DeltaRef};
+use crate::format::payload::{self, DeltaOf, Form};
+use crate::format::sequence::Record;
+use crate::format::wire::{Reader, Writer};
+use crate::history::Head;
 use crate::id::Seq;
-use crate::version::Head;
-use crate::{ChangeId, Crdt, Error, ReplicaId, Version};
+use crate::{ChangeId, Crdt, Error, Format, ReplicaId, Version};
 
 /// What one update did, for other replicas to [receive](crate::Replica::receive). Cloning is O(1).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(transparent, bound = "")]
+#[derive(Clone)]
 #[must_use = "send the change to the other replicas, or discard it with `let _ =` if they catch up another way"]
-pub struct Change<T: Crdt>(pub(crate) Arc<Body<T::Delta>>);
+pub struct Change<T: Crdt>(Arc<Body<T::Delta>>);
 
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename = "Change")]
-pub(crate) struct Body<D> {
+struct Body<D> {
+    header: Header,
+    delta: D,
+    /// Kept from making or decoding the change, so that logging and sending it only copy bytes.
+    encoded: Option<Encoded>,
+}
+
+/// A change's place among the others.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Header {
     pub author: ReplicaId,
     pub head: Head,
     /// The fingerprint of the author's previous change, or 0.
@@ -24,47 +37,77 @@ pub(crate) struct Body<D> {
     /// Changes of other authors that, with the author's previous one, have all of this one's past in theirs.
     /// Their heads keep it from being applied on another history of those authors.
     pub after: Vec<(ReplicaId, Head)>,
-    pub delta: D,
+}
+
+impl Header {
+    #[inline]
+    pub fn id(&self) -> ChangeId {
+        ChangeId { replica: self.author, seq: self.head.seq }
+    }
+}
+
+/// A delta in format 2, which is known to read back.
+#[derive(Clone)]
+pub(crate) struct Encoded {
+    pub form: Form,
+    /// Its items beyond those that its length pays for.
+    pub excess: u32,
+    pub bytes: SmallVec<[u8; 48]>,
+}
+
+impl Encoded {
+    /// Also returns the delta's fingerprint. `buffer` is only room to work in.
+    #[inline]
+    pub fn new<T: Crdt>(delta: &T::Delta, buffer: &mut Vec<u8>) -> Result<(Self, u32), Error> {
+        buffer.clear();
+        let written = payload::write::<DeltaOf<T>>(delta, buffer, Format::V2)?;
+        let (form, excess) = (written.form, written.excess.unwrap_or(0));
+        Ok((Self { form, excess, bytes: SmallVec::from_slice(buffer) }, written.fingerprint))
+    }
 }
 
 impl<T: Crdt> Change<T> {
-    /// The change that follows `previous` in the history of the author of `id`.
-    pub(crate) fn new(
-        id: ChangeId,
-        previous: Option<&Head>,
-        starts_run: bool,
-        after: Vec<(ReplicaId, Head)>,
-        delta: T::Delta,
-        content: u32,
-    ) -> Self {
-        let parent = previous.map_or(0, |head| head.fingerprint);
-        let fingerprint = format::fingerprint(&(parent, &after, content));
-        let run = previous.filter(|_| !starts_run).map_or((id.seq, fingerprint), |head| head.run);
-        let head = Head { seq: id.seq, fingerprint, run };
-        Self(Arc::new(Body { author: id.replica, head, parent, after, delta }))
+    #[inline]
+    pub(crate) fn new(header: Header, delta: T::Delta, encoded: Option<Encoded>) -> Self {
+        Self(Arc::new(Body { header, delta, encoded }))
+    }
+
+    #[inline]
+    pub(crate) fn from_record(Record { header, form, delta: bytes }: Record<'_>) -> Result<Self, Error> {
+        let (delta, excess) = payload::read::<DeltaOf<T>>(bytes, form)?;
+        Ok(Self::new(header, delta, Some(Encoded { form, excess, bytes: SmallVec::from_slice(bytes) })))
     }
 
     /// The change's name.
     pub fn id(&self) -> ChangeId {
-        ChangeId { replica: self.0.author, seq: self.0.head.seq }
+        self.0.header.id()
     }
 
     /// The changes that must be applied before this one.
     ///
     /// With their own predecessors, and so on, they are everything that the origin had applied.
     pub fn predecessors(&self) -> impl Iterator<Item = ChangeId> {
-        let previous = self.0.head.seq.previous().map(|seq| ChangeId { replica: self.0.author, seq });
-        previous
-            .into_iter()
-            .chain(self.0.after.iter().map(|&(replica, head)| ChangeId { replica, seq: head.seq }))
+        let Header { author, head, after, .. } = self.header();
+        let previous = head.seq.previous().map(|seq| ChangeId { replica: *author, seq });
+        previous.into_iter().chain(after.iter().map(|&(replica, head)| ChangeId { replica, seq: head.seq }))
     }
 
-    /// The change in the stored format.
+    /// The change in the stored format. To send many over one connection, an [`Encoder`](crate::Encoder)
+    /// takes far fewer bytes.
     ///
     /// # Errors
     /// [`Error::TooLarge`], [`Error::TooDeep`] or [`Error::Unstorable`], rather than bytes that no one could read.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        format::encode(Kind::Change, self)
+        self.to_bytes_in(Format::V2)
+    }
+
+    /// Like [`to_bytes`](Self::to_bytes), in the given format.
+    ///
+    /// # Errors
+    /// The same.
+    #[inline]
+    pub fn to_bytes_in(&self, format: Format) -> Result<Vec<u8>, Error> {
+        frame::encode(self, format)
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
@@ -72,7 +115,29 @@ impl<T: Crdt> Change<T> {
     /// # Errors
     /// If the bytes are anything else.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        format::decode(Kind::Change, bytes)
+        frame::decode(bytes)
+    }
+
+    pub(crate) fn header(&self) -> &Header {
+        &self.0.header
+    }
+
+    pub(crate) fn delta(&self) -> &T::Delta {
+        &self.0.delta
+    }
+
+    #[inline]
+    pub(crate) fn encoded(&self) -> Result<Cow<'_, Encoded>, Error> {
+        match &self.0.encoded {
+            Some(encoded) => Ok(Cow::Borrowed(encoded)),
+            None => self.encode_now().map(Cow::Owned),
+        }
+    }
+
+    /// For a change that came through serde, or one that cannot be encoded, where this tells why.
+    #[cold]
+    fn encode_now(&self) -> Result<Encoded, Error> {
+        Ok(Encoded::new::<T>(self.delta(), &mut Vec::new())?.0)
     }
 
     /// The first predecessor that `version` lacks.
@@ -82,9 +147,86 @@ impl<T: Crdt> Change<T> {
 
     /// Checks what can be checked of the change alone.
     pub(crate) fn check_header(&self) -> Result<(), Error> {
-        let Body { author, head, parent, after, .. } = &*self.0;
+        let Header { author, head, parent, after } = self.header();
         ensure(after.iter().all(|(other, _)| other != author), "a change lists its author among the others")?;
         ensure(head.run.0 <= head.seq, "a change comes before the start of its run")?;
         ensure(head.seq != Seq::FIRST || *parent == 0, "a first change has a parent")
+    }
+}
+
+impl<T: Crdt> Message for Change<T> {
+    const KIND: Kind = Kind::Change;
+
+    #[inline]
+    fn size_hint(&self) -> usize {
+        32 * (1 + self.header().after.len()) + self.0.encoded.as_ref().map_or(0, |delta| delta.bytes.len())
+    }
+
+    #[inline]
+    fn write(&self, out: &mut Vec<u8>) -> Result<(), Error> {
+        let (Header { author, head, parent, after }, delta) = (self.header(), self.encoded()?);
+        out.replica(*author);
+        out.head(head);
+        out.hash(*parent);
+        out.varint(after.len() as u64);
+        for (replica, head) in after {
+            out.replica(*replica);
+            out.head(head);
+        }
+        out.push(delta.form as u8);
+        out.extend_from_slice(&delta.bytes);
+        Ok(())
+    }
+
+    #[inline]
+    fn read(input: &mut Reader<'_>) -> Result<Self, Error> {
+        let mut header = Header {
+            author: input.replica()?,
+            head: input.head()?,
+            parent: input.hash()?,
+            after: Vec::new(),
+        };
+        for _ in 0..input.varint()? {
+            header.after.push((input.replica()?, input.head()?));
+        }
+        Self::from_record(Record { header, form: Form::from_byte(input.byte()?)?, delta: input.take_rest() })
+    }
+}
+
+/// A change's serde form.
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Change")]
+struct Fields<A, D> {
+    author: ReplicaId,
+    head: Head,
+    parent: u32,
+    after: A,
+    delta: D,
+}
+
+impl<T: Crdt> Serialize for Change<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let &Header { author, head, parent, ref after } = self.header();
+        Fields { author, head, parent, after, delta: DeltaRef::<T>(self.delta()) }.serialize(serializer)
+    }
+}
+
+impl<'de, T: Crdt> Deserialize<'de> for Change<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let Fields { author, head, parent, after, delta: Delta::<T>(delta) } =
+            Fields::deserialize(deserializer)?;
+        Ok(Self::new(Header { author, head, parent, after }, delta, None))
+    }
+}
+
+impl<T: Crdt> PartialEq for Change<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.header() == other.header() && self.delta() == other.delta()
+    }
+}
+
+impl<T: Crdt> fmt::Debug for Change<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Change").field(self.header()).field(self.delta()).finish()
     }
 }

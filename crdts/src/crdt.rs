@@ -1,8 +1,8 @@
 use std::any::TypeId;
 use std::fmt::Debug;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::edit::Context;
 use crate::format::fields::is_default;
@@ -11,13 +11,13 @@ use crate::{Cut, Error, Version};
 
 /// Plain data that can be kept in a CRDT. Every type with these traits has it.
 ///
-/// A value must come back equal from postcard. Equal values should serialise alike, so prefer `BTreeMap`
-/// to `HashMap`, and values that compare equal must be interchangeable.
+/// A value must come back equal from postcard, or else from JSON, as a `serde_json::Value` or an untagged
+/// enum does. Equal values should serialise alike, so prefer `BTreeMap` to `HashMap`, and values that
+/// compare equal must be interchangeable. For a value that may gain fields, see [`Extensible`](crate::Extensible).
 ///
 /// # Pitfalls
 /// `to_bytes` and `save` refuse a value that they cannot keep. Another serde format has no such check:
-/// JSON reads `Some(None)` as `None` and has no NaN, and `serde_json` changes the last bit of some floats
-/// unless its feature `float_roundtrip` is on. Replicas that are sent such a value diverge.
+/// JSON reads `Some(None)` as `None` and has no NaN. Replicas that are sent such a value diverge.
 pub trait Data: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static {}
 
 impl<T: Clone + PartialEq + Debug + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
@@ -84,6 +84,34 @@ pub trait Crdt: Data + Default {
     /// Checks a state that was read from outside against the version that came with it.
     #[doc(hidden)]
     fn check_state(&self, version: &Version) -> Result<(), Error>;
+
+    /// The state's serde form. A type of the application's own passes it through `format::data`.
+    #[doc(hidden)]
+    #[inline]
+    fn write_state<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.serialize(serializer)
+    }
+
+    /// Reads what `write_state` wrote.
+    #[doc(hidden)]
+    #[inline]
+    fn read_state<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::deserialize(deserializer)
+    }
+
+    /// Like `write_state`, for a delta.
+    #[doc(hidden)]
+    #[inline]
+    fn write_delta<S: Serializer>(delta: &Self::Delta, serializer: S) -> Result<S::Ok, S::Error> {
+        delta.serialize(serializer)
+    }
+
+    /// Reads what `write_delta` wrote.
+    #[doc(hidden)]
+    #[inline]
+    fn read_delta<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self::Delta, D::Error> {
+        Self::Delta::deserialize(deserializer)
+    }
 }
 
 /// A CRDT that can be a value of a [`Map`](crate::Map): it can drop what one replica had seen of it,

@@ -39,7 +39,8 @@ use crate::{Crdt, Snapshot};
 /// # Pitfalls
 /// Reading it skips the memory that the two states share, so for two states of one replica the time
 /// follows the size of the difference. States that share none are read whole: those of two replicas,
-/// and those from before and after a merge in which a decoded snapshot replaced the state.
+/// and those from before and after a merge in which a snapshot replaced the state. One that was decoded
+/// does so only if it more than doubles the replica's changes, or if the type has no merge.
 #[derive(Debug)]
 pub struct Diff<'a, T> {
     before: &'a T,

@@ -62,10 +62,10 @@ pub enum Error {
     /// The message is nested deeper than [`MAX_DEPTH`].
     #[error("the message is nested more than {MAX_DEPTH} levels deep")]
     TooDeep,
-    /// A value of the application's does not survive being written and read in postcard.
+    /// A value of the application's does not come back as it was written. The text names its type,
+    /// its place in the state, and what went wrong.
     #[error(
-        "a value cannot be stored ({0}); it must come back equal from postcard, which rules out untagged \
-         enums, flattening, and skipping a field that `==` compares"
+        "a value cannot be stored ({0}); it must come back equal from postcard or, in format 2, from JSON"
     )]
     Unstorable(String),
 }
@@ -77,6 +77,7 @@ impl Error {
     }
 }
 
+#[inline]
 pub(crate) fn ensure(condition: bool, otherwise: &'static str) -> Result<(), Error> {
     if condition { Ok(()) } else { Err(Error::invalid(otherwise)) }
 }

@@ -101,6 +101,12 @@ impl Seq {
     /// No author gets this far by writing, but a faulty peer can claim so, and leave it no numbers.
     pub const OUT_OF_REACH: u64 = 1 << 62;
 
+    /// Half of the range is kept free, so that counting on from any number read cannot overflow.
+    #[inline]
+    pub fn new(number: u64) -> Option<Self> {
+        NonZeroU64::new(number).filter(|number| number.leading_zeros() > 0).map(Self)
+    }
+
     pub fn get(self) -> u64 {
         self.0.get()
     }
@@ -116,9 +122,8 @@ impl Seq {
 
 impl<'de> Deserialize<'de> for Seq {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        // Half of the range is kept free, so that counting on from any number read cannot overflow.
-        let number = NonZeroU64::new(u64::deserialize(deserializer)?).filter(|n| n.leading_zeros() > 0);
-        number.map(Self).ok_or_else(|| refuse(Error::invalid("a sequence number is out of range")))
+        let number = Self::new(u64::deserialize(deserializer)?);
+        number.ok_or_else(|| refuse(Error::invalid("a sequence number is out of range")))
     }
 }
 

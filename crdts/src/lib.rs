@@ -48,12 +48,15 @@
 #![forbid(unsafe_code)]
 
 mod change;
+mod connection;
 mod crdt;
 mod cut;
 mod diff;
 mod edit;
 mod error;
+mod extensible;
 mod format;
+mod history;
 mod id;
 mod operations;
 mod prefix;
@@ -117,12 +120,14 @@ mod version;
 /// ```
 pub use abelian_derive::Crdt;
 pub use change::Change;
+pub use connection::{Decoder, Encoder};
 pub use crdt::{Crdt, Data, Reset, Sides};
 pub use cut::Cut;
 pub use diff::{Diff, MapDiff, SetDiff};
 pub use edit::Edit;
 pub use error::Error;
-pub use format::{MAX_BYTES, MAX_DEPTH};
+pub use extensible::Extensible;
+pub use format::{Format, MAX_BYTES, MAX_DEPTH};
 pub use id::{ChangeId, ReplicaId};
 pub use operations::Operations;
 pub use prefix::HasPrefix;
@@ -141,7 +146,9 @@ pub use version::{Gap, Version};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::edit::Context;
-    pub use crate::format::fields::{is_default, read_field, unknown_field};
+    pub use crate::format::fields::{
+        is_default, next_field, read_delta, read_state, write_delta, write_state,
+    };
     pub use crate::store::Totals;
     pub use serde;
 }

@@ -1,7 +1,10 @@
 use std::any::TypeId;
 
+use serde::{Deserialize, Deserializer, Serializer};
+
 use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
+use crate::format::data::{self, Datum};
 use crate::{Change, ChangeId, Crdt, Data, Edit, Error, Sides, Version};
 
 /// A replicated type of your own, given by its operations. Implementing this gives [`Crdt`](trait@Crdt).
@@ -98,6 +101,22 @@ impl<T: Operations> Crdt for T {
     fn check_state(&self, version: &Version) -> Result<(), Error> {
         self.validate(version)
     }
+
+    fn write_state<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        data::serialize(self, serializer)
+    }
+
+    fn read_state<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        data::deserialize(deserializer)
+    }
+
+    fn write_delta<S: Serializer>(ops: &Vec<T::Op>, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(ops.iter().map(Datum))
+    }
+
+    fn read_delta<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<T::Op>, D::Error> {
+        Ok(Vec::deserialize(deserializer)?.into_iter().map(|Datum(op)| op).collect())
+    }
 }
 
 impl<T: Operations> Edit<'_, T> {
@@ -122,6 +141,6 @@ impl<T: Operations> Edit<'_, T> {
 impl<T: Operations> Change<T> {
     /// The operations of the change, in the order in which they apply.
     pub fn operations(&self) -> &[T::Op] {
-        &self.0.delta
+        self.delta()
     }
 }

@@ -5,46 +5,28 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use crate::error::ensure;
-use crate::format::{self, Kind};
-use crate::id::Seq;
+use crate::format::frame::{self, Kind, Message};
+use crate::format::wire::{Reader, Writer};
+use crate::history::{Head, History};
 use crate::store::PerReplica;
-use crate::{ChangeId, Error, ReplicaId};
+use crate::{ChangeId, Error, Format, ReplicaId};
 
 /// The changes that a replica has applied: so many of each author's.
 ///
 /// `a <= b` if `b` contains every change of `a`. Concurrent versions are unordered. Cloning is O(1).
 #[derive(Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Version(PerReplica<Head>);
-
-/// A point in one author's history, with enough about that history to notice a second one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Head {
-    pub seq: Seq,
-    /// A hash of this change and all of the author's earlier ones.
-    pub fingerprint: u32,
-    /// The place and fingerprint of the author's first change since it last took up its identity.
-    pub run: (Seq, u32),
-}
-
-impl Head {
-    /// Whether the two cannot lie on one history. If they pass, they still may not.
-    pub fn contradicts(&self, other: &Self) -> bool {
-        match self.seq.cmp(&other.seq) {
-            Ordering::Equal => self != other,
-            Ordering::Less => other.run.0 <= self.seq && other.run != self.run,
-            Ordering::Greater => other.contradicts(self),
-        }
-    }
-}
+pub struct Version(PerReplica<History>);
 
 impl Version {
     /// How many changes of this author the version contains.
+    #[inline]
     pub fn get(&self, replica: ReplicaId) -> u64 {
         self.head(replica).map_or(0, |head| head.seq.get())
     }
 
     /// Whether the version contains this change.
+    #[inline]
     pub fn contains(&self, id: ChangeId) -> bool {
         id.seq() <= self.get(id.replica)
     }
@@ -56,7 +38,7 @@ impl Version {
 
     /// The last change of each author, in the order of the authors.
     pub fn iter(&self) -> impl Iterator<Item = ChangeId> {
-        self.heads().map(|(replica, head)| ChangeId { replica, seq: head.seq })
+        self.histories().map(|(replica, history)| ChangeId { replica, seq: history.head.seq })
     }
 
     /// The version in the stored format.
@@ -64,7 +46,15 @@ impl Version {
     /// # Errors
     /// [`Error::TooLarge`].
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        format::encode(Kind::Version, self)
+        self.to_bytes_in(Format::V2)
+    }
+
+    /// Like [`to_bytes`](Self::to_bytes), in the given format.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn to_bytes_in(&self, format: Format) -> Result<Vec<u8>, Error> {
+        frame::encode(self, format)
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
@@ -72,19 +62,44 @@ impl Version {
     /// # Errors
     /// If the bytes are anything else.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        format::decode(Kind::Version, bytes)
+        frame::decode(bytes)
     }
 
-    pub(crate) fn head(&self, replica: ReplicaId) -> Option<&Head> {
+    #[inline]
+    pub(crate) fn history(&self, replica: ReplicaId) -> Option<&History> {
         self.0.get(replica)
     }
 
-    pub(crate) fn heads(&self) -> impl Iterator<Item = (ReplicaId, &Head)> {
+    pub(crate) fn histories(&self) -> impl Iterator<Item = (ReplicaId, &History)> {
         self.0.iter()
     }
 
-    pub(crate) fn advance(&mut self, replica: ReplicaId, head: Head) {
-        *self.0.get_or_insert_with(replica, || head) = head;
+    #[inline]
+    pub(crate) fn head(&self, replica: ReplicaId) -> Option<&Head> {
+        self.history(replica).map(|history| &history.head)
+    }
+
+    /// Adds an author's next change. Returns whether the author had a last change that nothing followed.
+    #[inline]
+    pub(crate) fn advance(&mut self, replica: ReplicaId, head: Head) -> bool {
+        let history = self.0.get_or_insert_with(replica, || History::starting_at(head));
+        let was_open = history.head.seq < head.seq && !history.followed;
+        history.advance(head);
+        was_open
+    }
+
+    /// Notes that a change follows `head`. Returns whether that is the first to follow its author's last.
+    pub(crate) fn follow(&mut self, replica: ReplicaId, head: Head) -> bool {
+        let is_first = self.history(replica).is_some_and(|history| history.head == head && !history.followed);
+        if is_first {
+            self.0.get_or_insert_with(replica, || History::starting_at(head)).followed = true;
+        }
+        is_first
+    }
+
+    /// The changes of both, which must not contradict each other.
+    pub(crate) fn joined(&self, other: &Self) -> Self {
+        Self(self.0.joined(&other.0, History::joined))
     }
 
     pub(crate) fn includes(&self, other: &Self) -> bool {
@@ -99,6 +114,24 @@ impl Version {
     pub(crate) fn gap_to(&self, id: ChangeId) -> Option<Gap> {
         let seqs = self.get(id.replica) + 1..=id.seq();
         (!seqs.is_empty()).then_some(Gap { replica: id.replica, seqs })
+    }
+}
+
+impl Message for Version {
+    const KIND: Kind = Kind::Version;
+
+    fn write(&self, out: &mut Vec<u8>) -> Result<(), Error> {
+        out.varint(self.histories().count() as u64);
+        for (replica, history) in self.histories() {
+            out.replica(replica);
+            history.write(out);
+        }
+        Ok(())
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Error> {
+        let rows = (0..input.varint()?).map(|_| Ok((input.replica()?, History::read(input)?)));
+        PerReplica::from_rows(rows.collect::<Result<_, Error>>()?).map(Self)
     }
 }
 

@@ -5,6 +5,7 @@
 
 #[path = "../../crdts/tests/it/document.rs"]
 mod document;
+#[allow(dead_code)]
 #[path = "../../crdts/tests/it/untrusted.rs"]
 mod untrusted;
 
@@ -18,7 +19,7 @@ static BASES: LazyLock<[Snapshot<document::Doc>; 2]> =
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     untrusted::feed(&BASES[0], bytes);
     // A checksum stops nearly every mutation, so the payload is also tried in a sound frame.
-    if let [_, _, _, _, _, kind, _, _, _, _, payload @ .., _, _, _, base] = bytes {
-        untrusted::feed(&BASES[usize::from(base % 2)], &untrusted::frame(*kind, payload));
+    if let [_, _, _, _, format, kind, _, _, _, _, payload @ .., _, _, _, base] = bytes {
+        untrusted::feed(&BASES[usize::from(base % 2)], &untrusted::frame_in(*format, *kind, payload));
     }
 });

@@ -23,7 +23,7 @@ pub fn companions(input: &Struct) -> TokenStream {
     let (names, types) = (input.field_names(), input.field_types());
     let (generics, visibility) = (&input.generics, &input.visibility);
     let (parameters, arguments, bounds) = generics.split_for_impl();
-    let delta_serde = stored::serde(input, &format_ident!("__Delta"));
+    let delta_serde = stored::serde(input, &format_ident!("__Delta"), "delta");
     let defaults = [quote!(__Delta), quote!(__Undo)].map(|companion| {
         quote! {
             impl #parameters ::core::default::Default for #companion #arguments #bounds {

@@ -21,7 +21,7 @@ pub fn derive_crdt(input: TokenStream) -> TokenStream {
     };
     let (check, editor) = (crdt::check_fields(&input), editor::declaration(&input));
     let (accessors, crdt, reset) = (editor::methods(&input), crdt::crdt(&input), crdt::reset(&input));
-    let (companions, state_serde) = (crdt::companions(&input), stored::serde(&input, &input.name));
+    let (companions, state_serde) = (crdt::companions(&input), stored::serde(&input, &input.name, "state"));
     quote! {
         #check
         #editor

@@ -8,8 +8,10 @@ use syn::Ident;
 
 use crate::input::Struct;
 
-pub fn serde(input: &Struct, ty: &Ident) -> TokenStream {
-    let (serialize, deserialize) = (serialize(input, ty), deserialize(input, ty));
+/// `part` is what `ty` holds of each field: `state` or `delta`.
+pub fn serde(input: &Struct, ty: &Ident, part: &str) -> TokenStream {
+    let serialize = serialize(input, ty, &format_ident!("write_{part}"));
+    let deserialize = deserialize(input, ty, &format_ident!("read_{part}"));
     quote! {
         const _: () = {
             use ::abelian_crdts::__private as __support;
@@ -20,12 +22,13 @@ pub fn serde(input: &Struct, ty: &Ident) -> TokenStream {
     }
 }
 
-fn serialize(input: &Struct, ty: &Ident) -> TokenStream {
+fn serialize(input: &Struct, ty: &Ident, write: &Ident) -> TokenStream {
     let (parameters, arguments, bounds) = input.generics.split_for_impl();
     // By stored name, so that the bytes do not depend on the order of declaration.
-    let mut fields: Vec<_> = input.fields.iter().map(|field| (&field.stored_name, &field.name)).collect();
-    fields.sort();
-    let (stored, names): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
+    let mut fields: Vec<_> = input.fields.iter().collect();
+    fields.sort_by_key(|field| &field.stored_name);
+    let (stored, names, types): (Vec<_>, Vec<_>, Vec<_>) =
+        fields.into_iter().map(|field| (&field.stored_name, &field.name, &field.ty)).collect();
     quote! {
         #[automatically_derived]
         impl #parameters __support::serde::Serialize for #ty #arguments #bounds {
@@ -34,7 +37,7 @@ fn serialize(input: &Struct, ty: &Ident) -> TokenStream {
                 let count = #(usize::from(!__support::is_default(&self.#names)))+*;
                 let mut map = serializer.serialize_map(::core::option::Option::Some(count))?;
                 #(if !__support::is_default(&self.#names) {
-                    map.serialize_entry(#stored, &self.#names)?;
+                    __support::#write::<#types, _>(&mut map, #stored, &self.#names)?;
                 })*
                 map.end()
             }
@@ -42,8 +45,9 @@ fn serialize(input: &Struct, ty: &Ident) -> TokenStream {
     }
 }
 
-fn deserialize(input: &Struct, ty: &Ident) -> TokenStream {
-    let names = input.field_names();
+fn deserialize(input: &Struct, ty: &Ident, read: &Ident) -> TokenStream {
+    let (names, types) = (input.field_names(), input.field_types());
+    let indices = 0..names.len();
     let stored = input.fields.iter().map(|field| &field.stored_name);
     let locals: Vec<_> = (0..names.len()).map(|index| format_ident!("field{index}")).collect();
     let expected = format!("the fields of {}", input.name);
@@ -66,11 +70,10 @@ fn deserialize(input: &Struct, ty: &Ident) -> TokenStream {
                 mut map: __A,
             ) -> __Result<Self::Value, __A::Error> {
                 #(let mut #locals = ::core::option::Option::None;)*
-                while let ::core::option::Option::Some(name) = map.next_key::<::std::string::String>()? {
-                    match name.as_str() {
-                        #(#stored => __support::read_field(&mut map, &mut #locals)?,)*
-                        _ => return __Result::Err(__support::unknown_field(name)),
-                    }
+                while let ::core::option::Option::Some(index) = __support::next_field(&mut map, &[#(#stored),*])? {
+                    #(if index == #indices {
+                        __support::#read::<#types, _>(&mut map, &mut #locals)?;
+                    })*
                 }
                 __Result::Ok(#ty { #(#names: #locals.unwrap_or_default(),)* })
             }

@@ -79,7 +79,8 @@ pub enum Error {
     },
     /// A value does not survive encoding and decoding. If it is in a change, nothing has changed; if
     /// it is in the state alone, or the state has outgrown the limit, this stops the document.
-    #[error("a value does not survive encoding with postcard: {reason}")]
+    /// [Format 2](crate::Options::format) keeps more values than the default does.
+    #[error("a value does not survive encoding: {reason}")]
     #[non_exhaustive]
     Unencodable {
         /// What the encoder or decoder said.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use abelian_crdts::{Crdt, ReplicaId, Snapshot};
+use abelian_crdts::{Crdt, Format, ReplicaId, Snapshot};
 use async_nats::Client;
 
 use crate::protocol::{Engine, Identity};
@@ -25,6 +25,7 @@ pub struct Options {
     directory: PathBuf,
     tokens: Tokens,
     schema: Option<String>,
+    format: Format,
     timeout: Duration,
     compact_every: Option<u64>,
     stream_replicas: Option<usize>,
@@ -43,6 +44,7 @@ impl Options {
             directory: directory.into(),
             tokens: Tokens::none(),
             schema: None,
+            format: Format::V1,
             timeout: Duration::from_secs(15),
             compact_every: Some(10_000),
             stream_replicas: None,
@@ -66,6 +68,20 @@ impl Options {
     /// the document's other replicas for good, with [`Error::Incompatible`].
     pub fn schema(mut self, name: impl Into<String>) -> Self {
         self.schema = Some(name.into());
+        self
+    }
+
+    /// The library's format in which this replica writes changes and states. It reads all of them.
+    ///
+    /// The default is [`Format::V1`], which every release reads. Set [`Format::V2`] once all of the
+    /// document's replicas run a release that has it. That keeps values such as a `serde_json::Value`,
+    /// which are otherwise refused with [`Error::Unencodable`].
+    ///
+    /// # Pitfalls
+    /// A replica of an older release stops with [`Error::Incompatible`] at the first such change. It loses
+    /// nothing, and goes on once it is upgraded.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = format;
         self
     }
 
@@ -171,7 +187,12 @@ impl Options {
     }
 
     fn identity(&self, rules: &Rules) -> Identity {
-        Identity { name: self.name.clone(), tokens: rules.fingerprint(), schema: self.schema.clone() }
+        Identity {
+            name: self.name.clone(),
+            tokens: rules.fingerprint(),
+            schema: self.schema.clone(),
+            format: self.format,
+        }
     }
 
     fn check(&self) -> Result<(), Error> {

@@ -31,7 +31,10 @@ impl<T: Crdt> Session<T> {
     /// Catches up. Only a replica that has never joined must; it offers `first_state` to found with.
     pub async fn start(&self, first_state: Option<Snapshot<T>>) -> Result<(), Error> {
         if !self.shared.with(|engine| engine.has_joined())? {
-            let encode = || first_state.map(|state| state.to_bytes()).transpose().map_err(Error::unencodable);
+            let format = self.shared.with(|engine| engine.identity().format)?;
+            let encode = move || {
+                first_state.map(|state| state.to_bytes_in(format)).transpose().map_err(Error::unencodable)
+            };
             let state = off_thread(encode).await?.map(Bytes::from);
             let ((), mut founded) = self.shared.request(|engine| engine.found(state).map(|it| ((), it)))?;
             self.while_progressing(founded.verdict()).await?;

@@ -5,17 +5,23 @@ use serde::Serialize;
 ///
 /// Only a change's author computes it, and everyone else compares it, so it is not part of the format.
 pub(crate) fn fingerprint(value: &impl Serialize) -> u32 {
-    // A value that cannot be serialised is reported when it is turned into bytes.
-    postcard::serialize_with_flavor(value, Hasher(1)).unwrap_or_default()
+    postcard::serialize_with_flavor(value, Hasher::default()).unwrap_or_default()
 }
 
-struct Hasher(u64);
+pub(super) struct Hasher(u64);
 
 impl Hasher {
     #[inline]
     fn mix(&mut self, word: u64) {
         const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
         self.0 = self.0.rotate_left(23).wrapping_add(word).wrapping_mul(GOLDEN_RATIO);
+    }
+}
+
+impl Default for Hasher {
+    #[inline]
+    fn default() -> Self {
+        Self(1)
     }
 }
 
@@ -35,6 +41,7 @@ impl Flavor for Hasher {
         rest.iter().try_for_each(|&byte| self.try_push(byte))
     }
 
+    #[inline]
     fn finalize(self) -> postcard::Result<u32> {
         Ok((self.0 >> 32) as u32)
     }

@@ -7,12 +7,18 @@ use serde::de::{
     self, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqAccess, VariantAccess, Visitor,
 };
 
-use super::{MAX_DEPTH, refuse};
+use super::{MAX_DEPTH, data, refuse};
 use crate::Error;
 
-/// How many items a payload of this length may hold. Some, such as `()`, take no bytes at all.
+/// How many items any message may hold, however short. Some, such as `()`, take no bytes at all.
+pub(super) const FREE_ITEMS: usize = 0x1_0000;
+pub(super) const CHANGE_LEVELS: usize = MAX_DEPTH - 8;
+pub(super) const SNAPSHOT_LEVELS: usize = MAX_DEPTH - 1;
+
+/// How many items a payload of this length may hold.
+#[inline]
 pub(super) fn budget(length: usize) -> Cell<usize> {
-    Cell::new(length.saturating_mul(16).saturating_add(0x1_0000))
+    Cell::new(length.saturating_mul(16).saturating_add(FREE_ITEMS))
 }
 
 /// How deep the struct of this name may nest, in whichever message it stands.
@@ -20,10 +26,11 @@ pub(super) fn budget(length: usize) -> Cell<usize> {
 /// What is accepted must fit the forms that later wrap it. A snapshot lies one level down in those,
 /// a change two, and a state up to three levels deeper than the change that made it. An application's
 /// struct of the same name loses nothing, since it came inside a change.
+#[inline]
 fn levels_within(name: &str) -> usize {
     match name {
-        "Change" => MAX_DEPTH - 8,
-        "Snapshot" => MAX_DEPTH - 1,
+        "Change" => CHANGE_LEVELS,
+        "Snapshot" => SNAPSHOT_LEVELS,
         _ => MAX_DEPTH,
     }
 }
@@ -43,8 +50,8 @@ struct Limits<'b> {
 }
 
 impl<'b, X> Limited<'b, X> {
-    pub fn new(inner: X, budget: &'b Cell<usize>) -> Self {
-        Limits { levels: MAX_DEPTH, items: budget }.wrap(inner)
+    pub fn new(inner: X, levels: usize, budget: &'b Cell<usize>) -> Self {
+        Limits { levels, items: budget }.wrap(inner)
     }
 }
 
@@ -93,7 +100,17 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Limited<'_, D> {
         deserialize_newtype_struct(name: &'static str)
         deserialize_tuple(len: usize)
         deserialize_tuple_struct(name: &'static str, len: usize)
-        deserialize_enum(name: &'static str, variants: &'static [&'static str])
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        variants: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Self::Error> {
+        // A datum's tag costs no level, so what fits in the plain form fits in the tagged one.
+        let levels = self.limits.levels + usize::from(name == data::TAG);
+        self.inner.deserialize_enum(name, variants, Limits { levels, ..self.limits }.wrap(visitor))
     }
 
     fn deserialize_struct<V: Visitor<'de>>(

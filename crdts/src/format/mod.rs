@@ -1,18 +1,26 @@
-//! The stored format: a postcard payload in a checksummed frame. docs/format.md describes it.
+//! The stored formats, which docs/format.md describes.
+//!
+//! A message is a checksummed `frame`. In it, a state or a delta is a `payload` in postcard, whose
+//! application `data` falls back on JSON. Format 2 writes the rest by hand, with `wire`, and packs
+//! changes that follow one another into a `sequence`.
 
+pub(crate) mod data;
 pub(crate) mod fields;
 mod fingerprint;
+pub(crate) mod frame;
 mod limited;
+pub(crate) mod nested;
+mod patch;
+pub(crate) mod payload;
+pub(crate) mod sequence;
+pub(crate) mod wire;
 
 use std::cell::Cell;
 
-use serde::Serialize;
-use serde::de::{self, DeserializeOwned};
+use serde::de;
 
 use crate::Error;
-use crate::error::ensure;
 pub(crate) use fingerprint::fingerprint;
-use limited::Limited;
 
 /// The longest payload that is written or read: 1 GiB.
 pub const MAX_BYTES: usize = 0x4000_0000;
@@ -23,31 +31,18 @@ pub const MAX_BYTES: usize = 0x4000_0000;
 /// them and to send them on.
 pub const MAX_DEPTH: usize = 256;
 
-const MAGIC: &[u8; 4] = b"ABEL";
-const FORMAT: u8 = 1;
-/// The magic number, the format, the kind and the length.
-const HEADER: usize = 10;
-
-#[derive(Clone, Copy)]
-pub(crate) enum Kind {
-    Change = 1,
-    Snapshot = 2,
-    Replica = 3,
-    Version = 4,
-    CatchUp = 5,
-}
-
-impl Kind {
-    fn mismatch(self) -> Error {
-        let expected = match self {
-            Self::Change => "change",
-            Self::Snapshot => "snapshot",
-            Self::Replica => "saved replica",
-            Self::Version => "version",
-            Self::CatchUp => "catch-up",
-        };
-        Error::WrongKind { expected }
-    }
+/// A version of the stored format. All of them are read, and the latest is written unless you ask
+/// for another, as with [`Replica::save_in`](crate::Replica::save_in).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// What every release reads. Ask for it while some replicas still run one that reads no other.
+    ///
+    /// It keeps only values that survive postcard. Its snapshots can hide that an identity has two
+    /// histories, and the first change after loading one names every author.
+    V1 = 1,
+    /// What `save` and `to_bytes` write.
+    V2 = 2,
 }
 
 thread_local! {
@@ -55,78 +50,13 @@ thread_local! {
     static REFUSAL: Cell<Option<Error>> = const { Cell::new(None) };
 }
 
-/// A serde error for `reason`, which `decode` reports as it is.
+/// A serde error for `reason`, which reading a payload reports as it is.
 pub(crate) fn refuse<E: de::Error>(reason: Error) -> E {
     let error = E::custom(&reason);
     REFUSAL.set(Some(reason));
     error
 }
 
-pub(crate) fn encode<T>(kind: Kind, value: &T) -> Result<Vec<u8>, Error>
-where
-    T: Serialize + DeserializeOwned + PartialEq,
-{
-    let mut bytes =
-        postcard::to_extend(value, vec![0; HEADER]).map_err(|error| Error::Unstorable(error.to_string()))?;
-    let (header, payload) = bytes.split_at_mut(HEADER);
-    let length = check_length(payload.len())?;
-    check_reads_back(value, payload)?;
-    header[..4].copy_from_slice(MAGIC);
-    header[4..6].copy_from_slice(&[FORMAT, kind as u8]);
-    header[6..].copy_from_slice(&length.to_le_bytes());
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    Ok(bytes)
-}
-
-pub(crate) fn decode<T: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Result<T, Error> {
-    read_payload(unframe(kind, bytes)?)
-}
-
-/// Serde lets a type write what it cannot read, or reads as another value. Finding that out when
-/// loading, or when replicas differ, would be too late.
-fn check_reads_back<T: DeserializeOwned + PartialEq>(value: &T, payload: &[u8]) -> Result<(), Error> {
-    let copy = read_payload::<T>(payload).map_err(|error| match error {
-        Error::Invalid(reason) => Error::Unstorable(reason.into_owned()),
-        limit => limit,
-    })?;
-    // What holds a NaN equals no copy of itself, so there a difference shows nothing.
-    if copy != *value && copy == read_payload(payload)? {
-        return Err(Error::Unstorable("it reads back as a different value".into()));
-    }
-    Ok(())
-}
-
 fn check_length(length: usize) -> Result<u32, Error> {
     if length > MAX_BYTES { Err(Error::TooLarge) } else { Ok(length as u32) }
-}
-
-fn unframe(kind: Kind, bytes: &[u8]) -> Result<&[u8], Error> {
-    if bytes.iter().zip(MAGIC).any(|(found, expected)| found != expected) {
-        return Err(kind.mismatch());
-    }
-    let (header, rest) = bytes.split_first_chunk::<HEADER>().ok_or(Error::Truncated)?;
-    let [_, _, _, _, format, found_kind, length @ ..] = *header;
-    if format != FORMAT {
-        return Err(Error::UnsupportedFormat(format));
-    }
-    let length = check_length(u32::from_le_bytes(length) as usize)? as usize;
-    let (payload, checksum) = rest.split_at_checked(length).ok_or(Error::Truncated)?;
-    if checksum.len() < size_of::<u32>() {
-        return Err(Error::Truncated);
-    }
-    if checksum != crc32fast::hash(&bytes[..HEADER + length]).to_le_bytes() {
-        return Err(Error::Corrupt);
-    }
-    if found_kind == kind as u8 { Ok(payload) } else { Err(kind.mismatch()) }
-}
-
-fn read_payload<T: DeserializeOwned>(payload: &[u8]) -> Result<T, Error> {
-    REFUSAL.set(None);
-    let mut reader = postcard::Deserializer::from_bytes(payload);
-    let budget = limited::budget(payload.len());
-    let value = T::deserialize(Limited::new(&mut reader, &budget)).map_err(|error| {
-        REFUSAL.take().unwrap_or_else(|| Error::invalid(format!("the data does not fit the type: {error}")))
-    })?;
-    ensure(reader.finalize().is_ok_and(<[u8]>::is_empty), "the data is longer than the type")?;
-    Ok(value)
 }

@@ -1,21 +1,19 @@
-//! The replica: its own updates here, and what it takes from others in `receive` and `sync`.
+//! The replica. Its own writes are in `update`, and what it takes from others in `receive` and `sync`.
 
 mod log;
 mod receive;
 mod storage;
 mod sync;
+mod update;
 mod waiting;
 
-use std::collections::BTreeMap;
-use std::convert::Infallible;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use crate::edit::{Clock, Context, Transaction};
-use crate::format::fingerprint;
-use crate::id::Seq;
-use crate::version::Head;
-use crate::{Change, ChangeId, Crdt, ReplicaId, Snapshot, Version};
+use crate::edit::Clock;
+use crate::history::Run;
+use crate::{Change, Crdt, ReplicaId, Snapshot, Version};
 use log::Log;
 pub use receive::Receipt;
 pub use sync::CatchUp;
@@ -33,7 +31,8 @@ use waiting::Waiting;
 /// | the [`changes_since`](Self::changes_since) a peer's [`version`](Self::version) | [`catch_up`](Self::catch_up) |
 ///
 /// # Pitfalls
-/// It logs every change that it applies, until you [`compact`](Self::compact) it.
+/// It logs every change that it applies, until you [`compact`](Self::compact) the log or
+/// [limit](Self::set_log_limit) it.
 ///
 /// It is not `Clone`, since two replicas must never write under one identity.
 pub struct Replica<T: Crdt> {
@@ -41,14 +40,21 @@ pub struct Replica<T: Crdt> {
     clock: Box<Clock>,
     state: T,
     version: Version,
-    /// Applied changes that have all the others in their past: what the next change must name.
-    frontier: BTreeMap<ReplicaId, Head>,
+    /// The authors whose last change nothing follows yet. The next change must name those.
+    frontier: BTreeSet<ReplicaId>,
     /// Whether this very replica made the last change of its identity, so that no later one can exist.
     has_written: bool,
-    /// The run of the last change that this very replica made or prepared under its identity.
-    run: Option<(Seq, u32)>,
+    /// For each identity under which this very replica has written, the run that it is in. A run is the
+    /// changes between two restarts; peers use it to tell a restored backup from a normal restart.
+    runs: BTreeMap<ReplicaId, Run>,
+    /// Whether it came from a save, from which another replica may have come too.
+    is_restored: bool,
+    /// Whether every change continues its author's run; see `for_ordered_transport`.
+    never_starts_runs: bool,
     log: Log<T>,
     waiting: Waiting<T>,
+    /// Room to encode a change in.
+    buffer: Vec<u8>,
 }
 
 impl<T: Crdt> Replica<T> {
@@ -61,19 +67,34 @@ impl<T: Crdt> Replica<T> {
     ///
     /// # Pitfalls
     /// If the identity has ever written, the replica must hold all of its changes before it writes
-    /// again; see [`resume`](Self::resume).
+    /// again; see [`resume`](Self::resume). The same edits give the same changes here, so two replicas
+    /// that wrongly share an identity are harder to notice than after `resume`.
     pub fn with_id(id: ReplicaId) -> Self {
         Self {
             id,
             clock: Box::new(system_microseconds),
             state: T::default(),
             version: Version::default(),
-            frontier: BTreeMap::new(),
+            frontier: BTreeSet::new(),
             has_written: false,
-            run: None,
+            runs: BTreeMap::new(),
+            is_restored: false,
+            never_starts_runs: false,
             log: Log::default(),
             waiting: Waiting::default(),
+            buffer: Vec::new(),
         }
+    }
+
+    /// An empty replica for `abelian-nats`, whose stream is the log and whose entries show a fork.
+    ///
+    /// There every replica must refuse the very same changes, also one that knows no earlier runs as it
+    /// came from format 1. So each author keeps to one run.
+    #[doc(hidden)]
+    pub fn for_ordered_transport() -> Self {
+        let mut replica = Self { never_starts_runs: true, ..Self::new() };
+        replica.set_log_limit(0);
+        replica
     }
 
     /// The identity under which this replica writes. It changes only as [`resume`](Self::resume) says.
@@ -93,7 +114,7 @@ impl<T: Crdt> Replica<T> {
 
     /// The state and version as they are now, in O(1).
     pub fn snapshot(&self) -> Snapshot<T> {
-        Snapshot { version: self.version.clone(), state: self.state.clone() }
+        Snapshot::new(self.version.clone(), self.state.clone())
     }
 
     /// Replaces the clock, which by default gives the system's microseconds since 1970.
@@ -104,110 +125,25 @@ impl<T: Crdt> Replica<T> {
         self.clock = Box::new(clock);
     }
 
-    /// Edits the state, and returns all that was done as one change.
-    ///
-    /// If `edit` panics, the state is as it was. An update that does nothing still yields a change.
-    ///
-    /// # Pitfalls
-    /// Values are not checked here. With one that postcard cannot keep, or that passes
-    /// [`MAX_DEPTH`](crate::MAX_DEPTH), [`Change::to_bytes`] fails, as may [`save`](Self::save), and
-    /// peers cannot apply this replica's later changes. To recover, overwrite or remove the value and
-    /// [`compact`](Self::compact), so that peers catch up by snapshot. Of the sets, only an
-    /// [`AddWinsSet`](crate::AddWinsSet) forgets an element; with another, load an earlier save. To
-    /// check first, [`prepare`](Self::prepare) the change, encode it, and then receive it.
-    pub fn update(&mut self, edit: impl FnOnce(&mut T::Editor<'_>)) -> Change<T> {
-        let Ok(change) = self.try_update(|editor| {
-            edit(editor);
-            Ok::<(), Infallible>(())
-        });
-        change
-    }
-
-    /// Like [`update`](Self::update), for an edit that can fail.
-    ///
-    /// ```
-    /// use abelian_crdts::{AddWinsSet, Replica};
-    ///
-    /// let mut team = Replica::<AddWinsSet<u32>>::new();
-    /// let result = team.try_update(|members| {
-    ///     members.extend([1, 2, 3]);
-    ///     if members.len() > 2 { Err("too many") } else { Ok(()) }
-    /// });
-    /// assert!(result.is_err() && team.state().is_empty());
-    /// ```
-    ///
-    /// # Errors
-    /// That of `edit`, all of whose writes are then taken back.
-    pub fn try_update<E>(
-        &mut self,
-        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
-    ) -> Result<Change<T>, E> {
-        // Writing under an identity that is known to have gone further would give it two histories.
-        let outrun = !self.has_written && self.waiting.shows_more_of(self.id, &self.version);
-        let exhausted = self.version.get(self.id) >= Seq::OUT_OF_REACH;
-        let author = if outrun || exhausted { ReplicaId::random() } else { self.id };
-        let change = self.make_change(author, edit, Transaction::commit)?;
-        self.id = author;
-        self.run = Some(change.0.head.run);
-        self.record(&change);
-        self.has_written = true;
-        Ok(change)
-    }
-
-    /// Computes the next change of `author` without applying it, for a change that needs approval.
-    ///
-    /// Once it is approved, [`receive`](Self::receive) it, here as everywhere. If it is not, drop it:
-    /// no gap remains, and the author's next change takes its id.
-    ///
-    /// # Errors
-    /// That of `edit`.
-    ///
-    /// # Pitfalls
-    /// Until the change is received or dropped for good, `author` must make no other. To go on
-    /// updating meanwhile, prepare under a spare identity that only this replica uses.
-    ///
-    /// Unlike an update, this never takes a fresh identity for one that is known to have gone further.
-    pub fn prepare<E>(
-        &mut self,
-        author: ReplicaId,
-        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
-    ) -> Result<Change<T>, E> {
-        let change = self.make_change(author, edit, |transaction| transaction.delta().clone())?;
-        if author == self.id {
-            (self.has_written, self.run) = (false, Some(change.0.head.run));
-        }
-        Ok(change)
-    }
-
-    fn make_change<'a, E>(
-        &'a mut self,
-        author: ReplicaId,
-        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
-        finish: impl FnOnce(Transaction<'a, T>) -> T::Delta,
-    ) -> Result<Change<T>, E> {
-        let previous = self.version.head(author);
-        let starts_run = author == self.id && previous.map(|head| head.run) != self.run;
-        let id = ChangeId { replica: author, seq: previous.map_or(Seq::FIRST, |head| head.seq.next()) };
-        let context = Context { id, seen: &self.version, clock: &*self.clock, in_map: false };
-        let mut transaction = Transaction::begin(&mut self.state);
-        edit(&mut transaction.editor(context))?;
-        // This runs the application's `Serialize`, which may panic, so it comes before the commit.
-        let content = fingerprint(transaction.delta());
-        let others = self.frontier.iter().filter(|(replica, _)| **replica != author);
-        let after = others.map(|(&replica, &head)| (replica, head)).collect();
-        Ok(Change::new(id, previous, starts_run, after, finish(transaction), content))
-    }
-
     /// Notes that the state has applied a change.
+    #[inline]
     fn record(&mut self, change: &Change<T>) {
-        for (replica, head) in &change.0.after {
-            if self.frontier.get(replica) == Some(head) {
-                self.frontier.remove(replica);
+        let header = change.header();
+        for &(replica, head) in &header.after {
+            if self.version.follow(replica, head) {
+                self.frontier.remove(&replica);
             }
         }
-        self.frontier.insert(change.0.author, change.0.head);
-        self.version.advance(change.0.author, change.0.head);
-        self.log.push(change.clone());
+        if !self.version.advance(header.author, header.head) {
+            self.frontier.insert(header.author);
+        }
+        self.log.push(change);
+    }
+
+    fn set_version(&mut self, version: Version) {
+        let unfollowed = version.histories().filter(|(_, history)| !history.followed);
+        self.frontier = unfollowed.map(|(replica, _)| replica).collect();
+        self.version = version;
     }
 }
 

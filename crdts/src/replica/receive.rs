@@ -1,8 +1,10 @@
 //! Causal, exactly-once delivery of single changes.
 
+use std::cmp::Ordering;
+
 use super::Replica;
 use crate::edit::{Context, Transaction};
-use crate::version::Head;
+use crate::history::Head;
 use crate::{Change, ChangeId, Crdt, Error, Gap, ReplicaId};
 
 /// What came of giving something to a replica. For a duplicate, it is the default.
@@ -40,6 +42,7 @@ impl<T: Crdt> Replica<T> {
     pub fn receive(&mut self, change: &Change<T>) -> Result<Receipt, Error> {
         let mut receipt = Receipt::default();
         self.deliver(change, &mut receipt)?;
+        self.log.trim();
         Ok(receipt)
     }
 
@@ -76,9 +79,11 @@ impl<T: Crdt> Replica<T> {
         }
         self.apply(change)?;
         receipt.applied = receipt.applied.saturating_add(1);
-        let mut released = Vec::new();
-        self.waiting.release(change.id(), &mut released);
-        self.retry(released, receipt);
+        if self.waiting.len() > 0 {
+            let mut released = Vec::new();
+            self.waiting.release(change.id(), &mut released);
+            self.retry(released, receipt);
+        }
         Ok(())
     }
 
@@ -104,30 +109,33 @@ impl<T: Crdt> Replica<T> {
     /// Applies a change whose predecessors are applied.
     fn apply(&mut self, change: &Change<T>) -> Result<(), Error> {
         let id = change.id();
-        if self.version.head(id.replica).is_some_and(|head| head.fingerprint != change.0.parent) {
+        if self.version.head(id.replica).is_some_and(|head| head.fingerprint != change.header().parent) {
             return Err(Error::IdentityReused(id.replica));
         }
         let context = Context { id, seen: &self.version, clock: &*self.clock, in_map: false };
-        Transaction::apply(&mut self.state, &change.0.delta, context)?;
+        Transaction::apply(&mut self.state, change.delta(), context)?;
         self.record(change);
         Ok(())
     }
 
     /// Checks the change's place in its author's history, and those of the changes that it follows.
     fn check_histories(&self, change: &Change<T>) -> Result<(), Error> {
-        self.check_history(change.0.author, &change.0.head)?;
-        change.0.after.iter().try_for_each(|(replica, head)| self.check_history(*replica, head))
+        let header = change.header();
+        self.check_history(header.author, &header.head)?;
+        header.after.iter().try_for_each(|(replica, head)| self.check_history(*replica, head))
     }
 
     /// Checks that a point in an author's history does not contradict what is known of that history.
     pub(super) fn check_history(&self, replica: ReplicaId, claimed: &Head) -> Result<(), Error> {
-        let Some(last) = self.version.head(replica) else { return Ok(()) };
-        let contradicted = if claimed.seq > last.seq {
-            last.contradicts(claimed) || (replica == self.id && self.has_written)
-        } else {
-            let logged = self.log.get(ChangeId { replica, seq: claimed.seq });
-            logged.map_or(last, |change| &change.0.head).contradicts(claimed)
-        };
+        let Some(known) = self.version.history(replica) else { return Ok(()) };
+        let contradicted = known.contradicts(claimed)
+            || match claimed.seq.cmp(&known.head.seq) {
+                Ordering::Greater => replica == self.id && self.has_written,
+                Ordering::Equal => false,
+                // This finds a fork within one run, as when a prepared change was sent though it was dropped.
+                Ordering::Less => (self.log.fingerprint(ChangeId { replica, seq: claimed.seq }))
+                    .is_some_and(|logged| logged != claimed.fingerprint),
+            };
         if contradicted { Err(Error::IdentityReused(replica)) } else { Ok(()) }
     }
 }

@@ -1,33 +1,61 @@
 //! Saving and loading a replica.
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
 use super::Replica;
 use crate::error::ensure;
-use crate::format::{self, Kind, refuse};
-use crate::{Change, Crdt, Error, ReplicaId, Snapshot};
+use crate::format::frame::{self, Kind, Message};
+use crate::format::wire::Reader;
+use crate::format::{refuse, sequence};
+use crate::{Change, ChangeId, Crdt, Error, Format, ReplicaId, Snapshot};
 
 /// A replica less its identity and settings. Both lists are in the order of the changes' ids.
 #[derive(PartialEq, Serialize, Deserialize)]
 #[serde(rename = "Replica", bound = "")]
 struct Saved<T: Crdt> {
+    #[serde(serialize_with = "Snapshot::serialize_stored")]
     snapshot: Snapshot<T>,
     waiting: Vec<Change<T>>,
     /// Only for a type with no merge, whose peers cannot take a concurrent snapshot in its place.
     log: Vec<Change<T>>,
 }
 
+impl<T: Crdt> Message for Saved<T> {
+    const KIND: Kind = Kind::Replica;
+
+    fn write(&self, out: &mut Vec<u8>) -> Result<(), Error> {
+        sequence::write_all(&self.waiting, out)?;
+        sequence::write_all(&self.log, out)?;
+        self.snapshot.write(out)
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Error> {
+        let (waiting, log) = (sequence::read_all(input)?, sequence::read_all(input)?);
+        Ok(Self { snapshot: Snapshot::read(input)?, waiting, log })
+    }
+}
+
 impl<T: Crdt> Replica<T> {
     /// The state, the version and the waiting changes, in the stored format.
     ///
-    /// The identity, the clock and the waiting limit are not saved. Nor is the log, unless the type
+    /// The identity, the clock and the limits are not saved. Nor is the log, unless the type
     /// has no merge. Replicas that have received the same changes save the same bytes, provided, for
     /// such a type, that they also log the same ones.
     ///
     /// # Errors
     /// [`Error::TooLarge`], [`Error::TooDeep`] or [`Error::Unstorable`], rather than bytes that could not be loaded.
     pub fn save(&self) -> Result<Vec<u8>, Error> {
-        format::encode(Kind::Replica, &self.saved())
+        self.save_in(Format::V2)
+    }
+
+    /// Like [`save`](Self::save), in the given format.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn save_in(&self, format: Format) -> Result<Vec<u8>, Error> {
+        frame::encode(&self.saved()?, format)
     }
 
     /// Loads what [`save`](Self::save) wrote, under a fresh identity.
@@ -54,8 +82,8 @@ impl<T: Crdt> Replica<T> {
 
     /// Loads what [`save`](Self::save) wrote, to go on writing under `id`.
     ///
-    /// This keeps the identity's rights to a [`BoundedCounter`](crate::BoundedCounter), and keeps
-    /// versions from growing with each restart.
+    /// This keeps the identity's rights to a [`BoundedCounter`](crate::BoundedCounter), and a restart
+    /// adds some 5 bytes to versions, where a new identity adds 20 to them and more to each counter.
     ///
     /// # Errors
     /// If the bytes are anything else.
@@ -64,26 +92,26 @@ impl<T: Crdt> Replica<T> {
     /// Before it writes, the replica must hold every change of `id` that any other replica may have.
     /// So store each change before sending it, [`receive`](Self::receive) those stored since the
     /// save, and never resume from a backup. Otherwise the identity has two histories. Replicas
-    /// report that as [`Error::IdentityReused`], but cannot always tell.
+    /// report that as [`Error::IdentityReused`] when the two meet.
     ///
     /// If, at the first update, a waiting change shows that `id` has written more than the replica
     /// holds, the replica takes a fresh identity, as after [`load`](Self::load). So it does if
     /// faulty input has credited `id` with 2^62 changes or more.
     pub fn resume(id: ReplicaId, bytes: &[u8]) -> Result<Self, Error> {
-        Self::restore(id, format::decode(Kind::Replica, bytes)?)
+        Self::restore(id, frame::decode(bytes)?)
     }
 
-    fn saved(&self) -> Saved<T> {
-        let log = if T::has_merge(&mut Vec::new()) { Vec::new() } else { self.log.iter().cloned().collect() };
-        Saved { snapshot: self.snapshot(), waiting: self.waiting.iter().cloned().collect(), log }
+    fn saved(&self) -> Result<Saved<T>, Error> {
+        let log = if T::has_merge(&mut Vec::new()) { Some(Vec::new()) } else { self.log.all() };
+        let mut log = log.ok_or_else(|| Error::Unstorable("a logged change no longer reads back".into()))?;
+        log.sort_by_key(Change::id);
+        Ok(Saved { snapshot: self.snapshot(), waiting: self.waiting.iter().cloned().collect(), log })
     }
 
     fn restore(id: ReplicaId, saved: Saved<T>) -> Result<Self, Error> {
-        let mut replica = Self::with_id(id);
-        replica.merge(&saved.snapshot)?;
-        for run in saved.log.chunk_by(|a, b| a.0.author == b.0.author) {
-            replica.restore_run(run)?;
-        }
+        let mut replica = Self { state: saved.snapshot.state, is_restored: true, ..Self::with_id(id) };
+        replica.set_version(saved.snapshot.version);
+        replica.restore_log(&saved.log)?;
         for change in saved.waiting {
             change.check_header()?;
             let blocker = change.blocker(&replica.version);
@@ -93,14 +121,38 @@ impl<T: Crdt> Replica<T> {
         Ok(replica)
     }
 
-    /// Logs one author's changes, which must be an unbroken run up to its last.
-    fn restore_run(&mut self, run: &[Change<T>]) -> Result<(), Error> {
-        let unbroken = run.is_sorted_by(|a, b| a.0.head.seq.next() == b.0.head.seq);
-        let ends_at_head = run.last().is_some_and(|last| {
-            self.version.head(last.0.author) == Some(&last.0.head) && self.log.get(last.id()).is_none()
-        });
-        ensure(unbroken && ends_at_head, "the log does not match the version")?;
-        run.iter().for_each(|change| self.log.push(change.clone()));
+    /// Logs changes that come author by author, each author's unbroken up to its last.
+    fn restore_log(&mut self, changes: &[Change<T>]) -> Result<(), Error> {
+        let mut stretches = BTreeMap::new();
+        for stretch in changes.chunk_by(|a, b| a.id().replica == b.id().replica) {
+            let last = stretch[stretch.len() - 1].header();
+            let unbroken = stretch.is_sorted_by(|a, b| a.id().seq.next() == b.id().seq);
+            let ends_at_head = self.version.head(last.author) == Some(&last.head);
+            let is_only = stretches.insert(last.author, stretch).is_none();
+            ensure(unbroken && ends_at_head && is_only, "the log does not match the version")?;
+        }
+        // The log needs a causal order. Each author goes on until it must wait for another's change.
+        let mut ready: BTreeSet<_> = stretches.keys().copied().collect();
+        let mut blocked_by = BTreeMap::<ChangeId, Vec<ReplicaId>>::new();
+        while let Some(author) = ready.pop_first() {
+            while let Some((next, rest)) = stretches[&author].split_first() {
+                let is_to_come = |id: &ChangeId| {
+                    let first = stretches.get(&id.replica).and_then(|stretch| stretch.first());
+                    !self.version.contains(*id) || first.is_some_and(|first| first.id() <= *id)
+                };
+                if let Some(blocker) = next.predecessors().find(is_to_come) {
+                    blocked_by.entry(blocker).or_default().push(author);
+                    break;
+                }
+                self.log.push(next);
+                stretches.insert(author, rest);
+                ready.extend(blocked_by.remove(&next.id()).into_iter().flatten());
+            }
+        }
+        if !blocked_by.is_empty() {
+            // Only a forged log has changes that wait for each other.
+            self.log.clear();
+        }
         Ok(())
     }
 }
@@ -108,7 +160,7 @@ impl<T: Crdt> Replica<T> {
 /// Writes what [`Replica::save`] does, in any serde format.
 impl<T: Crdt> Serialize for Replica<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.saved().serialize(serializer)
+        self.saved().map_err(ser::Error::custom)?.serialize(serializer)
     }
 }
 

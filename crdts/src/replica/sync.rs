@@ -4,8 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Receipt, Replica};
 use crate::edit::{Context, Transaction};
-use crate::format::{self, Kind};
-use crate::{Change, Crdt, Error, Sides, Snapshot, Version};
+use crate::format::frame::{self, Kind, Message};
+use crate::format::payload::{self, StateOf};
+use crate::format::sequence;
+use crate::format::wire::{Malformed, Reader};
+use crate::{Change, Crdt, Error, Format, Sides, Snapshot, Version};
 
 /// What a peer lacks: the answer of [`Replica::changes_since`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -14,8 +17,8 @@ use crate::{Change, Crdt, Error, Sides, Snapshot, Version};
 pub enum CatchUp<T: Crdt> {
     /// Just the changes that it lacks, each after its predecessors.
     Changes(Vec<Change<T>>),
-    /// The whole state, because some of those changes are not in the log.
-    Snapshot(Snapshot<T>),
+    /// The whole state, because some of those changes are not in the log, or because it is smaller.
+    Snapshot(#[serde(serialize_with = "Snapshot::serialize_stored")] Snapshot<T>),
 }
 
 impl<T: Crdt> CatchUp<T> {
@@ -24,7 +27,15 @@ impl<T: Crdt> CatchUp<T> {
     /// # Errors
     /// [`Error::TooLarge`], [`Error::TooDeep`] or [`Error::Unstorable`], rather than bytes that no one could read.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        format::encode(Kind::CatchUp, self)
+        self.to_bytes_in(Format::V2)
+    }
+
+    /// Like [`to_bytes`](Self::to_bytes), in the given format.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn to_bytes_in(&self, format: Format) -> Result<Vec<u8>, Error> {
+        frame::encode(self, format)
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
@@ -32,9 +43,32 @@ impl<T: Crdt> CatchUp<T> {
     /// # Errors
     /// If the bytes are anything else.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        format::decode(Kind::CatchUp, bytes)
+        frame::decode(bytes)
     }
 }
+
+impl<T: Crdt> Message for CatchUp<T> {
+    const KIND: Kind = Kind::CatchUp;
+
+    fn write(&self, out: &mut Vec<u8>) -> Result<(), Error> {
+        out.push(matches!(self, Self::Snapshot(_)).into());
+        match self {
+            Self::Changes(changes) => sequence::write_all(changes, out),
+            Self::Snapshot(snapshot) => snapshot.write(out),
+        }
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Error> {
+        match input.byte()? {
+            0 => sequence::read_all(input).map(Self::Changes),
+            1 => Snapshot::read(input).map(Self::Snapshot),
+            _ => Err(Malformed.into()),
+        }
+    }
+}
+
+/// Changes of so few bytes are sent without a look at the snapshot, which may take a pass over the state.
+const SMALL_ANSWER: usize = 1024;
 
 impl<T: Crdt> Replica<T> {
     /// Takes in another replica's whole state. The result is as if all of its changes had been received.
@@ -53,21 +87,22 @@ impl<T: Crdt> Replica<T> {
     pub fn merge(&mut self, other: &Snapshot<T>) -> Result<Receipt, Error> {
         self.check_version(&other.version)?;
         let mut receipt = Receipt::default();
-        if self.version.includes(&other.version) {
-            return Ok(receipt);
+        let gained: Vec<_> = other.version.iter().filter(|&id| !self.version.contains(id)).collect();
+        if !gained.is_empty() {
+            self.state = self.merged_state(other)?;
         }
-        self.state = self.merged_state(other)?;
-        for (replica, head) in other.version.heads() {
-            let gained = head.seq.get().saturating_sub(self.version.get(replica));
-            if gained > 0 {
-                receipt.applied = receipt.applied.saturating_add(gained.try_into().unwrap_or(usize::MAX));
-                self.version.advance(replica, *head);
-                self.frontier.insert(replica, *head);
-                self.log.forget_author(replica);
-            }
+        for last in &gained {
+            let count = (last.seq() - self.version.get(last.replica)).try_into().unwrap_or(usize::MAX);
+            receipt.applied = receipt.applied.saturating_add(count);
         }
-        let waiting = self.waiting.take_all();
-        self.retry(waiting, &mut receipt);
+        // Even with no new change, the other version may know more of the histories that both have.
+        self.set_version(self.version.joined(&other.version));
+        if !gained.is_empty() {
+            self.log.compact(gained.into_iter());
+            let waiting = self.waiting.take_all();
+            self.retry(waiting, &mut receipt);
+            self.log.trim();
+        }
         Ok(receipt)
     }
 
@@ -93,6 +128,44 @@ impl<T: Crdt> Replica<T> {
         Ok(changes.map_or_else(|| CatchUp::Snapshot(self.snapshot()), CatchUp::Changes))
     }
 
+    /// Like [`changes_since`](Self::changes_since), but where the changes would take over a kilobyte,
+    /// and the snapshot less than they, it answers with the snapshot.
+    ///
+    /// A type with no merge does that only if the peer has no change that this replica lacks.
+    ///
+    /// ```
+    /// use abelian_crdts::{LwwRegister, Replica, Version};
+    ///
+    /// let mut server = Replica::<LwwRegister<u32>>::new();
+    /// (0..1_000).for_each(|reading| drop(server.update(|gauge| gauge.set(reading))));
+    /// assert!(server.cheapest_since(&Version::default())?.to_bytes()?.len() < 100);
+    /// # Ok::<(), abelian_crdts::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::IdentityReused`].
+    ///
+    /// # Pitfalls
+    /// The peer does not log what it gains by a snapshot; see [`merge`](Self::merge).
+    pub fn cheapest_since(&self, version: &Version) -> Result<CatchUp<T>, Error> {
+        self.check_version(version)?;
+        let can_be_merged = T::has_merge(&mut Vec::new()) || self.version.includes(version);
+        let is_smaller = |limit: usize| {
+            limit > SMALL_ANSWER
+                && !payload::exceeds::<StateOf<T>>(&self.state, limit)
+                && self.snapshot().to_bytes().is_ok_and(|bytes| bytes.len() < limit)
+        };
+        // The first test settles a long history without reading it.
+        let is_cheaper = |count: usize| {
+            is_smaller(count.saturating_mul(sequence::SHORTEST_RECORD))
+                || self.log.bytes_between(version, &self.version).is_some_and(is_smaller)
+        };
+        if can_be_merged && self.log.count_between(version, &self.version).is_some_and(is_cheaper) {
+            return Ok(CatchUp::Snapshot(self.snapshot()));
+        }
+        self.changes_since(version)
+    }
+
     /// Takes a peer's answer to this replica's version.
     ///
     /// # Errors
@@ -111,12 +184,28 @@ impl<T: Crdt> Replica<T> {
     /// A type with no merge needs the logged changes that its peers lack; use
     /// [`compact_to`](Self::compact_to).
     pub fn compact(&mut self) {
-        self.log.compact(&self.version);
+        self.log.clear();
     }
 
     /// Drops from the log the changes that `version` contains, such as those that every peer has.
     pub fn compact_to(&mut self, version: &Version) {
-        self.log.compact(version);
+        self.log.compact(version.iter());
+    }
+
+    /// Keeps the log within so many bytes from now on, by dropping its oldest changes. With 0, nothing is
+    /// logged. By default there is no limit.
+    ///
+    /// # Pitfalls
+    /// Those of [`compact`](Self::compact). The log is dropped in pieces of some kilobytes, and packing it
+    /// takes up to 20 kB more.
+    pub fn set_log_limit(&mut self, bytes: usize) {
+        self.log.limit = bytes;
+        self.log.trim();
+    }
+
+    /// About how many bytes of memory the log holds.
+    pub fn log_size(&self) -> usize {
+        self.log.size()
     }
 
     fn receive_all(&mut self, changes: &[Change<T>]) -> Result<Receipt, Error> {
@@ -124,13 +213,16 @@ impl<T: Crdt> Replica<T> {
         // One change is atomic as it is.
         let before =
             (changes.len() > 1).then(|| (self.snapshot(), self.frontier.clone(), self.waiting.clone()));
+        let mark = self.log.mark();
         if let Err(error) = changes.iter().try_for_each(|change| self.deliver(change, &mut receipt)) {
             if let Some(before) = before {
-                (Snapshot { version: self.version, state: self.state }, self.frontier, self.waiting) = before;
-                self.log.rewind(&self.version);
+                (Snapshot { version: self.version, state: self.state, .. }, self.frontier, self.waiting) =
+                    before;
+                self.log.rewind(mark, &self.version);
             }
             return Err(error);
         }
+        self.log.trim();
         if !receipt.missing.is_empty() {
             receipt.missing = self.missing();
         }
@@ -138,14 +230,25 @@ impl<T: Crdt> Replica<T> {
     }
 
     fn check_version(&self, version: &Version) -> Result<(), Error> {
-        version.heads().try_for_each(|(replica, head)| self.check_history(replica, head))
+        version.histories().try_for_each(|(replica, theirs)| {
+            self.check_history(replica, &theirs.head)?;
+            // Where they are ahead, only their history can tell whether our head lies on it.
+            let forked = self.version.head(replica).is_some_and(|ours| theirs.contradicts(ours));
+            if forked { Err(Error::IdentityReused(replica)) } else { Ok(()) }
+        })
     }
 
     fn merged_state(&self, other: &Snapshot<T>) -> Result<T, Error> {
+        let has_merge = T::has_merge(&mut Vec::new());
         if other.version.includes(&self.version) {
-            return Ok(other.state.clone());
-        }
-        if !T::has_merge(&mut Vec::new()) {
+            // Taking their state is O(1). But a decoded one shares no memory with our snapshots, so the
+            // next difference would read both whole. Unless we have little, merging into ours is better.
+            let count = |version: &Version| version.iter().map(|last| u128::from(last.seq())).sum::<u128>();
+            let keeps_ours = other.origin.is_decoded && 2 * count(&self.version) >= count(&other.version);
+            if !(has_merge && keeps_ours) {
+                return Ok(other.state.clone());
+            }
+        } else if !has_merge {
             return self.replayed_on(other.clone());
         }
         let mut state = self.state.clone();
@@ -154,11 +257,11 @@ impl<T: Crdt> Replica<T> {
     }
 
     fn replayed_on(&self, base: Snapshot<T>) -> Result<T, Error> {
-        let Snapshot { mut version, mut state } = base;
+        let Snapshot { mut version, mut state, .. } = base;
         for change in self.log.between(&version, &self.version).ok_or(Error::CannotMerge)? {
             let context = Context { id: change.id(), seen: &version, clock: &*self.clock, in_map: false };
-            Transaction::apply(&mut state, &change.0.delta, context)?;
-            version.advance(change.0.author, change.0.head);
+            Transaction::apply(&mut state, change.delta(), context)?;
+            version.advance(change.header().author, change.header().head);
         }
         Ok(state)
     }

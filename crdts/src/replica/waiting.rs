@@ -31,7 +31,9 @@ impl<T: Crdt> Waiting<T> {
     /// Takes in a change that may be here already.
     pub fn admit(&mut self, change: &Change<T>, blocker: ChangeId) -> Result<(), Error> {
         match self.changes.get(&change.id()) {
-            Some(held) if held.0.head != change.0.head => Err(Error::IdentityReused(change.0.author)),
+            Some(held) if held.header().head != change.header().head => {
+                Err(Error::IdentityReused(change.id().replica))
+            }
             Some(_) => Ok(()),
             None if self.len() >= self.limit => Err(Error::WaitingFull { limit: self.limit }),
             None => {

@@ -1,5 +1,6 @@
 //! The representations that the public types share. All of them clone in O(1).
 
+mod held;
 pub(crate) mod ord_map;
 mod per_replica;
 mod ratchets;
@@ -8,6 +9,7 @@ mod slots;
 mod tallies;
 mod walk;
 
+pub(crate) use held::Held;
 pub(crate) use ord_map::OrdMap;
 pub(crate) use per_replica::PerReplica;
 pub(crate) use ratchets::Ratchets;

@@ -2,15 +2,21 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::ReplicaId;
 use crate::error::ensure;
 use crate::format::refuse;
+use crate::{Error, ReplicaId};
 
 /// A value for each of a few replicas, in their order. It is copied on write, and free while empty.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct PerReplica<V>(Option<Arc<Vec<(ReplicaId, V)>>>);
 
 impl<V> PerReplica<V> {
+    /// From rows that were read from outside.
+    pub fn from_rows(rows: Vec<(ReplicaId, V)>) -> Result<Self, Error> {
+        ensure(rows.is_sorted_by(|a, b| a.0 < b.0), "replicas are out of order")?;
+        Ok(Self((!rows.is_empty()).then(|| Arc::new(rows))))
+    }
+
     fn rows(&self) -> &[(ReplicaId, V)] {
         self.0.as_deref().map_or(&[], Vec::as_slice)
     }
@@ -39,6 +45,18 @@ impl<V: Clone> PerReplica<V> {
         &mut rows[index].1
     }
 
+    /// The rows of both, with `join` where both have one.
+    pub fn joined(&self, other: &Self, join: impl Fn(&V, &V) -> V) -> Self {
+        let (mut rows, mut theirs) = (Vec::new(), other.rows().iter().peekable());
+        for (replica, ours) in self.iter() {
+            rows.extend(std::iter::from_fn(|| theirs.next_if(|row| row.0 < replica).cloned()));
+            let same = theirs.next_if(|row| row.0 == replica);
+            rows.push((replica, same.map_or_else(|| ours.clone(), |row| join(ours, &row.1))));
+        }
+        rows.extend(theirs.cloned());
+        Self((!rows.is_empty()).then(|| Arc::new(rows)))
+    }
+
     pub fn get_or_default(&mut self, replica: ReplicaId) -> &mut V
     where
         V: Default,
@@ -61,8 +79,6 @@ impl<V: Serialize> Serialize for PerReplica<V> {
 
 impl<'de, V: Deserialize<'de>> Deserialize<'de> for PerReplica<V> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let rows = Vec::<(ReplicaId, V)>::deserialize(deserializer)?;
-        ensure(rows.is_sorted_by(|a, b| a.0 < b.0), "replicas are out of order").map_err(refuse)?;
-        Ok(Self((!rows.is_empty()).then(|| Arc::new(rows))))
+        Self::from_rows(Vec::deserialize(deserializer)?).map_err(refuse)
     }
 }

@@ -3,12 +3,17 @@ use serde::{Deserialize, Serialize};
 use super::OrdMap;
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
+use crate::format::data;
 use crate::{Crdt, Data, Edit, Error, Sides, Version};
 
 /// Elements that never leave, each at a level that only rises.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data, L: Data")]
 pub struct Ratchets<T: Ord, L>(pub(crate) OrdMap<T, L>);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(bound = "T: Data, L: Data")]
+pub struct Raise<T, L>(#[serde(with = "data")] T, L);
 
 impl<T: Data + Ord, L: Data + Ord + Copy> Ratchets<T, L> {
     /// Returns the level from before.
@@ -24,12 +29,12 @@ impl<T: Data + Ord, L: Data + Ord + Copy> Ratchets<T, L> {
 impl<T: Data + Ord, L: Data + Ord + Copy> Edit<'_, Ratchets<T, L>> {
     pub(crate) fn raise(&mut self, element: T, level: L) {
         self.undo.push(self.state.raise(&element, level));
-        self.delta.push((element, level));
+        self.delta.push(Raise(element, level));
     }
 }
 
 impl<T: Data + Ord, L: Data + Ord + Copy> Crdt for Ratchets<T, L> {
-    type Delta = Vec<(T, L)>;
+    type Delta = Vec<Raise<T, L>>;
     type Undo = Vec<Option<L>>;
     edited_in_place!();
 
@@ -39,12 +44,12 @@ impl<T: Data + Ord, L: Data + Ord + Copy> Crdt for Ratchets<T, L> {
         undo: &mut Self::Undo,
         _: Context<'_>,
     ) -> Result<(), Error> {
-        delta.iter().for_each(|(element, level)| undo.push(self.raise(element, *level)));
+        delta.iter().for_each(|Raise(element, level)| undo.push(self.raise(element, *level)));
         Ok(())
     }
 
     fn revert_delta(&mut self, delta: &Self::Delta, undo: Self::Undo) {
-        for ((element, _), before) in delta.iter().zip(undo).rev() {
+        for (Raise(element, _), before) in delta.iter().zip(undo).rev() {
             self.0.set(element, before);
         }
     }

@@ -8,6 +8,7 @@ use super::{OrdMap, Slot};
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::error::ensure;
+use crate::format::data::{self, Datum};
 use crate::format::refuse;
 use crate::id::Seq;
 use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
@@ -19,7 +20,7 @@ pub struct Slots<T: Ord, M>(pub(crate) OrdMap<T, Slot<M>>);
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(bound = "T: Data, M: Data")]
 pub enum SetOp<T, M> {
-    Write(T, Write<M>),
+    Write(#[serde(with = "data")] T, Write<M>),
     Clear(Cut),
 }
 
@@ -159,7 +160,7 @@ impl<T: Data + Ord, M: Data> Serialize for Slots<T, M> {
         let mut by_author = BTreeMap::<ReplicaId, Vec<_>>::new();
         for (element, slot) in self.0.iter() {
             for (id, mark) in slot.entries() {
-                by_author.entry(id.replica).or_default().push((element, id.seq, mark));
+                by_author.entry(id.replica).or_default().push((Datum(element), id.seq, mark));
             }
         }
         serializer.collect_seq(by_author)
@@ -168,12 +169,12 @@ impl<T: Data + Ord, M: Data> Serialize for Slots<T, M> {
 
 impl<'de, T: Data + Ord, M: Data> Deserialize<'de> for Slots<T, M> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let authors = Vec::<(ReplicaId, Vec<(T, Seq, M)>)>::deserialize(deserializer)?;
+        let authors = Vec::<(ReplicaId, Vec<(Datum<T>, Seq, M)>)>::deserialize(deserializer)?;
         ensure(authors.is_sorted_by(|a, b| a.0 < b.0), "replicas are out of order").map_err(refuse)?;
         let mut marks = Vec::new();
         for (replica, written) in authors {
             let slot = |seq, mark| Slot::One((ChangeId { replica, seq }, mark));
-            marks.extend(written.into_iter().map(|(element, seq, mark)| (element, slot(seq, mark))));
+            marks.extend(written.into_iter().map(|(Datum(element), seq, mark)| (element, slot(seq, mark))));
         }
         // The sort is stable, so the marks of one element stay in the order in which they were written.
         marks.sort_by(|a, b| a.0.cmp(&b.0));

@@ -1,12 +1,9 @@
 //! Every register keeps all concurrent writes and chooses on read, since a reset may drop the winner.
-//! Values sit behind an `Arc`, which the state, its snapshots and the change share.
-
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::{debug_as, resettable_as};
-use crate::store::Slot;
+use crate::store::{Held, Slot};
 use crate::{Data, Edit};
 
 /// A multi-value register: a write replaces those that it has seen, and concurrent writes all show.
@@ -25,9 +22,9 @@ use crate::{Data, Edit};
 /// ```
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
-pub struct MvRegister<T>(Slot<Arc<T>>);
+pub struct MvRegister<T>(Slot<Held<T>>);
 
-resettable_as!([T: Data] MvRegister<T> => Slot<Arc<T>>, alike: |a, b| same_values(a.values(), b.values()));
+resettable_as!([T: Data] MvRegister<T> => Slot<Held<T>>, alike: |a, b| same_values(a.values(), b.values()));
 debug_as!([T: Data] MvRegister<T>, |register| register.values().collect::<Vec<_>>());
 
 impl<T: Data> MvRegister<T> {
@@ -35,14 +32,14 @@ impl<T: Data> MvRegister<T> {
     ///
     /// Concurrent writes of equal values each show.
     pub fn values(&self) -> impl DoubleEndedIterator<Item = &T> + ExactSizeIterator {
-        self.0.values().map(Arc::as_ref)
+        self.0.values().map(Held::as_ref)
     }
 }
 
 impl<T: Data> Edit<'_, MvRegister<T>> {
     /// Replaces the values that this replica holds.
     pub fn set(&mut self, value: T) {
-        self.store().write(Some(Arc::new(value)), |_| true);
+        self.store().write(Some(Held::new(value)), |_| true);
     }
 }
 
@@ -65,9 +62,9 @@ impl<T: Data> Edit<'_, MvRegister<T>> {
 /// ```
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
-pub struct LwwRegister<T>(Slot<(u64, Arc<T>)>);
+pub struct LwwRegister<T>(Slot<(u64, Held<T>)>);
 
-resettable_as!([T: Data] LwwRegister<T> => Slot<(u64, Arc<T>)>, alike: |a, b| same_values(a.get(), b.get()));
+resettable_as!([T: Data] LwwRegister<T> => Slot<(u64, Held<T>)>, alike: |a, b| same_values(a.get(), b.get()));
 debug_as!([T: Data] LwwRegister<T>, |register| register.get());
 
 impl<T: Data> LwwRegister<T> {
@@ -81,7 +78,7 @@ impl<T: Data> LwwRegister<T> {
         self.latest().map(|(time, _)| *time)
     }
 
-    fn latest(&self) -> Option<&(u64, Arc<T>)> {
+    fn latest(&self) -> Option<&(u64, Held<T>)> {
         // Of equal stamps this takes the last, which has the greatest id.
         self.0.values().max_by_key(|(time, _)| time)
     }
@@ -91,7 +88,7 @@ impl<T: Data> Edit<'_, LwwRegister<T>> {
     /// Writes a value.
     pub fn set(&mut self, value: T) {
         let time = self.now().max(self.timestamp().map_or(0, |time| time.saturating_add(1)));
-        self.store().write(Some((time, Arc::new(value))), |_| true);
+        self.store().write(Some((time, Held::new(value))), |_| true);
     }
 }
 
@@ -112,15 +109,15 @@ impl<T: Data> Edit<'_, LwwRegister<T>> {
 /// may drop the greater ones. Writing ever smaller values makes it grow there.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
-pub struct MaxRegister<T>(Slot<Arc<T>>);
+pub struct MaxRegister<T>(Slot<Held<T>>);
 
-resettable_as!([T: Data + Ord] MaxRegister<T> => Slot<Arc<T>>, alike: |a, b| same_values(a.get(), b.get()));
+resettable_as!([T: Data + Ord] MaxRegister<T> => Slot<Held<T>>, alike: |a, b| same_values(a.get(), b.get()));
 debug_as!([T: Data + Ord] MaxRegister<T>, |register| register.get());
 
 impl<T: Data + Ord> MaxRegister<T> {
     /// The greatest value written, if there has been one.
     pub fn get(&self) -> Option<&T> {
-        self.0.values().max().map(Arc::as_ref)
+        self.0.values().max().map(Held::as_ref)
     }
 }
 
@@ -147,15 +144,15 @@ impl<T: Data + Ord> Edit<'_, MaxRegister<T>> {
 /// In a map, writing ever greater values makes it grow; see [`MaxRegister`].
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent, bound = "T: Data")]
-pub struct MinRegister<T>(Slot<Arc<T>>);
+pub struct MinRegister<T>(Slot<Held<T>>);
 
-resettable_as!([T: Data + Ord] MinRegister<T> => Slot<Arc<T>>, alike: |a, b| same_values(a.get(), b.get()));
+resettable_as!([T: Data + Ord] MinRegister<T> => Slot<Held<T>>, alike: |a, b| same_values(a.get(), b.get()));
 debug_as!([T: Data + Ord] MinRegister<T>, |register| register.get());
 
 impl<T: Data + Ord> MinRegister<T> {
     /// The least value written, if there has been one.
     pub fn get(&self) -> Option<&T> {
-        self.0.values().min().map(Arc::as_ref)
+        self.0.values().min().map(Held::as_ref)
     }
 }
 
@@ -167,12 +164,12 @@ impl<T: Data + Ord> Edit<'_, MinRegister<T>> {
 }
 
 /// Writes `value` over those that it `hides`, unless it could never show.
-fn offer<T: Data>(mut slot: Edit<'_, Slot<Arc<T>>>, value: T, hides: fn(&T, &T) -> bool) {
+fn offer<T: Data>(mut slot: Edit<'_, Slot<Held<T>>>, value: T, hides: fn(&T, &T) -> bool) {
     // A reset can part two writes only in a map, and only if they are of different changes.
     let outlasts_this_write = |id| !slot.context.in_map || id == slot.context.id;
-    if !slot.entries().iter().any(|(id, held)| outlasts_this_write(*id) && hides(held, &value)) {
-        let value = Arc::new(value);
-        slot.write(Some(Arc::clone(&value)), |held| hides(&value, held));
+    if !slot.entries().iter().any(|(id, held)| outlasts_this_write(*id) && hides(held.as_ref(), &value)) {
+        let value = Held::new(value);
+        slot.write(Some(value.clone()), |held| hides(value.as_ref(), held.as_ref()));
     }
 }
 

@@ -9,14 +9,15 @@ use abelian_crdts::{
 use serde::{Deserialize, Serialize};
 
 use crate::document::{Doc, replica};
-use crate::golden::GOLDEN;
+use crate::golden::{GOLDEN, GOLDEN_2};
 use crate::support::{through_json, to_json};
 use crate::untrusted::frame;
 
 #[test]
 fn every_truncation_and_every_flipped_bit_is_refused() {
-    let bytes = GOLDEN[4];
-    for at in 0..bytes.len() {
+    for (bytes, at) in
+        [GOLDEN[4], GOLDEN_2[4]].into_iter().flat_map(|it| (0..it.len()).map(move |at| (it, at)))
+    {
         assert_eq!(Version::from_bytes(&bytes[..at]), Err(Error::Truncated));
         for bit in 0..8 {
             let mut damaged = bytes.to_vec();
@@ -25,14 +26,14 @@ fn every_truncation_and_every_flipped_bit_is_refused() {
             assert!(at < 10 || error == Error::Corrupt, "{error}");
         }
     }
-    assert_eq!(Version::from_bytes(&[bytes, &[0]].concat()), Err(Error::Corrupt));
+    assert_eq!(Version::from_bytes(&[GOLDEN_2[4], &[0]].concat()), Err(Error::Corrupt));
 }
 
 #[test]
 fn each_fault_of_a_frame_has_its_error() {
     let with_length = |length: usize| [&b"ABEL\x01\x04"[..], &(length as u32).to_le_bytes()].concat();
     let cases = [
-        (b"ABEL\x02......".to_vec(), Error::UnsupportedFormat(2)),
+        (b"ABEL\x03......".to_vec(), Error::UnsupportedFormat(3)),
         (with_length(MAX_BYTES), Error::Truncated),
         (with_length(MAX_BYTES + 1), Error::TooLarge),
         (frame(4, &[0, 0]), Error::invalid("the data is longer than the type")),
@@ -94,7 +95,7 @@ fn what_could_not_be_read_is_not_written() {
     assert_eq!(stored(Shape::Units(vec![(); 1_000])), Ok(()));
     assert_eq!(stored(nested(MAX_DEPTH - 13)), Ok(()));
     assert_eq!(stored(nested(MAX_DEPTH - 12)), Err(Error::TooDeep));
-    assert!(matches!(stored(Shape::Untagged(Untagged::Number(1))), Err(Error::Unstorable(_))));
+    assert_eq!(stored(Shape::Untagged(Untagged::Number(1))), Ok(()));
     assert!(matches!(stored(Shape::Skipped), Err(Error::Unstorable(_))));
 }
 
@@ -181,6 +182,14 @@ fn limits_hold_inside_the_applications_own_values() {
 }
 
 #[test]
+fn items_that_take_no_bytes_are_bounded_for_a_whole_catch_up() {
+    let mut a = Replica::<MvRegister<Shape>>::new();
+    let changes = [(); 2].map(|()| a.update(|register| register.set(Shape::Units(vec![(); 40_000]))));
+    assert!(CatchUp::Changes(changes[..1].into()).to_bytes().is_ok());
+    assert_eq!(CatchUp::Changes(changes.into()).to_bytes(), Err(Error::TooLarge));
+}
+
+#[test]
 fn maps_nest_deeply_and_no_further() {
     fn descend(node: &mut crate::document::NodeEdit<'_>, depth: usize) {
         if depth == 0 { node.set().insert(0) } else { node.map().update(0, |node| descend(node, depth - 1)) }
@@ -189,6 +198,12 @@ fn maps_nest_deeply_and_no_further() {
     let change = a.update(|doc| descend(&mut doc.root(), 59));
     assert_eq!(Change::from_bytes(&change.to_bytes().unwrap()), Ok(change));
     assert_eq!(Replica::<Doc>::load(&a.save().unwrap()).unwrap().state(), a.state());
+
+    let too_deep = a.checked_update(|doc| {
+        descend(&mut doc.root(), 70);
+        Ok(())
+    });
+    assert_eq!(too_deep, Err(Error::TooDeep));
 
     let hostile =
         [&b"\x01\x01\x00\x01\x00\x00\x00\x01\x04root"[..], &b"\x01\x03map\x01\x00\x00".repeat(100_000)]

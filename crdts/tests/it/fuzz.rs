@@ -1,8 +1,8 @@
 //! A short, seeded twin of the fuzz target `decoders`.
 
 use crate::document::sample_replica;
-use crate::golden::GOLDEN;
-use crate::untrusted::{feed, frame};
+use crate::golden::{GOLDEN, GOLDEN_2};
+use crate::untrusted::{feed, frame_in};
 
 fn damage(payload: &mut Vec<u8>, random: &mut fastrand::Rng) {
     let at = random.usize(..payload.len());
@@ -19,17 +19,17 @@ fn run(rounds: u64) {
     let mut accepted = 0;
     for seed in 0..rounds {
         let mut random = fastrand::Rng::with_seed(seed);
-        let bytes = GOLDEN[random.usize(..GOLDEN.len())];
+        let bytes = [GOLDEN, GOLDEN_2][random.usize(..2)][random.usize(..GOLDEN.len())];
         let mut payload = bytes[10..bytes.len() - 4].to_vec();
         (0..random.u8(1..3)).for_each(|_| damage(&mut payload, &mut random));
-        accepted += u64::from(feed(&bases[random.usize(..2)], &frame(bytes[5], &payload)));
+        accepted += u64::from(feed(&bases[random.usize(..2)], &frame_in(bytes[4], bytes[5], &payload)));
     }
     assert!((rounds / 20..rounds / 2).contains(&accepted), "{accepted} of {rounds} were accepted");
 }
 
 #[test]
 fn damaged_payloads_are_refused_or_harmless() {
-    run(1_000);
+    run(2_000);
 }
 
 #[test]

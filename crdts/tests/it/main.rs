@@ -1,11 +1,14 @@
 //! The tests of the library, through its public API. They are one binary, to build quickly.
 
+mod connection;
 mod delivery;
 mod derive;
 mod document;
+mod forks;
 mod format;
 mod fuzz;
 mod golden;
+mod growth;
 mod histories;
 mod identity;
 mod inconsistent;
@@ -17,3 +20,4 @@ mod scenarios;
 mod support;
 mod types;
 mod untrusted;
+mod values;

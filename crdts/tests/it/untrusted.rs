@@ -4,9 +4,14 @@ use abelian_crdts::{CatchUp, Change, Error, Replica, ReplicaId, Snapshot, Versio
 
 use crate::document::{Doc, replica};
 
-/// Puts a payload in a sound frame, as docs/format.md describes it.
+/// Puts a payload in a sound frame of format 1.
 pub fn frame(kind: u8, payload: &[u8]) -> Vec<u8> {
-    let mut bytes = [b"ABEL", &[1, kind][..], &(payload.len() as u32).to_le_bytes(), payload].concat();
+    frame_in(1, kind, payload)
+}
+
+/// Puts a payload in a sound frame, as docs/format.md describes it.
+pub fn frame_in(format: u8, kind: u8, payload: &[u8]) -> Vec<u8> {
+    let mut bytes = [b"ABEL", &[format, kind][..], &(payload.len() as u32).to_le_bytes(), payload].concat();
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }

@@ -1,6 +1,6 @@
 //! A ledger at one moment, as snapshots and the journal's checkpoints store it.
 
-use abelian_crdts::{Crdt, Snapshot};
+use abelian_crdts::{Crdt, Format, Snapshot};
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +13,7 @@ use crate::Error;
 pub(crate) struct Image<T: Crdt> {
     pub(super) metadata: Metadata,
     pub(super) state: Snapshot<T>,
+    pub(super) format: Format,
 }
 
 /// An image whose state is still encoded, as it may be of another document and type.
@@ -28,7 +29,13 @@ impl<T: Crdt> Image<T> {
     }
 
     pub fn encode(self) -> Result<Bytes, Error> {
-        let state = self.state.to_bytes().map_err(Error::unencodable)?.into();
+        // A replica that was upgraded earlier may have written a value that format 1 cannot keep.
+        // No replica that reads only format 1 has got past that value, so none is shut out here.
+        let state = self.state.to_bytes_in(self.format).or_else(|error| match error {
+            abelian_crdts::Error::Unstorable(_) if self.format == Format::V1 => self.state.to_bytes(),
+            error => Err(error),
+        });
+        let state = state.map_err(Error::unencodable)?.into();
         let document = self.metadata.document();
         Ok(frame::seal(Kind::Snapshot, document, &StoredImage { metadata: self.metadata, state }))
     }
@@ -50,6 +57,6 @@ impl StoredImage {
     pub fn decode<T: Crdt>(self, identity: &Identity) -> Result<Option<Image<T>>, Error> {
         self.metadata.check_identity(identity)?;
         let state = unless_damaged(Snapshot::from_bytes(&self.state))?;
-        Ok(state.map(|state| Image { metadata: self.metadata, state }))
+        Ok(state.map(|state| Image { metadata: self.metadata, state, format: identity.format }))
     }
 }

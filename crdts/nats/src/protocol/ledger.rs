@@ -1,6 +1,6 @@
 //! The fold over a document's log that every replica computes alike.
 
-use abelian_crdts::{Change, Crdt, Replica, ReplicaId, Snapshot, Version};
+use abelian_crdts::{Change, Crdt, Format, Replica, ReplicaId, Snapshot, Version};
 use bytes::Bytes;
 
 use super::entry::{Entry, Head, NO_DOCUMENT, Terms};
@@ -39,15 +39,15 @@ pub(super) enum Reading<T: Crdt> {
 
 impl<T: Crdt> Ledger<T> {
     pub fn new() -> Self {
-        Self { metadata: Metadata::default(), replica: Replica::new() }
+        Self { metadata: Metadata::default(), replica: Replica::for_ordered_transport() }
     }
 
     pub fn from_image(image: Image<T>) -> Result<Self, Error> {
         Ok(Self { replica: replica_from(&image.state)?, metadata: image.metadata })
     }
 
-    pub fn image(&self) -> Image<T> {
-        Image { metadata: self.metadata.clone(), state: self.replica.snapshot() }
+    pub fn image(&self, format: Format) -> Image<T> {
+        Image { metadata: self.metadata.clone(), state: self.replica.snapshot(), format }
     }
 
     pub fn metadata(&self) -> &Metadata {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use abelian_crdts::ReplicaId;
+use abelian_crdts::{Format, ReplicaId};
 use serde::{Deserialize, Serialize};
 
 use super::entry::{Head, NO_DOCUMENT, Terms};
@@ -45,6 +45,8 @@ pub(crate) struct Identity {
     /// The fingerprint of the token file.
     pub tokens: u64,
     pub schema: Option<String>,
+    /// The format in which this replica writes changes and states. It reads all.
+    pub format: Format,
 }
 
 impl Bookmark {

@@ -5,19 +5,17 @@ use abelian_crdts::{Change, Crdt, Replica, Snapshot};
 use crate::Error;
 
 pub(super) fn replica_from<T: Crdt>(state: &Snapshot<T>) -> Result<Replica<T>, Error> {
-    let mut replica = Replica::new();
+    let mut replica = Replica::for_ordered_transport();
     replica.merge(state).map_err(Error::incompatible)?;
     Ok(replica)
 }
 
-/// Applies a change whose predecessors `replica` has, and keeps no log of it: the stream is the log.
+/// Applies a change whose predecessors `replica` has.
 pub(super) fn apply_ready<T: Crdt>(
     replica: &mut Replica<T>,
     change: &Change<T>,
 ) -> Result<(), abelian_crdts::Error> {
-    replica.receive(change)?;
-    replica.compact();
-    Ok(())
+    replica.receive(change).map(drop)
 }
 
 /// Tells damage, which every replica skips, from data of another type or format, which others may read.

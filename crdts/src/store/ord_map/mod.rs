@@ -15,6 +15,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use triomphe::Arc;
 
 use crate::error::ensure;
+use crate::format::data::Datum;
 use crate::format::refuse;
 use crate::{Data, Error};
 pub(crate) use iter::Counted;
@@ -230,13 +231,14 @@ impl<K: Ord + fmt::Debug, V: fmt::Debug> fmt::Debug for OrdMap<K, V> {
 
 impl<K: Data + Ord, V: Data> Serialize for OrdMap<K, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.iter())
+        serializer.collect_seq(self.iter().map(|(key, value)| (Datum(key), value)))
     }
 }
 
 impl<'de, K: Data + Ord, V: Data> Deserialize<'de> for OrdMap<K, V> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        sorted_by_key(Vec::deserialize(deserializer)?).map(Self::from_sorted).map_err(refuse)
+        let entries = Vec::deserialize(deserializer)?.into_iter().map(|(Datum(key), value)| (key, value));
+        sorted_by_key(entries.collect()).map(Self::from_sorted).map_err(refuse)
     }
 }
 

@@ -1,18 +1,17 @@
 mod reads;
 mod remnant;
+mod stored;
 
 use std::any::TypeId;
 use std::borrow::{Borrow, Cow};
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::Deserialize;
 
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
-use crate::error::ensure;
+use crate::format::data;
 use crate::format::fields::is_default;
-use crate::format::refuse;
 use crate::store::OrdMap;
-use crate::store::ord_map::{Counted, sorted_by_key};
 use crate::{Crdt, Cut, Data, Diff, Edit, Error, Reset, Sides, Version};
 use remnant::Remnant;
 
@@ -47,10 +46,11 @@ pub struct Map<K: Ord, V: Reset> {
     remnants: OrdMap<K, Remnant<V>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum MapOp<K, D> {
-    Update(K, D),
-    Remove(K, Cut),
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(bound = "K: Data")]
+pub enum MapOp<K, V: Crdt> {
+    Update(#[serde(with = "data")] K, #[serde(deserialize_with = "V::read_delta")] V::Delta),
+    Remove(#[serde(with = "data")] K, Cut),
     Clear(Cut),
 }
 
@@ -108,7 +108,7 @@ impl<K: Data + Ord, V: Reset> Map<K, V> {
 
     fn apply_op(
         &mut self,
-        op: &MapOp<K, V::Delta>,
+        op: &MapOp<K, V>,
         undo: &mut Vec<Before<K, V>>,
         context: Context<'_>,
     ) -> Result<(), Error> {
@@ -138,7 +138,7 @@ impl<K: Data + Ord, V: Reset> Map<K, V> {
 }
 
 /// What resetting the value under a key takes, beside the cut.
-fn reset_op<K: Clone, V: Reset>(key: &K, value: &V, cut: &mut Cut) -> Option<MapOp<K, V::Delta>> {
+fn reset_op<K: Clone, V: Reset>(key: &K, value: &V, cut: &mut Cut) -> Option<MapOp<K, V>> {
     let delta = value.observe(cut);
     (!is_default(&delta)).then(|| MapOp::Update(key.clone(), delta))
 }
@@ -171,7 +171,7 @@ impl<K: Data + Ord, V: Reset> Edit<'_, Map<K, V>> {
         self.perform(ops.into_iter().chain((!cut.is_empty()).then_some(MapOp::Clear(cut))));
     }
 
-    fn perform(&mut self, ops: impl Iterator<Item = MapOp<K, V::Delta>>) {
+    fn perform(&mut self, ops: impl Iterator<Item = MapOp<K, V>>) {
         for op in ops {
             self.delta.push(op);
             let op = self.delta.last().expect("just pushed");
@@ -182,7 +182,7 @@ impl<K: Data + Ord, V: Reset> Edit<'_, Map<K, V>> {
 }
 
 impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
-    type Delta = Vec<MapOp<K, V::Delta>>;
+    type Delta = Vec<MapOp<K, V>>;
     type Undo = Vec<Before<K, V>>;
     edited_in_place!();
 
@@ -274,31 +274,5 @@ impl<K: Data + Ord, V: Reset> Reset for Map<K, V> {
 impl<K: Ord, V: Reset> Default for Map<K, V> {
     fn default() -> Self {
         Self { values: OrdMap::default(), remnants: OrdMap::default() }
-    }
-}
-
-/// A list of pairs in the order of the keys, with the vacant values among the others.
-impl<K: Data + Ord, V: Reset> Serialize for Map<K, V> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (mut values, mut remnants) = (self.values.iter().peekable(), self.remnants.iter().peekable());
-        let left = values.len() + remnants.len();
-        let items = std::iter::from_fn(|| {
-            match remnants.next_if(|(key, _)| values.peek().is_none_or(|(other, _)| key < other)) {
-                Some((key, remnant)) => Some((key, Cow::Owned(remnant.clone().into_value()))),
-                None => values.next().map(|(key, value)| (key, Cow::Borrowed(value))),
-            }
-        });
-        serializer.collect_seq(Counted { items, left })
-    }
-}
-
-impl<'de, K: Data + Ord, V: Reset> Deserialize<'de> for Map<K, V> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let mut values = sorted_by_key(Vec::<(K, V)>::deserialize(deserializer)?).map_err(refuse)?;
-        ensure(!values.iter().any(|(_, value)| is_default(value)), "a map holds an empty value")
-            .map_err(refuse)?;
-        let vacant = values.extract_if(.., |(_, value)| value.is_vacant());
-        let remnants = OrdMap::from_sorted(vacant.map(|(key, value)| (key, Remnant::of(value))).collect());
-        Ok(Self { values: OrdMap::from_sorted(values), remnants })
     }
 }

@@ -88,7 +88,8 @@ impl<T: Crdt> Engine<T> {
     ) -> Result<Prepared<T, R>, CallError<E>> {
         let mut output = None;
         let made = self.local.prepare(author, |editor| edit(editor).map(|result| output = Some(result)));
-        let bytes = made.map_err(CallError::Refused)?.to_bytes().map_err(Error::unencodable)?;
+        let made = made.map_err(CallError::Refused)?;
+        let bytes = made.to_bytes_in(self.identity.format).map_err(Error::unencodable)?;
         check_size(&bytes)?;
         // This replica applies what the others will decode, as encoding cannot notice every loss.
         let change = Change::from_bytes(&bytes).map_err(Error::unencodable)?;

@@ -79,7 +79,7 @@ impl<T: Crdt> Engine<T> {
 
     /// The ledger, for a snapshot. It holds none of this replica's unsent changes.
     pub fn image(&self) -> Image<T> {
-        self.ledger.image()
+        self.ledger.image(self.identity.format)
     }
 
     pub fn take_events(&mut self) -> Events {

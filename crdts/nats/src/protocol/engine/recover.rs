@@ -22,7 +22,7 @@ impl<T: Crdt> Engine<T> {
             identity,
             id: ReplicaId::new(random.u64(..)),
             ledger: Ledger::new(),
-            local: Replica::new(),
+            local: Replica::for_ordered_transport(),
             outbox: Outbox::default(),
             disk: Disk { wants_checkpoint: true, ..Disk::default() },
             events: Events::default(),

@@ -7,7 +7,8 @@ use super::*;
 /// A log with every kind of entry and an unfinished one, a snapshot of it, and a journal with every
 /// kind of record. Fixed seeds make the bytes the same on every run.
 fn specimens() -> (Vec<Bytes>, Bytes, Disk) {
-    let (mut log, first_state) = (Vec::new(), funded_pair().1.engine.snapshot().to_bytes().unwrap());
+    let (mut log, first_state) =
+        (Vec::new(), funded_pair().1.engine.snapshot().to_bytes_in(Format::V1).unwrap());
     let mut a = Node::founding(identity(), 3, Some(first_state.into()));
     a.exchange(&mut log);
     a.deposit(0, 1);

@@ -5,12 +5,13 @@ mod bank;
 mod formats;
 mod recovery;
 mod simulation;
+mod upgrade;
 mod verdicts;
 
 use std::path::Path;
 use std::{env, fs};
 
-use abelian_crdts::{Crdt, GCounter};
+use abelian_crdts::{Crdt, Format, GCounter};
 use bytes::Bytes;
 
 use self::bank::{Books, Order};
@@ -35,7 +36,7 @@ pub(crate) fn check_golden(name: &str, actual: &[u8]) {
 }
 
 fn identity() -> Identity {
-    Identity { name: "bank".into(), tokens: 1, schema: Some("books".into()) }
+    Identity { name: "bank".into(), tokens: 1, schema: Some("books".into()), format: Format::V1 }
 }
 
 /// Damage is an error here, and not a reason to look for another snapshot.

@@ -1,0 +1,166 @@
+//! A replica's own writes, and the changes that they make.
+
+use std::convert::Infallible;
+
+use super::Replica;
+use crate::change::{Encoded, Header};
+use crate::edit::{Context, Transaction};
+use crate::format::fingerprint;
+use crate::history::{Head, Run};
+use crate::id::Seq;
+use crate::{Change, ChangeId, Crdt, Error, ReplicaId};
+
+/// How much room for encoding a replica keeps between updates.
+const KEPT_BUFFER: usize = 4096;
+
+impl<T: Crdt> Replica<T> {
+    /// Edits the state, and returns all that was done as one change.
+    ///
+    /// If `edit` panics, the state is as it was. An update that does nothing still yields a change.
+    ///
+    /// # Pitfalls
+    /// This accepts a value that [cannot be stored](crate::Data), or that passes
+    /// [`MAX_DEPTH`](crate::MAX_DEPTH), where [`checked_update`](Self::checked_update) refuses it.
+    /// Then [`Change::to_bytes`] fails, as may [`save`](Self::save), and peers cannot apply this
+    /// replica's later changes. To recover, overwrite or remove the value and
+    /// [`compact`](Self::compact), so that peers catch up by snapshot. Of the sets, only an
+    /// [`AddWinsSet`](crate::AddWinsSet) forgets an element; with another, load an earlier save.
+    #[inline]
+    pub fn update(&mut self, edit: impl FnOnce(&mut T::Editor<'_>)) -> Change<T> {
+        let Ok(change) = self.try_update(|editor| {
+            edit(editor);
+            Ok::<(), Infallible>(())
+        });
+        change
+    }
+
+    /// Like [`update`](Self::update), for an edit that can fail.
+    ///
+    /// ```
+    /// use abelian_crdts::{AddWinsSet, Replica};
+    ///
+    /// let mut team = Replica::<AddWinsSet<u32>>::new();
+    /// let result = team.try_update(|members| {
+    ///     members.extend([1, 2, 3]);
+    ///     if members.len() > 2 { Err("too many") } else { Ok(()) }
+    /// });
+    /// assert!(result.is_err() && team.state().is_empty());
+    /// ```
+    ///
+    /// # Errors
+    /// That of `edit`, all of whose writes are then taken back.
+    #[inline]
+    pub fn try_update<E>(
+        &mut self,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
+    ) -> Result<Change<T>, E> {
+        self.commit(edit, |_| Ok(()))
+    }
+
+    /// Like [`try_update`](Self::try_update), and it also takes back a change that cannot be stored
+    /// or sent. It costs no more.
+    ///
+    /// ```
+    /// use abelian_crdts::{Error, GrowOnlySet, Replica};
+    /// use serde::{Deserialize, Serialize};
+    ///
+    /// #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+    /// struct Login { user: u32, #[serde(skip)] attempts: u8 }
+    ///
+    /// let mut logins = Replica::<GrowOnlySet<Login>>::new();
+    /// let result = logins.checked_update(|logins| {
+    ///     logins.insert(Login { user: 7, attempts: 3 });
+    ///     Ok(())
+    /// });
+    /// assert!(matches!(result, Err(Error::Unstorable(_))) && logins.state().is_empty());
+    /// ```
+    ///
+    /// # Errors
+    /// That of `edit`; or [`Error::Unstorable`], [`Error::TooDeep`] or [`Error::TooLarge`].
+    #[inline]
+    pub fn checked_update<E: From<Error>>(
+        &mut self,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
+    ) -> Result<Change<T>, E> {
+        self.commit(edit, |error| Err(error.into()))
+    }
+
+    /// Computes the next change of `author` without applying it, for a change that needs approval.
+    ///
+    /// Once it is approved, [`receive`](Self::receive) it, here as everywhere. If it is not, drop it:
+    /// no gap remains, and the author's next change takes its id.
+    ///
+    /// # Errors
+    /// That of `edit`.
+    ///
+    /// # Pitfalls
+    /// Until the change is received or dropped for good, `author` must make no other. To go on
+    /// updating meanwhile, prepare under a spare identity that only this replica uses.
+    ///
+    /// Unlike an update, this never takes a fresh identity for one that is known to have gone further.
+    pub fn prepare<E>(
+        &mut self,
+        author: ReplicaId,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
+    ) -> Result<Change<T>, E> {
+        let change = self.make_change(author, edit, |_| Ok(()), |transaction| transaction.delta().clone())?;
+        self.has_written &= author != self.id;
+        Ok(change)
+    }
+
+    #[inline]
+    fn commit<E>(
+        &mut self,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
+        if_unstorable: impl FnOnce(Error) -> Result<(), E>,
+    ) -> Result<Change<T>, E> {
+        // Writing under an identity that is known to have gone further would give it two histories.
+        let outrun = !self.has_written && self.waiting.shows_more_of(self.id, &self.version);
+        let exhausted = self.version.get(self.id) >= Seq::OUT_OF_REACH;
+        let author = if outrun || exhausted { ReplicaId::random() } else { self.id };
+        let change = self.make_change(author, edit, if_unstorable, Transaction::commit)?;
+        (self.id, self.has_written) = (author, true);
+        self.record(&change);
+        self.log.trim();
+        Ok(change)
+    }
+
+    #[inline]
+    fn make_change<'a, E>(
+        &'a mut self,
+        author: ReplicaId,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
+        if_unstorable: impl FnOnce(Error) -> Result<(), E>,
+        finish: impl FnOnce(Transaction<'a, T>) -> T::Delta,
+    ) -> Result<Change<T>, E> {
+        let previous = self.version.head(author);
+        let id = ChangeId { replica: author, seq: previous.map_or(Seq::FIRST, |head| head.seq.next()) };
+        let context = Context { id, seen: &self.version, clock: &*self.clock, in_map: false };
+        let mut transaction = Transaction::begin(&mut self.state);
+        edit(&mut transaction.editor(context))?;
+        // This runs the application's `Serialize`, which may panic, so it comes before the commit.
+        let (encoded, content) = match Encoded::new::<T>(transaction.delta(), &mut self.buffer) {
+            Ok((encoded, content)) => (Some(encoded), content),
+            Err(error) => if_unstorable(error).map(|()| (None, 0))?,
+        };
+        if self.buffer.capacity() > KEPT_BUFFER {
+            self.buffer = Vec::new();
+        }
+
+        let others = self.frontier.iter().filter(|replica| **replica != author);
+        let after: Vec<_> = others.filter_map(|&other| Some((other, *self.version.head(other)?))).collect();
+        let parent = previous.map_or(0, |head| head.fingerprint);
+        let mut fingerprint = fingerprint(&(parent, &after, content));
+        let goes_on = |run: &Run| self.never_starts_runs || self.runs.get(&author) == Some(run);
+        let run = previous.map(|head| head.run).filter(goes_on).unwrap_or_else(|| {
+            // Another replica may go on from the same point, and with the same edit. Chance tells the two apart.
+            if previous.is_some() || self.is_restored {
+                fingerprint ^= ReplicaId::random().get() as u32;
+            }
+            self.runs.insert(author, (id.seq, fingerprint));
+            (id.seq, fingerprint)
+        });
+        let header = Header { author, head: Head { seq: id.seq, fingerprint, run }, parent, after };
+        Ok(Change::new(header, finish(transaction), encoded))
+    }
+}

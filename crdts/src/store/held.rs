@@ -1,0 +1,34 @@
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::Data;
+use crate::format::data;
+
+/// A value of the application's, which the state, its snapshots and the change share.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Held<T>(Arc<T>);
+
+impl<T> Held<T> {
+    pub fn new(value: T) -> Self {
+        Self(Arc::new(value))
+    }
+}
+
+impl<T> AsRef<T> for Held<T> {
+    fn as_ref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T: Data> Serialize for Held<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        data::serialize(self.as_ref(), serializer)
+    }
+}
+
+impl<'de, T: Data> Deserialize<'de> for Held<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        data::deserialize(deserializer).map(Self::new)
+    }
+}
