@@ -51,9 +51,11 @@ pub use crate::core::Program;
 #[doc(hidden)]
 pub use application::ReceiverUse;
 pub use application::{Application, Operation, Parameter};
+#[doc(hidden)]
+pub use application::{Freshness, Instance, Merge, TagPlace};
 pub use crdt::Crdt;
 #[doc(hidden)]
-pub use crdt::{Instance, Merge, Promise, View};
+pub use crdt::{Promise, View};
 #[doc(hidden)]
 pub use interp::{
     Binding, Checks, Choice, ChoiceKind, Choices, EvalError, Guards, Interpreter, NoChoices, OpenFunction,

@@ -111,6 +111,7 @@ impl<'a> Analysis<'a> {
             Analysis { application, spec: Vec::new(), safe: Vec::new(), rule, prover, vacuity: None };
         analysis.check_statements();
         analysis.check_invariant();
+        analysis.rule.find_freshness(|goals| analysis.prover.proves(goals));
         analysis.check_operations(&known);
         analysis.check_preconditions(&known);
         analysis

@@ -28,7 +28,7 @@ mod cpu_time;
 mod decide;
 mod encode;
 mod explain;
-mod export_smt2;
+mod export;
 mod goal;
 mod infer;
 mod laws;
@@ -45,7 +45,7 @@ use abelian_spec::{Application, Loader, Tokens};
 
 /// Specs and token files, in the version that this crate's functions take.
 pub use abelian_spec as spec;
-pub use export_smt2::export_smt2;
+pub use export::{export_smt2, export_why3};
 pub use infer::{Inference, infer};
 pub use laws::{LawReport, LawsReport, ModuleReport, prove, prove_library};
 pub use options::Options;

@@ -1,10 +1,13 @@
 //! A program read as an application: its state and its operations.
 
 mod flow;
+mod freshness;
 mod omissions;
 mod operation;
+mod start;
 
 pub use flow::ReceiverUse;
+pub use freshness::{Freshness, TagPlace};
 pub(crate) use omissions::refuse_unused_update;
 pub use operation::{Operation, Parameter};
 
@@ -19,6 +22,28 @@ pub struct Application {
     state_type: Type,
     state_eq: Option<(FunctionId, Vec<Type>)>,
     operations: Vec<Operation>,
+    starts: Vec<Instance>,
+    merge: Option<Merge>,
+}
+
+/// A function at the type arguments that fit a state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Instance {
+    /// The function.
+    pub function: FunctionId,
+    /// One type for each of its type parameters.
+    pub type_args: Vec<Type>,
+}
+
+/// The function that joins two states.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Merge {
+    /// It takes two states.
+    pub instance: Instance,
+    /// The parameter that it writes; none if it returns the merged state.
+    pub in_place: Option<usize>,
 }
 
 impl Application {
@@ -29,6 +54,7 @@ impl Application {
     ///
     /// Fails unless there is exactly one state. Fails if a function that takes the state cannot be an
     /// operation, as when it returns a state, or has an `[@origin]` value that some replicas would not reach.
+    /// Fails if the initial state reads an origin value or makes a choice.
     pub fn new(mut program: Program) -> Result<Application, Error> {
         let state_type = state_instance(&program, state_declaration(&program)?);
         let state_eq = state_equality(&program, &state_type)?;
@@ -37,7 +63,13 @@ impl Application {
         }
         let operations = operations(&program, &state_type)?;
         program.warnings.extend(omissions::warnings(&program, &state_type, &operations));
-        Ok(Application { program, state_type, state_eq, operations })
+        let by_clause = match &state_type {
+            Type::Named(id, type_args) => {
+                program[*id].witness.map(|function| Instance { function, type_args: type_args.to_vec() })
+            }
+            _ => None,
+        };
+        Application::from_parts(program, state_type, state_eq, operations).starting(Vec::from_iter(by_clause))
     }
 
     /// An application whose parts were found by other rules. The operations must be
@@ -49,7 +81,29 @@ impl Application {
         state_eq: Option<(FunctionId, Vec<Type>)>,
         operations: Vec<Operation>,
     ) -> Application {
-        Application { program, state_type, state_eq, operations }
+        Application { program, state_type, state_eq, operations, starts: Vec::new(), merge: None }
+    }
+
+    pub(crate) fn starting(self, starts: Vec<Instance>) -> Result<Application, Error> {
+        starts.iter().try_for_each(|start| start::refuse_differing_start(&self.program, start.function))?;
+        Ok(Application { starts, ..self })
+    }
+
+    pub(crate) fn merging(self, merge: Option<Merge>) -> Application {
+        Application { merge, ..self }
+    }
+
+    /// The functions that give an initial state: the `by` clause, and a CRDT's constructors. If there
+    /// is none, the initial state is [the empty value](crate::Value::empty).
+    #[doc(hidden)]
+    pub fn starts(&self) -> &[Instance] {
+        &self.starts
+    }
+
+    /// The merge, if this is a CRDT that has one.
+    #[doc(hidden)]
+    pub fn merge(&self) -> Option<&Merge> {
+        self.merge.as_ref()
     }
 
     /// The program.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Checks;
 use super::measure::Measure;
-use crate::core::{Expr, ExprKind, Function, Local};
+use crate::core::{Builtin, Expr, ExprKind, Function, Local};
 use crate::source::{Fallible, Fault};
 use crate::{Span, limits};
 
@@ -99,6 +99,10 @@ impl Checks {
                     .map(|local| self.measure(&function[*local].ty).invariants)
                     .fold(inner, Cost::plus);
             }
+            ExprKind::Builtin(
+                Builtin::MapGet | Builtin::MapSet | Builtin::Equal | Builtin::Valid,
+                operands,
+            ) => inner = inner.max(self.measure(&operands[0].ty).invariants),
             ExprKind::For { summary, .. } => {
                 inner = inner.max(self.expr_cost(function, summary, types, closures)?)
             }

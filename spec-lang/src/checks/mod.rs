@@ -1,12 +1,12 @@
 //! Establishes what the [core](crate::core) promises and types alone do not, a declaration at a time.
 
 mod aliasing;
+mod calls_of_functions;
 mod cost;
 mod effects;
 mod exhaustive;
 mod measure;
 mod order;
-mod ranges;
 mod summaries;
 mod writes;
 
@@ -73,7 +73,7 @@ impl Checks {
             exhaustive::check(program, &self.work, expr)?;
         }
         self.check_purity(program, function)?;
-        if self.narrow_ranges(program, function)? {
+        if self.separate_calls_from_reads(program, function) {
             cost = self.cost(function)?;
         }
         let reshaped = self.order_effects(function)?;

@@ -26,7 +26,7 @@ impl Checks {
             matches!(
                 part.kind,
                 ExprKind::Builtin(..) | ExprKind::Field(..) | ExprKind::Local(_) | ExprKind::Int(_)
-            )
+            ) && !part.map_key().is_some_and(|key| program.may_be_invalid(&key.ty))
         };
         let named = set.any(&mut |part| !is_plain(part)).then(|| {
             let local = add_local(&mut function.locals, "elements", set.ty.clone());

@@ -55,9 +55,23 @@ impl Expr {
         matches!(&self.kind, ExprKind::Sequence(steps) if steps.len() == 1)
     }
 
+    /// The `e` of `pure { e }`, which is logic even in a body.
+    pub fn as_pure(&self) -> Option<&Expr> {
+        match &self.kind {
+            // The summary of a loop may be a sequence of one step too, but gives `()`.
+            ExprKind::Sequence(steps) if steps.len() == 1 && self.ty != Type::unit() => steps.first(),
+            _ => None,
+        }
+    }
+
     pub(crate) fn negated(self) -> Expr {
         let span = self.span;
         Expr::builtin(Builtin::Not, vec![self], Type::Bool, span)
+    }
+
+    pub(crate) fn is_valid(self) -> Expr {
+        let span = self.span;
+        Expr::builtin(Builtin::Valid, vec![self], Type::Bool, span)
     }
 
     pub(crate) fn bind(local: Local, value: Expr, body: Expr) -> Expr {

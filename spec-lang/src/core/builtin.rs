@@ -4,10 +4,15 @@
 ///
 /// All are total. Where Why3 leaves a result unspecified it is marked so here: such a result is
 /// arbitrary, and depends only on the key, index or dividend.
+///
+/// `SetFilter`, `SetImage`, `SetSum` and `FmapMake` call their function as `Apply` does. Where its argument
+/// may be invalid, the function of all five is a `fun`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Builtin {
-    /// `a = b` at any type, with collections and functions compared by content.
+    /// `a = b` at any type, with collections compared by content, and total maps at valid keys.
     Equal,
+    /// Whether `a` meets the invariant of its type and of every type inside it.
+    Valid,
     /// `not a`.
     Not,
     /// `a < b` on integers, tags or replicas.
@@ -58,9 +63,11 @@ pub enum Builtin {
     /// `interval low high`, without `high`.
     SetInterval,
 
-    /// `f x`.
+    /// `f x` of a local function, which runs on invalid records too.
+    Apply,
+    /// `m[k]` or `m k` of a total map; unspecified at an invalid key.
     MapGet,
-    /// `set f x v`.
+    /// `set m k v`, which changes nothing at an invalid key.
     MapSet,
     /// `const v`.
     MapConst,
@@ -95,4 +102,9 @@ pub enum Builtin {
     SelfReplica,
     /// A reading of the clock, with no argument. It occurs only under `Origin`.
     Clock,
+}
+
+impl Builtin {
+    /// The name of the check that a body makes where it reads or writes a total map.
+    pub const VALID_KEY: &str = "the key meets its type's invariant";
 }

@@ -1,6 +1,6 @@
 //! A `val` whose contract says outright what it does.
 
-use super::{Body, Builtin, Expr, ExprKind, Function, Place, Type};
+use super::{Body, Builtin, Clause, Expr, ExprKind, Function, Local, Place, Type};
 
 impl Function {
     /// What the `ensures` of a `val` equate each written place with, and then its result, if that
@@ -16,6 +16,14 @@ impl Function {
             self.ensures.iter().find_map(|clause| equated(&clause.formula, place, &changed)).map(Some)
         };
         changed.iter().map(value).collect()
+    }
+}
+
+impl Local {
+    /// Whether the clauses of an `any` equate its result, which is this local, with something else.
+    pub(crate) fn is_equated_in(self, clauses: &[Clause]) -> bool {
+        let result = Place::whole(self);
+        clauses.iter().any(|clause| equated(&clause.formula, &result, &[&result]).is_some())
     }
 }
 

@@ -67,7 +67,7 @@ pub enum ExprKind {
     Match(Box<Expr>, Vec<Arm>),
     /// `let x = value in body`.
     Let(Local, Box<Expr>, Box<Expr>),
-    /// A quantifier, over all values unless its function [skips](super::Function::skips_invalid_values) some.
+    /// A quantifier, over the values that meet their types' invariants.
     Quantified(Quantifier, Vec<Local>, Box<Expr>),
     /// The operand with each parameter of the enclosing function at its value on entry.
     Old(Box<Expr>),
@@ -77,7 +77,7 @@ pub enum ExprKind {
     Assign(Place, Box<Expr>),
     /// `assert`, which gives `()`.
     Assert(Box<Clause>),
-    /// `absurd`: a failed assertion of any type.
+    /// `absurd`: a failed assertion of any type. Its value is [unspecified](crate::OpenFunction::Absurd).
     Absurd,
     /// Any value of the expression's type that meets the clauses, which know it as the local.
     Any(Local, Vec<Clause>),
@@ -128,6 +128,14 @@ pub struct Clause {
 }
 
 impl Expr {
+    /// The key, if this reads or writes a total map.
+    pub fn map_key(&self) -> Option<&Expr> {
+        match &self.kind {
+            ExprKind::Builtin(Builtin::MapGet | Builtin::MapSet, operands) => operands.get(1),
+            _ => None,
+        }
+    }
+
     /// The variables of the `forall`s that this formula starts with, and what is left under them.
     pub fn leading_universals(&self) -> (Vec<Local>, &Expr) {
         let (mut variables, mut body) = (Vec::new(), self);

@@ -135,11 +135,11 @@ pub struct Function {
     pub ensures: Vec<Clause>,
     /// What it does.
     pub body: Body,
-    /// Whether the quantifiers written in it pass over the values that break their types' invariants.
-    /// Only those of an axiom or a lemma do: a body can make such a value, and its clauses must see it.
-    pub skips_invalid_values: bool,
+    /// Whether its body is a program and not logic: it is declared with `let`, or is a `by` clause.
+    /// Only there must the keys of total maps be valid.
+    pub is_program: bool,
     /// Whether two runs on the same arguments may differ, through `any`, a `val` or `[@origin]`.
-    pub(crate) chooses: bool,
+    pub chooses: bool,
     /// Whether the type of its result is written, rather than inferred.
     pub(crate) declares_result: bool,
 }

@@ -87,6 +87,16 @@ impl Program {
         self.type_contains(ty, &|part| !self.own_invariants(part).0.is_empty())
     }
 
+    /// Whether the type has an invariant, or may have at some type arguments.
+    pub(crate) fn may_be_invalid(&self, ty: &Type) -> bool {
+        ty.mentions(&|part| matches!(part, Type::Param(_))) || self.has_invariant(ty)
+    }
+
+    /// Whether the type holds a total map that has no entry at some keys, since they are invalid.
+    pub(crate) fn has_map_with_invalid_keys(&self, ty: &Type) -> bool {
+        self.type_contains(ty, &|part| matches!(part, Type::Map(key, _) if self.has_invariant(key)))
+    }
+
     /// The fields of a record; none for any other type.
     pub(crate) fn fields(&self, id: TypeId) -> &[Field] {
         if let TypeDefinition::Record(fields) = &self[id].definition { fields } else { &[] }

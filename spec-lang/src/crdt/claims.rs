@@ -1,7 +1,8 @@
 //! What a module claims beyond the common laws: its promises, and the view that it represents.
 
 use super::parts::Reader;
-use super::{Instance, Promise, View};
+use super::{Promise, View};
+use crate::Instance;
 use crate::core::{FunctionId, Type};
 use crate::{Error, Operation};
 

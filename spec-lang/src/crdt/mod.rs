@@ -5,8 +5,8 @@ mod omissions;
 mod parts;
 mod state;
 
-use crate::core::{FunctionId, ModuleId, ModuleOrigin, Program, Statement, Type};
-use crate::{Application, Error};
+use crate::core::{ModuleId, ModuleOrigin, Program, Statement};
+use crate::{Application, Error, Instance, Merge};
 use parts::Reader;
 
 /// A module that specifies a CRDT.
@@ -14,34 +14,12 @@ use parts::Reader;
 pub struct Crdt {
     name: String,
     application: Application,
-    constructors: Vec<Instance>,
     reads: Vec<(Instance, usize)>,
-    merge: Option<Merge>,
     contracts: Vec<Instance>,
     promises: Vec<Promise>,
     view: Option<View>,
     /// The modules of the other CRDTs in the same text.
     siblings: Vec<ModuleId>,
-}
-
-/// A function at the type arguments that fit a CRDT's state.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Instance {
-    /// The function.
-    pub function: FunctionId,
-    /// One type for each of its type parameters.
-    pub type_args: Vec<Type>,
-}
-
-/// The function that joins two states.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Merge {
-    /// It takes two states.
-    pub instance: Instance,
-    /// The parameter that it writes; none if it returns the merged state.
-    pub in_place: Option<usize>,
 }
 
 /// A predicate marked `[@promise]` or `[@promise:mutator]`.
@@ -109,11 +87,10 @@ impl Crdt {
         &self.application
     }
 
-    /// The functions that give an initial state, the `by` clause among them. If there is none, the
-    /// initial state is [the empty value](crate::Value::empty).
+    /// The functions that give an initial state, the `by` clause among them.
     #[doc(hidden)]
     pub fn constructors(&self) -> &[Instance] {
-        &self.constructors
+        self.application.starts()
     }
 
     /// The functions that compute some other value from one state, each with the position of that
@@ -126,7 +103,7 @@ impl Crdt {
     /// Its merge, if it has one.
     #[doc(hidden)]
     pub fn merge(&self) -> Option<&Merge> {
-        self.merge.as_ref()
+        self.application.merge()
     }
 
     /// The functions, other than mutators, that have an `ensures` or check anything in their bodies.

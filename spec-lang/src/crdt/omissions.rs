@@ -19,7 +19,7 @@ pub(super) fn refuse(program: &Program, readers: &[&Reader], crdts: &[Crdt]) -> 
             return Err(program.sources.error(function.span, message).with_help(cure));
         }
         let lacks_it = |(reader, crdt): &(&&Reader, &Crdt)| {
-            (crdt.merge.is_none() || is_named_merge(function))
+            (crdt.merge().is_none() || is_named_merge(function))
                 && reader.as_merge(id).is_some()
                 && reader.own().all(|own| own != id)
         };
@@ -41,5 +41,8 @@ pub(super) fn refuse(program: &Program, readers: &[&Reader], crdts: &[Crdt]) -> 
 fn claims(crdt: &Crdt) -> impl Iterator<Item = FunctionId> {
     let promises = crdt.promises.iter().map(|promise| &promise.predicate);
     let view = crdt.view.iter().map(|view| &view.relation);
-    promises.chain(view).chain(crdt.merge.iter().map(|merge| &merge.instance)).map(|claim| claim.function)
+    promises
+        .chain(view)
+        .chain(crdt.merge().into_iter().map(|merge| &merge.instance))
+        .map(|claim| claim.function)
 }

@@ -1,12 +1,12 @@
 //! The part that each function of a module plays in its CRDT.
 
+use super::Crdt;
 use super::state::{functions, is_named_merge};
-use super::{Crdt, Instance, Merge};
 use crate::application::refuse_unused_update;
 use crate::core::{
     Body, ExprKind, Function, FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type,
 };
-use crate::{Application, Error, Operation};
+use crate::{Application, Error, Instance, Merge, Operation};
 
 /// Reads one module, given its state.
 pub(super) struct Reader<'a> {
@@ -36,7 +36,6 @@ impl<'a> Reader<'a> {
         let state_eq = self.state_eq()?.map(|equality| (equality.function, equality.type_args));
         Ok(Crdt {
             name: self.program[self.module].name.clone(),
-            constructors: self.constructors(),
             reads: self.reads(),
             promises: self.promises(&mutators)?,
             view: self.view(&mutators)?,
@@ -45,8 +44,9 @@ impl<'a> Reader<'a> {
                 self.state.clone(),
                 state_eq,
                 mutators,
-            ),
-            merge,
+            )
+            .merging(merge)
+            .starting(self.constructors())?,
             contracts,
             siblings: Vec::new(),
         })

@@ -38,12 +38,12 @@ impl Machine<'_> {
     pub(super) fn builtin(&mut self, applied: Applied) -> Eval<Value> {
         use Builtin::*;
         match applied.builtin {
-            Equal | Not | Less | LessEqual | Negate | Plus | Minus | Times | Div | Mod => {
+            Equal | Valid | Not | Less | LessEqual | Negate | Plus | Minus | Times | Div | Mod => {
                 self.on_scalars(applied)
             }
             SetEmpty | SetMem | SetAdd | SetRemove | SetUnion | SetInter | SetDiff | SetFilter | SetImage
             | SetCardinal | SetSum | SetPick | SetMin | SetMax | SetInterval => self.on_sets(applied),
-            MapGet | MapSet | MapConst | FmapEmpty | FmapMake | FmapDomain | FmapFind | FmapAdd
+            Apply | MapGet | MapSet | MapConst | FmapEmpty | FmapMake | FmapDomain | FmapFind | FmapAdd
             | FmapRemove => self.on_maps(applied),
             SeqEmpty | SeqCreate | SeqLength | SeqGet | SeqSet => self.on_sequences(applied),
             FreshTag => self.choose_at(ChoiceKind::FreshTag, applied.expr, applied.frame),
@@ -57,6 +57,7 @@ impl Machine<'_> {
         let Applied { builtin, args, .. } = applied;
         Ok(match (builtin, args) {
             (Equal, [left, right]) => self.equal(left, right, &applied.operand_type(0))?.into(),
+            (Valid, [value]) => self.is_valid(value, &applied.operand_type(0))?.into(),
             (Not, [value]) => (!self.boolean(value)?).into(),
             (Less, [left, right]) => self.at_most(left, 1, right)?.into(),
             (LessEqual, [left, right]) => self.at_most(left, 0, right)?.into(),
@@ -150,7 +151,10 @@ impl Machine<'_> {
         use Builtin::*;
         let Applied { builtin, args, .. } = applied;
         Ok(match (builtin, args) {
-            (MapGet, [map, key]) => self.get(map, key)?,
+            (MapGet, [_, key]) if !self.is_valid(key, &applied.operand_type(1))? => {
+                self.unspecified(applied, Some(1))?
+            }
+            (Apply | MapGet, [map, key]) => self.get(map, key)?,
             (MapSet, [Value::Map(map), key, value]) => {
                 self.expect_concrete(key)?;
                 self.expect_concrete(value)?;
@@ -237,10 +241,7 @@ impl Machine<'_> {
         };
         let result = frame.type_of(expr);
         let function = OpenFunction::Unspecified { builtin, key: key_type, result: result.clone() };
-        match self.world.functions.get(&function) {
-            Some(table) => self.get(table, &key),
-            None => Ok(Value::empty(self.program, &result)),
-        }
+        self.unspecified_value(&function, &key, &result)
     }
 
     fn shifted(&self, value: &Value, shift: &BigInt) -> Eval<Value> {

@@ -211,10 +211,8 @@ impl Machine<'_> {
     }
 
     fn holds(&mut self, formula: &Expr, frame: &mut Frame) -> Eval<bool> {
-        let program_code = std::mem::replace(&mut frame.program_code, false);
-        let truth = self.truth(formula, frame);
-        frame.program_code = program_code;
-        truth
+        let truth = self.logic(formula, frame)?;
+        self.boolean(&truth)
     }
 
     /// The first violation among several checks. One that is undecided does not hide a later one.

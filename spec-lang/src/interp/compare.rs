@@ -117,7 +117,7 @@ impl Machine<'_> {
                 if a == b {
                     return Ok(true);
                 }
-                let difference = self.explore(&key, &mut |machine, key| {
+                let difference = self.explore_valid(&key, &mut |machine, key| {
                     let (left, right) = (machine.get(left, key)?, machine.get(right, key)?);
                     Ok((!machine.equal(&left, &right, &result)?).then_some(()))
                 })?;

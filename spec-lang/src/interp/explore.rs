@@ -24,21 +24,14 @@ impl Machine<'_> {
         let types: Arc<[Type]> =
             variables.iter().map(|each| function[*each].ty.substitute(&frame.type_args)).collect();
         let ty = Type::Tuple(types.clone());
-        let guarded = function.skips_invalid_values && self.program.has_invariant(&ty);
         let decisive = quantifier == Quantifier::Exists;
         let program_code = std::mem::replace(&mut frame.program_code, false);
-        let found = self.explore(&ty, &mut |machine, case| {
+        let found = self.explore_valid(&ty, &mut |machine, case| {
             for (variable, value) in variables.iter().zip(case.fields().unwrap_or_default()) {
                 frame.bind(*variable, value.clone());
             }
-            let truth = machine.truth(body, frame);
-            if matches!(truth, Ok(value) if value != decisive) || matches!(truth, Err(Stop::Split(..))) {
-                return truth.map(|_| None);
-            }
-            if guarded && machine.failed_invariant(case, &ty)?.is_some() {
-                return Ok(None);
-            }
-            truth.map(|_| Some(machine.instance(case, &ty, &mut BTreeMap::new())))
+            let settles = machine.truth(body, frame)? == decisive;
+            Ok(settles.then(|| machine.instance(case, &ty, &mut BTreeMap::new())))
         });
         frame.program_code = program_code;
         let Some(case) = found? else { return Ok(!decisive) };
@@ -225,11 +218,33 @@ impl Machine<'_> {
         })
     }
 
+    /// What a map gives at invalid keys does not count. Telling those apart can take many cases, so
+    /// that is only done for a map that no table describes otherwise.
     fn table(&mut self, map: &Value, key_type: &Type, value_type: &Type) -> Eval<Value> {
+        match self.table_over(map, key_type, value_type, false) {
+            Err(Stop::Error(EvalError::Undecided)) if self.program.has_invariant(key_type) => {
+                self.table_over(map, key_type, value_type, true)
+            }
+            other => other,
+        }
+    }
+
+    fn table_over(
+        &mut self,
+        map: &Value,
+        key_type: &Type,
+        value_type: &Type,
+        only_valid: bool,
+    ) -> Eval<Value> {
         let (mut default, mut exceptions) = (None, Vec::new());
         self.explore(key_type, &mut |machine, key| {
-            let value = machine.get(map, key)?;
-            let value = machine.tabulate(&value, value_type)?;
+            if only_valid && !machine.is_valid(key, key_type)? {
+                return Ok(None);
+            }
+            let value = machine.assuming_valid(key, key_type, |machine| {
+                let value = machine.get(map, key)?;
+                machine.tabulate(&value, value_type)
+            })?;
             machine.expect_concrete(&value)?;
             let infinite =
                 |probe: Probe| machine.regions.get(probe.id).is_some_and(|region| !region.is_finite());

@@ -7,7 +7,8 @@ use crate::core::{Body, Shape, Statement, Type};
 
 impl Machine<'_> {
     pub(super) fn failed_invariant(&mut self, value: &Value, ty: &Type) -> Eval<Option<Violation>> {
-        if !self.program.has_invariant(ty) {
+        let is_assumed = |(known_type, known): &(Type, Value)| known == value && known_type == ty;
+        if !self.program.has_invariant(ty) || self.assumed_valid.iter().any(is_assumed) {
             return Ok(None);
         }
         let inner: Vec<(&Value, Type)> = match (value, self.program.shape(ty)) {
@@ -24,8 +25,9 @@ impl Machine<'_> {
             (Value::Fmap(entries), Shape::Fmap(key, result)) => {
                 entries.iter().flat_map(|(k, v)| [(k, key.clone()), (v, result.clone())]).collect()
             }
+            (_, Shape::Map(_, result)) if !self.program.has_invariant(&result) => return Ok(None),
             (Value::Map(_), Shape::Map(key, result)) => {
-                return self.explore(&key, &mut |machine, key| {
+                return self.explore_valid(&key, &mut |machine, key| {
                     let value = machine.get(value, key)?;
                     machine.failed_invariant(&value, &result)
                 });

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::builtins::Applied;
 use super::probe::{Probe, Refinement, Region};
 use super::{
-    Binding, ChoiceKind, Choices, EvalError, Interpreter, OriginValue, Site, Violation, ViolationKind, World,
+    Binding, ChoiceKind, Choices, EvalError, Interpreter, OpenFunction, OriginValue, Site, Violation,
+    ViolationKind, World,
 };
 use crate::core::{Arm, Expr, ExprKind, FunctionId, Local, Pattern, Place, Program, Type};
 use crate::value::{ByAddress, MapValue, Rest};
@@ -83,6 +84,8 @@ pub(super) struct Machine<'a> {
     pub(super) regions: Vec<Region>,
     /// The case that settled the last outermost quantifier.
     pub(super) witness: Vec<Binding>,
+    /// The quantified values that the present case takes to be valid, since otherwise it does not count.
+    pub(super) assumed_valid: Vec<(Type, Value)>,
     steps_left: usize,
 }
 
@@ -136,6 +139,7 @@ impl<'a> Machine<'a> {
             call_spans: Vec::new(),
             regions: Vec::new(),
             witness: Vec::new(),
+            assumed_valid: Vec::new(),
             steps_left: STEP_LIMIT,
         }
     }
@@ -160,6 +164,7 @@ impl<'a> Machine<'a> {
             },
             ExprKind::Builtin(builtin, operands) => {
                 let args = self.eval_all(operands, frame)?;
+                self.check_key(expr, &args, frame)?;
                 self.builtin(Applied { builtin: *builtin, args: &args, expr, frame })?
             }
             ExprKind::Call { function, type_args, args, checked } => {
@@ -186,9 +191,10 @@ impl<'a> Machine<'a> {
                 before.locals[..frame.entry.len()].clone_from_slice(&frame.entry);
                 self.eval(inner, &mut before)?
             }
-            ExprKind::Sequence(steps) => {
-                steps.iter().try_fold(Value::unit(), |_, step| self.eval(step, frame))?
-            }
+            ExprKind::Sequence(steps) => match expr.as_pure() {
+                Some(inner) => self.logic(inner, frame)?,
+                None => steps.iter().try_fold(Value::unit(), |_, step| self.eval(step, frame))?,
+            },
             ExprKind::Assign(place, value) => {
                 let value = self.eval(value, frame)?;
                 *frame.place(place)? = value;
@@ -198,13 +204,7 @@ impl<'a> Machine<'a> {
                 self.check(clause, ViolationKind::Assertion, frame)?;
                 Value::unit()
             }
-            ExprKind::Absurd => {
-                if self.checking && frame.program_code {
-                    let violation = self.violation(ViolationKind::Assertion, None, expr.span);
-                    self.violations.push(violation);
-                }
-                Value::empty(self.program, &frame.type_of(expr))
-            }
+            ExprKind::Absurd => self.absurd(expr, frame)?,
             ExprKind::Any(local, clauses) => {
                 let value = self.choose_at(ChoiceKind::Any, expr, frame)?;
                 frame.bind(*local, value.clone());
@@ -221,6 +221,38 @@ impl<'a> Machine<'a> {
                 Value::unit()
             }
         })
+    }
+
+    /// Evaluates with nothing checked.
+    pub(super) fn logic(&mut self, expr: &Expr, frame: &mut Frame) -> Eval<Value> {
+        let program_code = std::mem::replace(&mut frame.program_code, false);
+        let value = self.eval(expr, frame);
+        frame.program_code = program_code;
+        value
+    }
+
+    fn absurd(&mut self, expr: &Expr, frame: &Frame) -> Eval<Value> {
+        if self.checking && frame.program_code {
+            let violation = self.violation(ViolationKind::Assertion, None, expr.span);
+            self.violations.push(violation);
+        }
+        let params = if frame.program_code { &[] } else { self.program[frame.function].params() };
+        let function = OpenFunction::absurd(expr, params, &frame.type_args);
+        let args = Value::tuple(frame.entry[..params.len()].iter().cloned());
+        self.unspecified_value(&function, &args, &frame.type_of(expr))
+    }
+
+    /// What the world says of a result that the spec leaves open, or else the plainest value.
+    pub(super) fn unspecified_value(
+        &mut self,
+        function: &OpenFunction,
+        key: &Value,
+        ty: &Type,
+    ) -> Eval<Value> {
+        match self.world.functions.get(function) {
+            Some(table) => self.get(table, key),
+            None => Ok(Value::empty(self.program, ty)),
+        }
     }
 
     pub(super) fn eval_all(&mut self, exprs: &[Expr], frame: &mut Frame) -> Eval<Vec<Value>> {
@@ -316,7 +348,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// The value of a total function at a key.
+    /// The value of a total function at a key, valid or not.
     pub(super) fn get(&mut self, map: &Value, key: &Value) -> Eval<Value> {
         let Value::Map(map) = map else { return Err(self.unfit(map)) };
         if let Some(value) = self.lookup(&map.exceptions, key)? {

@@ -8,6 +8,7 @@ mod invariant;
 mod machine;
 mod outcome;
 mod probe;
+mod valid_values;
 mod world;
 
 pub(crate) use machine::Closure;

@@ -96,18 +96,22 @@ impl Region {
             .filter(|value| !self.excluded.contains(value))
     }
 
-    /// An integer of the region, given the values of older probes.
-    pub(super) fn member(&self, older: &BTreeMap<usize, Value>) -> Option<Value> {
+    /// Integers of the region, from one of its ends or else from zero.
+    pub(super) fn members(&self) -> impl Iterator<Item = Value> {
         let (start, step) = match (&self.low, &self.high) {
             (Some(low), _) => (low.clone(), 1),
             (None, Some(high)) => (high.clone(), -1),
             (None, None) => (BigInt::ZERO, 1),
         };
-        let is_apart = |value: &Value| self.apart.iter().all(|id| older.get(id) != Some(value));
-        std::iter::successors(Some(start), |number| Some(number + step))
-            .take(self.excluded.len() + self.apart.len() + 1)
+        std::iter::successors(Some(start), move |number| Some(number + step))
+            .take_while(|number| self.high.as_ref().is_none_or(|high| number <= high))
             .map(Value::Int)
-            .find(|value| self.contains(value) && is_apart(value))
+            .filter(|value| !self.excluded.contains(value))
+    }
+
+    /// An integer of the region, given the values of older probes.
+    pub(super) fn member(&self, older: &BTreeMap<usize, Value>) -> Option<Value> {
+        self.members().find(|value| self.apart.iter().all(|id| older.get(id) != Some(value)))
     }
 
     pub(super) fn split(&self, refinement: Refinement) -> Vec<Part> {

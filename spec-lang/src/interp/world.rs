@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::Value;
-use crate::core::{Builtin, Expr, FunctionId, Program, Type};
+use crate::core::{Builtin, Expr, FunctionId, LocalDecl, Program, Type};
+use crate::{Span, Value};
 
 /// A meaning for everything that a spec declares without defining.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -30,13 +30,31 @@ pub enum OpenFunction {
         /// The type of the result.
         result: Type,
     },
+    /// The value of one `absurd`, as a map from the tuple of the arguments that it depends on.
+    Absurd {
+        /// Where it stands.
+        span: Span,
+        /// The type of that tuple.
+        key: Type,
+        /// Its type.
+        result: Type,
+    },
 }
 
 impl OpenFunction {
+    /// In a formula, an `absurd` depends on the parameters of its function. In a body it depends on
+    /// none, since to reach it there is already unsafe.
+    pub fn absurd(expr: &Expr, params: &[LocalDecl], type_args: &[Type]) -> OpenFunction {
+        let key = Type::Tuple(params.iter().map(|param| param.ty.substitute(type_args)).collect());
+        OpenFunction::Absurd { span: expr.span, key, result: expr.ty.substitute(type_args) }
+    }
+
     /// The type of its value in a [`World`].
     pub fn value_type(&self, program: &Program) -> Type {
         let (key, result) = match self {
-            OpenFunction::Unspecified { key, result, .. } => (key.clone(), result.clone()),
+            OpenFunction::Unspecified { key, result, .. } | OpenFunction::Absurd { key, result, .. } => {
+                (key.clone(), result.clone())
+            }
             OpenFunction::Declared(id, type_args) => {
                 let (params, result) =
                     (program[*id].params(), program[*id].result_type().substitute(type_args));

@@ -178,6 +178,11 @@ impl Summariser<'_> {
     fn for_all(&mut self, formula: &Expr) -> Fallible<Expr> {
         let (set, span) = (self.the_loop.set, self.the_loop.span);
         let variable = self.executor.locals[self.the_loop.variable.0 as usize].clone();
+        if self.executor.may_be_invalid(&variable.ty) {
+            // A quantifier would pass over an invalid element, which the loop does not.
+            let nothing = Expr::builtin(Builtin::SetEmpty, Vec::new(), set.ty.clone(), span);
+            return Ok(self.elements_where(&negation(formula.clone()))?.equals(nothing));
+        }
         let (local, element) = self.executor.fresh(&variable.name, variable.ty, span);
         let is_outside = negation(self.executor.contains(set, &element)?);
         Ok(either(is_outside, self.at(formula, element)?).quantified(Quantifier::Forall, &[local]))

@@ -34,7 +34,7 @@ fn standard(builtin: Builtin, subject: &Type) -> Item {
         SetMin => ("FsetInt", &["min_elt"]),
         SetMax => ("FsetInt", &["max_elt"]),
         SetInterval => ("FsetInt", &["interval"]),
-        MapGet => ("Map", &["([])"]),
+        Apply | MapGet => ("Map", &["([])"]),
         MapSet => ("Map", &["([<-])", "set"]),
         MapConst => ("Const", &["const"]),
         FmapEmpty => ("Fmap", &["empty"]),
@@ -53,6 +53,8 @@ fn standard(builtin: Builtin, subject: &Type) -> Item {
         SelfReplica => ("Origin", &["self"]),
         Clock => ("Origin", &["clock"]),
         Equal => ("prelude", &["(=)"]),
+        // An export spells it out, and a contract has no checks.
+        Valid => ("prelude", &["valid"]),
         Not => ("Bool", &["notb"]),
     };
     Item::Standard(module, names)
@@ -139,7 +141,9 @@ impl Printer<'_> {
                 let names: &[_] = if builtin == Builtin::Less { &["(>)"] } else { &["(>=)"] };
                 self.applied(Item::Standard("Int", names), &[right.clone(), left.clone()], whole)
             }
-            (Builtin::MapGet, [map, key]) if self.names.name(standard(builtin, &map.ty)) != "([])" => {
+            (Builtin::Apply | Builtin::MapGet, [map, key])
+                if builtin == Builtin::Apply || self.names.name(standard(builtin, &map.ty)) != "([])" =>
+            {
                 let function = self.expr(map, Level::Application);
                 self.application(function, std::slice::from_ref(key))
             }

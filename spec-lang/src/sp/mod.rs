@@ -59,6 +59,8 @@ struct Contract {
     writes: Vec<Expr>,
     ensures: Vec<Expr>,
     result: Local,
+    /// Whether a chosen collection of records is left under `exists`, which keeps to valid ones.
+    narrows_a_choice: bool,
 }
 
 fn contract(program: &Program, operation: &Operation) -> Fallible<String> {
@@ -80,6 +82,9 @@ fn contract(program: &Program, operation: &Operation) -> Fallible<String> {
         if program.has_invariant(&locals[each.local.0 as usize].ty) {
             text += &format!("(* Unlike the body, this assumes that the records in `{name}` are valid. *)\n");
         }
+    }
+    if contract.narrows_a_choice {
+        text += "(* Unlike the body, this assumes that the records which it chooses are valid. *)\n";
     }
     params.splice(operation.state_param..operation.state_param, shipped.iter().map(|each| each.local));
     let param = |local: &Local| {
@@ -141,7 +146,10 @@ fn derive(executor: &mut Executor, operation: &Operation) -> Fallible<Contract> 
     }
     ensures.extend(executor.known(&FactKind::Chosen));
     let ensures = executor.exists(&executor.chosen.clone(), ensures, span)?;
-    Ok(Contract { at_origin: executor.origin_equations(span)?, writes, ensures, result })
+    let mut narrowed = executor.chosen.clone();
+    narrowed.retain(|local| executor.program.has_invariant(&executor.locals[local.0 as usize].ty));
+    let narrows_a_choice = ensures.iter().any(|formula| formula.mentions(&narrowed));
+    Ok(Contract { at_origin: executor.origin_equations(span)?, writes, ensures, result, narrows_a_choice })
 }
 
 /// The smallest places that can be written and that hold all of a change, each with its new value.

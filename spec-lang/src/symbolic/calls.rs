@@ -18,24 +18,23 @@ impl<'a> Executor<'a> {
         function: &'a Function,
         type_args: Rc<[Type]>,
         args: Vec<Expr>,
-        checked: bool,
     ) -> Frame<'a> {
         let shared =
             args.into_iter().zip(function.params()).map(|(arg, param)| Rc::new(self.share(arg, &param.name)));
         let entry: Rc<[_]> = shared.collect();
         let values = (0..).map(Local).zip(entry.iter().cloned()).collect();
-        Frame { function: Some(function), type_args, values, entry, checked }
+        Frame { function: Some(function), type_args, values, entry, ..Frame::default() }
     }
 
     /// Whether a call stands in the results, rather than the callee's body.
-    fn keeps(&self, id: FunctionId) -> bool {
+    pub(super) fn keeps(&self, id: FunctionId, type_args: &[Type]) -> bool {
         let function = &self.program[id];
         let Body::Defined(body) = &function.body else { return function.kind == FunctionKind::Logic };
         let is_primitive = self.program[function.module].origin == ModuleOrigin::Standard
             && matches!(&body.kind, ExprKind::Builtin(_, operands) if operands.iter().all(|each| each.as_local().is_some()));
         let is_wanted = match self.purpose {
             Purpose::Reading(keeps) => keeps(id),
-            Purpose::Export => true,
+            Purpose::Export => !type_args.iter().any(|ty| self.program.has_invariant(ty)),
             Purpose::Analysis => false,
         };
         is_wanted && function.kind != FunctionKind::Program && !is_primitive
@@ -50,15 +49,18 @@ impl<'a> Executor<'a> {
         span: Span,
         caller: &mut Frame<'a>,
     ) -> Fallible<Expr> {
-        let (function, checked) = (&self.program[id], checked && caller.checked);
+        let function = &self.program[id];
+        let (program_code, checked) = (checked && caller.program_code, checked && caller.checked);
         let values = self.evaluate_all(args, caller)?;
         let result_type = function.result_type().substitute(&type_args);
-        let kept =
-            self.keeps(id).then(|| Expr::call(id, type_args.clone(), values.clone(), result_type, span));
+        let kept = self
+            .keeps(id, &type_args)
+            .then(|| Expr::call(id, type_args.clone(), values.clone(), result_type, span));
         if !checked && let Some(kept) = kept {
             return Ok(kept);
         }
-        let mut frame = self.activation(function, type_args.into(), values, checked);
+        let mut frame =
+            Frame { program_code, checked, ..self.activation(function, type_args.into(), values) };
         function.requires.iter().try_for_each(|clause| self.check(clause, false, &mut frame))?;
         let result = self.enter(function, &mut frame)?;
         for ((param, arg), local) in function.params().iter().zip(args).zip((0..).map(Local)) {

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::simplify::{both, conditional, either, project, record};
-use super::{Executor, Fact, FactKind, Frame, Purpose, Shipped, Traversal};
-use crate::core::{Builtin, Clause, Expr, ExprKind, Local, LocalDecl, Place, Quantifier, Shape, Type};
+use super::{Executor, Fact, FactKind, Frame, Purpose, Shipped};
+use crate::Span;
+use crate::core::{Builtin, Clause, Expr, ExprKind, Local, LocalDecl, Place, Shape, Type};
 use crate::source::Fallible;
 
 /// What a value that the body does not name is called.
@@ -27,7 +28,7 @@ impl<'a> Executor<'a> {
             }
             ExprKind::Builtin(builtin, operands) => {
                 let operands = self.evaluate_all(operands, frame)?;
-                self.builtin(*builtin, operands, ty, span)?
+                self.primitive(*builtin, operands, ty, span, frame)?
             }
             ExprKind::Call { function, type_args, args, checked } => {
                 let type_args = type_args.iter().map(|ty| ty.substitute(&frame.type_args)).collect();
@@ -67,19 +68,17 @@ impl<'a> Executor<'a> {
                 self.evaluate(body, frame)?
             }
             ExprKind::Old(inner) => self.old(inner, frame)?,
-            ExprKind::Sequence(steps) => {
-                steps.iter().try_fold(Expr::unit(span), |_, step| self.evaluate(step, frame))?
-            }
+            ExprKind::Sequence(steps) => match expr.as_pure() {
+                Some(inner) => self.formula(inner, frame)?,
+                None => steps.iter().try_fold(Expr::unit(span), |_, step| self.evaluate(step, frame))?,
+            },
             ExprKind::Assign(place, value) => {
                 let value = self.evaluate(value, frame)?;
                 self.store(place, value, frame)?;
                 Expr::unit(span)
             }
             ExprKind::Assert(clause) => self.check(clause, false, frame).map(|()| Expr::unit(span))?,
-            ExprKind::Absurd => {
-                let never = Clause { name: None, at_origin: false, formula: Expr::truth(false, span), span };
-                self.check(&never, false, frame).map(|()| Expr::empty(self.program, &ty, span))?
-            }
+            ExprKind::Absurd => self.absurd(&ty, span, frame)?,
             ExprKind::Any(local, clauses) => self.any(*local, clauses, &ty, span, frame)?,
             ExprKind::Origin(inner) => self.origin(inner, frame)?,
             ExprKind::For { summary, .. } => self.evaluate(summary, frame)?,
@@ -90,32 +89,24 @@ impl<'a> Executor<'a> {
         exprs.iter().map(|expr| self.evaluate(expr, frame)).collect()
     }
 
-    fn quantified(
-        &mut self,
-        quantifier: Quantifier,
-        variables: &[Local],
-        body: &Expr,
-        frame: &mut Frame<'a>,
-    ) -> Fallible<Expr> {
-        let variables: Vec<_> = variables.iter().map(|local| self.rebind(*local, frame, body)).collect();
-        let mut formula = self.formula(body, frame)?;
-        if matches!(self.purpose, Purpose::Export)
-            && frame.function.is_some_and(|each| each.skips_invalid_values)
-        {
-            for local in variables.iter().rev() {
-                let value = self.local(*local, body.span);
-                let mut traversal = Traversal { program: self.program, locals: &mut self.locals };
-                formula = traversal.over_valid(quantifier, &value, formula);
-            }
-        }
-        Ok(formula.quantified(quantifier, &variables))
+    fn absurd(&mut self, ty: &Type, span: Span, frame: &mut Frame<'a>) -> Fallible<Expr> {
+        let never = Clause { name: None, at_origin: false, formula: Expr::truth(false, span), span };
+        self.check(&never, false, frame)?;
+        Ok(if *ty == Type::unit() {
+            Expr::unit(span)
+        } else if frame.program_code {
+            Expr::unspecified(ty, span)
+        } else {
+            let args = frame.entry.iter().map(|arg| (**arg).clone()).collect();
+            Expr::unspecified_at(&format!("absurd at {}:{}", span.file, span.start), args, ty, span)
+        })
     }
 
     /// Evaluates logic, in which nothing is checked.
     pub(super) fn formula(&mut self, formula: &Expr, frame: &mut Frame<'a>) -> Fallible<Expr> {
-        let outer = std::mem::replace(&mut frame.checked, false);
+        let outer = (std::mem::take(&mut frame.program_code), std::mem::take(&mut frame.checked));
         let value = self.enclosed(|executor| executor.evaluate(formula, frame));
-        frame.checked = outer;
+        (frame.program_code, frame.checked) = outer;
         value
     }
 
@@ -197,7 +188,7 @@ impl<'a> Executor<'a> {
         Ok(())
     }
 
-    pub(super) fn note(&mut self, kind: FactKind, formula: Expr, span: crate::Span) {
+    pub(super) fn note(&mut self, kind: FactKind, formula: Expr, span: Span) {
         if !matches!(formula.kind, ExprKind::Bool(true)) {
             self.facts.push(Fact { kind, formula, span });
         }

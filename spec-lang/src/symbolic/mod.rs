@@ -10,6 +10,7 @@ mod existentials;
 mod simplify;
 mod terms;
 mod traversal;
+mod validity;
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -19,7 +20,8 @@ pub(crate) use simplify::{both, conditional, either, negation, project, update_l
 pub(crate) use traversal::Traversal;
 
 use crate::core::{
-    Builtin, Expr, ExprKind, Function, FunctionId, Local, LocalDecl, Place, Program, Type, add_local,
+    Builtin, Expr, ExprKind, Function, FunctionId, FunctionKind, Local, LocalDecl, Place, Program, Type,
+    add_local,
 };
 use crate::source::{Fallible, Fault};
 use crate::{Span, limits};
@@ -63,6 +65,9 @@ pub(crate) struct Frame<'a> {
     values: HashMap<Local, Rc<Expr>>,
     /// What `old` sees.
     entry: Rc<[Rc<Expr>]>,
+    /// Whether this is program code, as opposed to logic.
+    program_code: bool,
+    /// Whether its checks become facts.
     checked: bool,
 }
 
@@ -73,6 +78,7 @@ impl Frame<'_> {
         Frame {
             values: changing.iter().map(|place| (place.root, Rc::new(read(place.root)))).collect(),
             entry: (0..arity as u32).map(|index| Rc::new(read(Local(index)).on_entry())).collect(),
+            program_code: true,
             checked: true,
             ..Frame::default()
         }
@@ -92,8 +98,8 @@ impl Frame<'_> {
 pub(crate) enum Purpose<'a> {
     /// For people: large values are named, and calls of the logic functions that pass the test remain.
     Reading(&'a dyn Fn(FunctionId) -> bool),
-    /// For another prover: as for people, with every call of a logic function. Its quantifiers range
-    /// over all values, so those of axioms and lemmas are kept to the values that are valid.
+    /// For another prover: as for people, with every call of a logic function that the prover can
+    /// define. What types' invariants add to the meaning is [spelt out](validity).
     Export,
     /// For analysis: every call is expanded, nothing is named, and `Origin` stays around its value.
     Analysis,
@@ -152,7 +158,8 @@ impl<'a> Executor<'a> {
             let value = self.fresh(&param.name, param.ty.substitute(type_args), function.span).1;
             args.push(if param.mutated { value.on_entry() } else { value });
         }
-        let mut frame = self.activation(function, type_args.into(), args, checked);
+        let frame = self.activation(function, type_args.into(), args);
+        let mut frame = Frame { program_code: function.kind == FunctionKind::Program, checked, ..frame };
         let requires = function.requires.iter().map(|clause| self.formula(&clause.formula, &mut frame));
         let requires = requires.collect::<Fallible<_>>()?;
         let result = self.enter(function, &mut frame)?;

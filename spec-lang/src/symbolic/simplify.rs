@@ -1,4 +1,4 @@
-//! Builds expressions in their simplest form. Every rule holds for all values.
+//! Builds expressions in their simplest form. Every rule holds for all values, with maps read at valid keys.
 
 use super::Executor;
 use super::arithmetic::Sum;
@@ -166,7 +166,7 @@ impl Executor<'_> {
                 [Expr { kind: ExprKind::Int(left), .. }, Expr { kind: ExprKind::Int(right), .. }],
             ) => Some(Expr::truth(left < right || (builtin == LessEqual && left == right), span)),
             (SetMem, [element, set]) => self.membership(element, set, span)?,
-            (MapGet, [map, key]) => self.lookup(map, key)?,
+            (Apply | MapGet, [map, key]) => self.lookup(map, key)?,
             (FmapFind, [key, map]) => {
                 last_update(map, key).filter(|(last, _)| *last == FmapAdd).map(|(_, added)| added[1].clone())
             }
@@ -186,9 +186,10 @@ impl Executor<'_> {
         self.builtin(Builtin::SetMem, vec![element.clone(), set.clone()], Type::Bool, element.span)
     }
 
-    /// `function argument`, of a known type.
+    /// A call of a function, whose result has a known type.
     pub(crate) fn apply(&mut self, function: &Expr, argument: &Expr, ty: Type) -> Fallible<Expr> {
-        self.builtin(Builtin::MapGet, vec![function.clone(), argument.clone()], ty, argument.span)
+        let call = if self.may_be_invalid(&argument.ty) { Builtin::Apply } else { Builtin::MapGet };
+        self.builtin(call, vec![function.clone(), argument.clone()], ty, argument.span)
     }
 
     fn membership(&mut self, element: &Expr, set: &Expr, span: Span) -> Fallible<Option<Expr>> {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::Span;
-use crate::core::{Builtin, Expr, ExprKind, Local, Program, Quantifier, Shape, Type};
+use crate::core::{Builtin, Expr, ExprKind, Local, Quantifier, Type};
 
 impl Expr {
     pub(crate) fn size(&self) -> usize {
@@ -118,24 +118,19 @@ impl Expr {
         Expr::builtin(Builtin::SetPick, vec![nothing], ty.clone(), span)
     }
 
-    /// [`Value::empty`](crate::Value::empty), as far as the language can write it.
-    pub(super) fn empty(program: &Program, ty: &Type, span: Span) -> Expr {
-        let all = |types: &[Type]| types.iter().map(|ty| Expr::empty(program, ty, span)).collect();
-        let kind = match program.shape(ty) {
-            Shape::Ordered if *ty == Type::Int => ExprKind::Int(0.into()),
-            Shape::Ordered | Shape::Abstract => return Expr::unspecified(ty, span),
-            Shape::Bool => ExprKind::Bool(false),
-            Shape::Str => ExprKind::Str("".into()),
-            Shape::Struct(parts) => ExprKind::Struct(all(&parts)),
-            Shape::Variant(constructors) => {
-                let index = constructors.iter().position(Vec::is_empty).unwrap_or(0);
-                ExprKind::Construct(index as u32, all(&constructors[index]))
-            }
-            Shape::Map(_, value) => ExprKind::Builtin(Builtin::MapConst, all(&[value])),
-            Shape::Set(_) => ExprKind::Builtin(Builtin::SetEmpty, Vec::new()),
-            Shape::Fmap(..) => ExprKind::Builtin(Builtin::FmapEmpty, Vec::new()),
-            Shape::Seq(_) => ExprKind::Builtin(Builtin::SeqEmpty, Vec::new()),
+    /// A value of which nothing is known but that it depends only on some others, and on a name.
+    pub(super) fn unspecified_at(name: &str, mut parts: Vec<Expr>, ty: &Type, span: Span) -> Expr {
+        parts.insert(0, Expr { kind: ExprKind::Str(name.into()), ty: Type::Str, span });
+        let key = match &mut parts[..] {
+            [only] => only.take(),
+            _ => Expr {
+                ty: Type::Tuple(parts.iter().map(|part| part.ty.clone()).collect()),
+                kind: ExprKind::Struct(parts),
+                span,
+            },
         };
-        Expr { kind, ty: ty.clone(), span }
+        let table = Type::Fmap(key.ty.clone().into(), ty.clone().into());
+        let nothing = Expr::builtin(Builtin::FmapEmpty, Vec::new(), table, span);
+        Expr::builtin(Builtin::FmapFind, vec![key, nothing], ty.clone(), span)
     }
 }

@@ -1,4 +1,4 @@
-//! Formulas about every value inside another.
+//! Formulas about every value inside another, for an export. Their quantifiers range over all values.
 
 use super::{both, either, negation, project};
 use crate::Span;
@@ -11,87 +11,83 @@ pub(crate) struct Traversal<'a> {
     pub(crate) locals: &'a mut Vec<LocalDecl>,
 }
 
-impl Traversal<'_> {
+/// A formula about a value, given its position among the [parts](Shape::parts) of the type around it.
+type Property<'p, 'a> = dyn Fn(&mut Traversal<'a>, usize, &Expr) -> Expr + 'p;
+
+/// Which keys of a total map count.
+type KeyTest<'t, 'a> = dyn Fn(&mut Traversal<'a>, &Expr) -> Expr + 't;
+
+impl<'a> Traversal<'a> {
     pub(crate) fn variable(&mut self, name: &str, ty: &Type, span: Span) -> (Local, Expr) {
         let local = add_local(self.locals, name, ty.clone());
         (local, Expr::local(local, ty.clone(), span))
     }
 
     /// That a value meets the invariant of its type and of every type inside it.
-    pub(crate) fn valid(&mut self, value: &Expr) -> Expr {
-        let program = self.program;
-        self.everywhere(value, &|ty| !program.own_invariants(ty).0.is_empty(), &|part| {
-            let (invariants, type_args) = program.own_invariants(&part.ty);
-            let holds = invariants.iter().map(|invariant| {
-                Expr::call(invariant.predicate, type_args.to_vec(), vec![part.clone()], Type::Bool, part.span)
-            });
-            Expr::conjunction(holds.collect(), part.span)
+    pub(super) fn valid(&mut self, value: &Expr) -> Expr {
+        if !self.program.has_invariant(&value.ty) {
+            return Expr::truth(true, value.span);
+        }
+        let (invariants, type_args) = self.program.own_invariants(&value.ty);
+        let holds = invariants.iter().map(|invariant| {
+            Expr::call(invariant.predicate, type_args.to_vec(), vec![value.clone()], Type::Bool, value.span)
+        });
+        let own = Expr::conjunction(holds.collect(), value.span);
+        both(own, self.all_inside(value, &Self::valid, &|this, _, part| this.valid(part)))
+    }
+
+    /// That a tag does not occur at the end of a path into a value; with none, anywhere in it.
+    pub(crate) fn lacks(&mut self, value: &Expr, path: Option<&[usize]>, tag: &Expr) -> Expr {
+        if value.ty == Type::Tag {
+            return value.clone().equals(tag.clone()).negated();
+        }
+        if !self.program.type_contains(&value.ty, &|ty| *ty == Type::Tag) {
+            return Expr::truth(true, value.span);
+        }
+        // A total map has an entry even for a fresh tag, and that entry may well be the tag.
+        let is_old_key = |this: &mut Self, key: &Expr| both(this.valid(key), this.lacks(key, None, tag));
+        self.all_inside(value, &is_old_key, &|this, position, part| match path {
+            Some([next, ..]) if *next != position => Expr::truth(true, part.span),
+            _ => this.lacks(part, path.and_then(|path| path.get(1..)), tag),
         })
     }
 
-    /// The body of a quantifier, with its variable kept to valid values.
-    pub(crate) fn over_valid(&mut self, quantifier: Quantifier, variable: &Expr, body: Expr) -> Expr {
-        let valid = self.valid(variable);
-        match quantifier {
-            Quantifier::Forall => either(negation(valid), body),
-            Quantifier::Exists => both(valid, body),
-        }
-    }
-
-    /// That a tag occurs nowhere in a value.
-    pub(crate) fn lacks(&mut self, value: &Expr, tag: &Expr) -> Expr {
-        self.everywhere(value, &|ty| *ty == Type::Tag, &|part| part.clone().equals(tag.clone()).negated())
-    }
-
-    /// That each value of some types within a value has a property.
-    fn everywhere(
-        &mut self,
-        value: &Expr,
-        applies: &impl Fn(&Type) -> bool,
-        property: &impl Fn(&Expr) -> Expr,
-    ) -> Expr {
+    /// That each value directly inside a value has a property. A total map holds its values, but not its keys.
+    fn all_inside(&mut self, value: &Expr, counts: &KeyTest<'_, 'a>, property: &Property<'_, 'a>) -> Expr {
         let span = value.span;
-        if !self.program.type_contains(&value.ty, applies) {
-            return Expr::truth(true, span);
-        }
-        let inside = match self.program.shape(&value.ty) {
-            Shape::Struct(types) => {
-                let parts = types.iter().zip(0..).map(|(ty, index)| project(value.clone(), index, ty));
-                self.in_all(&parts.collect::<Vec<_>>(), applies, property, span)
-            }
+        let in_all = |this: &mut Self, first: usize, parts: &[Expr]| {
+            let each = parts.iter().zip(first..).map(|(part, position)| property(this, position, part));
+            each.fold(Expr::truth(true, span), both)
+        };
+        match self.program.shape(&value.ty) {
+            Shape::Struct(types) => in_all(self, 0, &fields(value, &types)),
             Shape::Variant(constructors) => {
-                let arm = |(types, index): (&Vec<Type>, u32)| {
-                    let (locals, parts): (Vec<_>, Vec<_>) =
-                        types.iter().map(|ty| self.variable("part", ty, span)).unzip();
-                    let pattern =
-                        Pattern::Construct(index, locals.into_iter().map(Pattern::variable).collect());
-                    Arm { pattern, body: self.in_all(&parts, applies, property, span) }
-                };
-                let arms = constructors.iter().zip(0..).map(arm).collect();
+                let (mut arms, mut first) = (Vec::new(), 0);
+                for (types, index) in constructors.iter().zip(0..) {
+                    let (pattern, parts) = self.constructor(index, types, span);
+                    arms.push(Arm { pattern, body: in_all(self, first, &parts) });
+                    first += parts.len();
+                }
                 Expr { kind: ExprKind::Match(Box::new(value.clone()), arms), ty: Type::Bool, span }
             }
-            _ => self.key(value).map_or(Expr::truth(true, span), |(local, key)| {
+            shape => self.key(value).map_or(Expr::truth(true, span), |(local, key)| {
                 let (is_present, stored) = entry(value, &key);
-                // A total map holds its values, but not its keys.
-                let held_key = Some(key).filter(|_| !matches!(value.ty, Type::Map(..)));
-                let holds = self.in_all(stored.iter().chain(&held_key), applies, property, span);
-                either(negation(is_present), holds).quantified(Quantifier::Forall, &[local])
+                let (is_present, first, parts) = match shape {
+                    Shape::Map(..) => (counts(self, &key), 1, Vec::from_iter(stored)),
+                    Shape::Seq(_) => (is_present, 0, Vec::from_iter(stored)),
+                    _ => (is_present, 0, [key].into_iter().chain(stored).collect()),
+                };
+                either(negation(is_present), in_all(self, first, &parts))
+                    .quantified(Quantifier::Forall, &[local])
             }),
-        };
-        if applies(&value.ty) { both(property(value), inside) } else { inside }
+        }
     }
 
-    fn in_all<'e>(
-        &mut self,
-        parts: impl IntoIterator<Item = &'e Expr>,
-        applies: &impl Fn(&Type) -> bool,
-        property: &impl Fn(&Expr) -> Expr,
-        span: Span,
-    ) -> Expr {
-        parts
-            .into_iter()
-            .map(|part| self.everywhere(part, applies, property))
-            .fold(Expr::truth(true, span), both)
+    /// A pattern for one constructor, with a variable for each of its arguments.
+    fn constructor(&mut self, index: u32, types: &[Type], span: Span) -> (Pattern, Vec<Expr>) {
+        let (locals, parts): (Vec<_>, Vec<_>) =
+            types.iter().map(|ty| self.variable("part", ty, span)).unzip();
+        (Pattern::Construct(index, locals.into_iter().map(Pattern::variable).collect()), parts)
     }
 
     /// A variable for the keys of a collection.
@@ -105,20 +101,25 @@ impl Traversal<'_> {
         }
     }
 
-    /// That two values are equal, said entry by entry, since provers are poor at extensionality.
+    /// That two values are equal, said entry by entry: provers are poor at extensionality, and total
+    /// maps are compared at valid keys only.
     pub(crate) fn same(&mut self, left: &Expr, right: &Expr) -> Expr {
         let span = left.span;
-        if let (Type::Named(..), Shape::Struct(types)) = (&left.ty, self.program.shape(&left.ty)) {
-            let part = |(ty, index)| {
-                self.same(&project(left.clone(), index, ty), &project(right.clone(), index, ty))
-            };
-            return Expr::conjunction(types.iter().zip(0..).map(part).collect(), span);
+        let hides_entries = self.program.has_map_with_invalid_keys(&left.ty);
+        match self.program.shape(&left.ty) {
+            Shape::Struct(types) if hides_entries || matches!(left.ty, Type::Named(..)) => {
+                return self.same_parts(&fields(left, &types), &fields(right, &types), span);
+            }
+            Shape::Variant(constructors) if hides_entries => {
+                return self.same_variant(left, right, &constructors);
+            }
+            _ => {}
         }
         let Some((local, key)) = self.key(left) else { return left.clone().equals(right.clone()) };
         let ((in_left, at_left), (in_right, at_right)) = (entry(left, &key), entry(right, &key));
-        let same_entry = at_left
-            .zip(at_right)
-            .map(|(this, that)| either(negation(in_left.clone()), self.same(&this, &that)));
+        let counts = if matches!(left.ty, Type::Map(..)) { self.valid(&key) } else { in_left.clone() };
+        let same_entry =
+            at_left.zip(at_right).map(|(this, that)| either(negation(counts), self.same(&this, &that)));
         let each = |formula: Expr| formula.quantified(Quantifier::Forall, &[local]);
         let same_keys = match left.ty {
             Type::Map(..) => Expr::truth(true, span),
@@ -127,6 +128,33 @@ impl Traversal<'_> {
         };
         same_entry.map(each).into_iter().fold(same_keys, both)
     }
+
+    fn same_parts(&mut self, left: &[Expr], right: &[Expr], span: Span) -> Expr {
+        Expr::conjunction(left.iter().zip(right).map(|(this, that)| self.same(this, that)).collect(), span)
+    }
+
+    fn same_variant(&mut self, left: &Expr, right: &Expr, constructors: &[Vec<Type>]) -> Expr {
+        let span = left.span;
+        let matching = |subject: &Expr, arms| Expr {
+            kind: ExprKind::Match(Box::new(subject.clone()), arms),
+            ty: Type::Bool,
+            span,
+        };
+        let arm = |(types, index): (&Vec<Type>, u32)| {
+            let ((pattern, these), (twin, those)) =
+                (self.constructor(index, types, span), self.constructor(index, types, span));
+            let mut inner = vec![Arm { pattern: twin, body: self.same_parts(&these, &those, span) }];
+            if constructors.len() > 1 {
+                inner.push(Arm { pattern: Pattern::Wildcard, body: Expr::truth(false, span) });
+            }
+            Arm { pattern, body: matching(right, inner) }
+        };
+        matching(left, constructors.iter().zip(0..).map(arm).collect())
+    }
+}
+
+fn fields(value: &Expr, types: &[Type]) -> Vec<Expr> {
+    types.iter().zip(0..).map(|(ty, index)| project(value.clone(), index, ty)).collect()
 }
 
 fn length(sequence: &Expr) -> Expr {

@@ -200,6 +200,8 @@ impl Body<'_> {
         rest: &ast::Expr,
         expected: &Type,
     ) -> Fallible<Expr> {
+        let arity =
+            if let ast::ExprKind::Fun { params, .. } = &value.kind { Some(params.len()) } else { None };
         let mut value = match &pattern.kind {
             PatternKind::Cast(_, ty) => self.ty(ty).and_then(|ty| self.check(value, &ty))?,
             _ => self.infer(value)?,
@@ -210,6 +212,9 @@ impl Body<'_> {
         }
         self.scoped(|body| {
             let pattern = body.bind_pattern(pattern, &value.ty)?;
+            body.local_functions.extend(
+                pattern.as_variable().zip(arity).filter(|_| matches!(value.kind, ExprKind::Lambda(..))),
+            );
             Ok(Expr::destructure(pattern, value, body.check(rest, expected)?))
         })
     }

@@ -1,5 +1,6 @@
 //! The state of inference within one declaration.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::Checker;
@@ -43,6 +44,8 @@ pub(super) struct Body<'a> {
     pub(super) table: Unifier<'a>,
     pub(super) locals: Vec<LocalDecl>,
     pub(super) bindings: Vec<Binding>,
+    /// How many parameters each local function has.
+    pub(super) local_functions: HashMap<Local, usize>,
     pub(super) context: Context,
     pub(super) allows_old: bool,
     pub(super) result: Option<Local>,
@@ -61,6 +64,7 @@ impl<'a> Body<'a> {
             table: Unifier::new(&checker.checks.work),
             locals: Vec::new(),
             bindings: Vec::new(),
+            local_functions: HashMap::new(),
             context: Context::Logic,
             allows_old: false,
             result: None,
@@ -247,7 +251,7 @@ impl<'a> Body<'a> {
             requires: Vec::new(),
             ensures: Vec::new(),
             body,
-            skips_invalid_values: false,
+            is_program: self.context == Context::Program,
             chooses: false,
             declares_result: false,
         }

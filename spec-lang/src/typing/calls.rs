@@ -265,7 +265,9 @@ impl Body<'_> {
         expected: &Type,
         span: Span,
     ) -> Fallible<Expr> {
-        for operand in operands {
+        let arity =
+            value.as_local().and_then(|local| self.local_functions.get(&local)).map_or(0, |arity| *arity);
+        for (position, operand) in operands.into_iter().enumerate() {
             let Some((key, result)) = self.as_function(&value.ty, span)? else {
                 let message =
                     format!("this has type `{}`, and cannot take an argument", self.show(&value.ty));
@@ -274,6 +276,7 @@ impl Body<'_> {
             let key = self.operand(operand, &key)?;
             value = match self.table.head(&value.ty) {
                 Type::Fmap(..) => Expr::builtin(Builtin::FmapFind, vec![key, value], result, span),
+                _ if position < arity => Expr::builtin(Builtin::Apply, vec![value, key], result, span),
                 _ => Expr::builtin(Builtin::MapGet, vec![value, key], result, span),
             };
         }

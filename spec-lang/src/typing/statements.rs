@@ -4,10 +4,10 @@ use super::Checker;
 use super::body::Body;
 use super::scope::Scope;
 use crate::core::{
-    self, Clause, Expr, Function, FunctionId, FunctionKind, Local, Quantifier, Statement, Type, add_local,
+    self, Clause, Expr, ExprKind, Function, FunctionId, FunctionKind, Local, LocalDecl, Program, Quantifier,
+    Shape, Statement, Type, add_local,
 };
 use crate::source::{Fallible, Fault};
-use crate::symbolic::Traversal;
 use crate::syntax::ast;
 use crate::{Span, limits};
 
@@ -34,7 +34,6 @@ impl Checker {
     ) -> Fallible<()> {
         scope.claim("axiom or lemma", &statement.name)?;
         let function = Body::new(self, &scope.visible).statement(&statement.name, 0, &statement.formula)?;
-        let function = Function { skips_invalid_values: true, ..function };
         let name = statement.formula.explanation().unwrap_or(&statement.name.text).to_owned();
         self.add_statement(statement.is_axiom, name, statement.formula.span, function)
     }
@@ -44,16 +43,15 @@ impl Checker {
     pub(super) fn assume_contract(&mut self, id: FunctionId, ensures: Vec<Clause>) -> Fallible<()> {
         let function = self.program[id].clone();
         for Clause { name, formula, span, .. } in ensures {
-            let axiom =
-                Function { skips_invalid_values: true, ..contract_axiom(id, function.clone(), formula)? };
+            let axiom = contract_axiom(id, function.clone(), formula, Arguments::Valid)?;
             self.add_statement(true, name.unwrap_or_else(|| function.name.clone()), span, axiom)?;
         }
         if function.type_params.is_empty() && self.program.has_invariant(function.result_type()) {
             let (name, span) = (format!("{} meets its type's invariant", function.name), function.span);
             let result = Expr::local(function.result, function.result_type().clone(), span);
-            let mut function = function;
-            let valid = Traversal { program: &self.program, locals: &mut function.locals }.valid(&result);
-            self.add_statement(true, name, span, contract_axiom(id, function, valid)?)?;
+            let axiom =
+                contract_axiom(id, function, result.is_valid(), Arguments::AnyRecords(&self.program))?;
+            self.add_statement(true, name, span, axiom)?;
         }
         Ok(())
     }
@@ -83,8 +81,21 @@ fn polymorphic_axiom(span: Span) -> Fault {
         .help("state it at each type that is used, or define the function")
 }
 
+/// The arguments of which an axiom about a function speaks.
+#[derive(Clone, Copy)]
+enum Arguments<'a> {
+    Valid,
+    /// Also records that break their invariants, which a body may build and pass.
+    AnyRecords(&'a Program),
+}
+
 /// `forall params. requires -> let result = f params in formula`.
-fn contract_axiom(id: FunctionId, mut function: Function, formula: Expr) -> Fallible<Function> {
+fn contract_axiom(
+    id: FunctionId,
+    mut function: Function,
+    formula: Expr,
+    over: Arguments,
+) -> Fallible<Function> {
     let span = formula.span;
     if !function.type_params.is_empty() {
         return Err(polymorphic_axiom(span));
@@ -94,12 +105,44 @@ fn contract_axiom(id: FunctionId, mut function: Function, formula: Expr) -> Fall
     let call = Expr::call(id, Vec::new(), args, function.result_type().clone(), span);
     let mut parts: Vec<_> = function.requires.drain(..).map(|premise| premise.formula.negated()).collect();
     parts.push(Expr::bind(function.result, call, formula.without_old()));
+    let (mut variables, mut records) = (Vec::new(), Vec::new());
+    for param in params {
+        let LocalDecl { name, ty, .. } = function[param].clone();
+        match over {
+            Arguments::AnyRecords(program) if program.has_invariant(&ty) => {
+                let mut fields = Fields { program, locals: &mut function.locals, variables: &mut variables };
+                records.push((param, fields.any_value(&name, ty, span)));
+            }
+            _ => variables.push(param),
+        }
+    }
+    let formula = Expr::bind_all(records, Expr::disjunction(parts, span));
     Ok(Function {
         attributes: Vec::new(),
         kind: FunctionKind::Hidden,
+        is_program: false,
         arity: 0,
         result: add_local(&mut function.locals, "holds", Type::Bool),
-        body: core::Body::Defined(Expr::disjunction(parts, span).quantified(Quantifier::Forall, &params)),
+        body: core::Body::Defined(formula.quantified(Quantifier::Forall, &variables)),
         ..function
     })
+}
+
+/// Builds a record from a variable for each field, so that a quantifier over those reaches invalid records too.
+struct Fields<'a> {
+    program: &'a Program,
+    locals: &'a mut Vec<LocalDecl>,
+    variables: &'a mut Vec<Local>,
+}
+
+impl Fields<'_> {
+    fn any_value(&mut self, name: &str, ty: Type, span: Span) -> Expr {
+        if let Shape::Struct(types) = self.program.shape(&ty) {
+            let parts = types.into_iter().map(|part| self.any_value(name, part, span)).collect();
+            return Expr { kind: ExprKind::Struct(parts), ty, span };
+        }
+        let variable = add_local(self.locals, name, ty.clone());
+        self.variables.push(variable);
+        Expr::local(variable, ty, span)
+    }
 }

@@ -3,10 +3,10 @@
 use super::operations::Defined;
 use super::script::{Script, State};
 use super::{Definition, Export};
-use crate::core::{Expr, ExprKind, Type};
+use crate::core::{Expr, ExprKind, Quantifier, Type};
 use crate::print::{Names, unused_name};
 use crate::source::Fallible;
-use crate::symbolic::{Traversal, either, negation};
+use crate::symbolic::{Executor, both, either};
 use crate::{Exclusion, Span, Tokens};
 
 impl Export<'_> {
@@ -19,6 +19,11 @@ impl Export<'_> {
         let operations = operations.collect::<Fallible<Vec<_>>>()?;
         for (index, first) in operations.iter().enumerate() {
             text += &self.ghost(&state, &format!("{}_safety", first.name), |script| script.safety(first));
+            if let Some(lacks_tag) = &state.lacks_tag {
+                text += &self.ghost(&state, &format!("{}_freshness", first.name), |script| {
+                    script.freshness(first, lacks_tag)
+                });
+            }
             if self.application.state_eq().is_some() {
                 text += &self.ghost(&state, &format!("{}_respects_equality", first.name), |script| {
                     script.congruence(first)
@@ -57,19 +62,18 @@ impl Export<'_> {
 
     /// Adds to a text the definitions about the state, and the goals about it alone.
     fn state(&mut self, text: &mut String) -> Fallible<State> {
-        let (program, ty) = (self.program, self.application.state_type());
-        let (mut locals, span) = (Vec::new(), Span::default());
-        let mut traversal = Traversal { program, locals: &mut locals };
+        let (ty, span, mut executor) = (self.application.state_type(), Span::default(), self.executor());
         let [(first, state), (second, other)] =
-            ["state", "other"].map(|name| traversal.variable(name, ty, span));
-        let (fresh, tag) = traversal.variable("fresh", &Type::Tag, span);
-        let (valid, lacks) = (traversal.valid(&state), traversal.lacks(&state, &tag));
+            ["state", "other"].map(|name| executor.fresh(name, ty.clone(), span));
+        let (fresh, tag) = executor.fresh("fresh", Type::Tag, span);
+        let (valid, lacks) = (executor.valid(&state)?, self.lacks_tag(&mut executor, &state, &tag)?);
         let same = match self.application.state_eq() {
             Some((function, type_args)) => {
                 Expr::call(function, type_args.to_vec(), vec![state, other], Type::Bool, span)
             }
-            None => traversal.same(&state, &other),
+            None => executor.traversal().same(&state, &other),
         };
+        let (same, locals) = (executor.for_export(same)?, executor.locals);
         let mut define = |export: &mut Self, name: &str, params: &[_], body| {
             let name = export.names.claim(name);
             *text += &export.define(&locals, Definition { head: format!("predicate {name}"), params, body });
@@ -82,31 +86,50 @@ impl Export<'_> {
             same: define(self, "state_equality", &[first, second], same),
             lacks_tag: has_tags.then(|| define(self, "state_lacks_tag", &[fresh, first], lacks)),
         };
-        *text += &self.initial_state()?;
+        *text += &self.initial_state(&state)?;
         if self.application.state_eq().is_some() {
             *text += &self.ghost(&state, "equality_is_an_equivalence", |script| script.equivalence());
         }
         Ok(state)
     }
 
-    fn initial_state(&mut self) -> Fallible<String> {
-        let Type::Named(id, type_args) = self.application.state_type() else { return Ok(String::new()) };
-        let Some(witness) = self.program[*id].witness else { return Ok(String::new()) };
+    /// That a tag is in none of the places of a state from which fresh ones are absent.
+    fn lacks_tag(&self, executor: &mut Executor, state: &Expr, tag: &Expr) -> Fallible<Expr> {
+        let span = state.span;
+        let constants = self.freshness.constants.iter().map(|constant| {
+            Expr::call(*constant, Vec::new(), Vec::new(), Type::Tag, span).equals(tag.clone())
+        });
+        let is_constant = Expr::disjunction(constants.collect(), span);
+        let lacks = self.freshness.within(&state.ty).map(|place| {
+            let absent = executor.traversal().lacks(state, Some(&place.path), tag);
+            if place.holds_constants { either(is_constant.clone(), absent) } else { absent }
+        });
+        let formula = Expr::conjunction(lacks.collect(), span);
+        executor.for_export(formula)
+    }
+
+    /// The goal that the `by` clause is valid, holds no fresh tag, and leaves no choice.
+    fn initial_state(&mut self, state: &State) -> Fallible<String> {
+        let [start] = self.application.starts() else { return Ok(String::new()) };
         let mut executor = self.executor();
-        let value = executor.run(witness, type_args, false)?.result;
+        let value = executor.run(start.function, &start.type_args, false)?.result;
+        let (value, span) = (executor.close(value), self.program[start.function].span);
         let unknowns: Vec<_> =
             executor.shipped.iter().map(|each| each.local).chain(executor.chosen.iter().copied()).collect();
         let known = executor.facts.iter().map(|fact| executor.close(fact.formula.clone())).collect();
-        let value = executor.close(value);
-        let valid = Traversal { program: self.program, locals: &mut executor.locals }.valid(&value);
-        let body = either(negation(Expr::conjunction(known, value.span)), valid);
-        let (name, goal) = (self.names.claim("initially_valid"), self.names.claim("initial_state"));
+        let (local, initial) = executor.fresh("state", value.ty.clone(), span);
+        let body = both(Expr::conjunction(known, span), initial.equals(value))
+            .quantified(Quantifier::Exists, &unknowns);
+        let (name, goal) = (self.names.claim("is_initial"), self.names.claim("initial_state"));
         let definition = self.define(
             &executor.locals,
-            Definition { head: format!("predicate {name}"), params: &unknowns, body },
+            Definition { head: format!("predicate {name}"), params: &[local], body },
         );
-        let values: String = (0..unknowns.len()).map(|index| format!(" x_{index}")).collect();
-        let binder = if values.is_empty() { String::new() } else { format!("forall{values}. ") };
-        Ok(format!("{definition}\n  goal {goal} : {binder}{name}{values}\n"))
+        let mut claims = vec![format!("{} x_0", state.invariant)];
+        claims.extend(state.lacks_tag.iter().map(|lacks| format!("(forall x_1. {lacks} x_1 x_0)")));
+        if !unknowns.is_empty() {
+            claims.push(format!("(forall x_1. {name} x_1 -> {} x_0 x_1)", state.same));
+        }
+        Ok(format!("{definition}\n  goal {goal} : forall x_0. {name} x_0 -> {}\n", claims.join(" /\\ ")))
     }
 }

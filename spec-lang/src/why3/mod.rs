@@ -16,7 +16,7 @@ use crate::load::on_large_stack;
 use crate::print::Printer;
 use crate::source::Fallible;
 use crate::symbolic::{Executor, Purpose};
-use crate::{Application, Error, Tokens};
+use crate::{Application, Error, Freshness, Tokens};
 
 const INTRODUCTION: &str = "\
 (* The proof obligations of a replicated application, written by Abelian.
@@ -30,13 +30,23 @@ impl Application {
     /// The paper's analysis functions, with all that they need, as one file that Why3 reads. Tokens
     /// that do not fit this application count as none.
     ///
+    /// The goals assume that a fresh tag is absent from the whole state, and further goals say that this
+    /// is so. Those fail if a call can store a tag from outside, such as an argument. For such a spec use
+    /// `abelian_verifier::export_why3`, which first finds the places that those tags cannot reach.
+    ///
     /// # Errors
     ///
     /// Fails if a body takes too many steps to summarise.
     pub fn export_why3(&self, tokens: &Tokens) -> Result<String, Error> {
+        self.export_why3_given(tokens, &Freshness::everywhere(self))
+    }
+
+    /// The same, with fresh tags absent from these places only.
+    #[doc(hidden)]
+    pub fn export_why3_given(&self, tokens: &Tokens, freshness: &Freshness) -> Result<String, Error> {
         on_large_stack(|| {
-            let mut export =
-                Export { application: self, program: self.program(), names: FlatNames::new(self.program()) };
+            let (program, names) = (self.program(), FlatNames::new(self.program()));
+            let mut export = Export { application: self, program, freshness, names };
             export.file(&tokens.fitted_to(self)).map_err(|fault| fault.within(&self.program().sources))
         })
     }
@@ -45,6 +55,7 @@ impl Application {
 struct Export<'a> {
     application: &'a Application,
     program: &'a Program,
+    freshness: &'a Freshness,
     names: FlatNames<'a>,
 }
 

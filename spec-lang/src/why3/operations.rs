@@ -4,7 +4,7 @@ use super::{Definition, Export};
 use crate::Operation;
 use crate::core::{Builtin, Expr, Function, Local, Quantifier, Type};
 use crate::source::Fallible;
-use crate::symbolic::{Executor, FactKind, Run, Traversal, both, either, negation};
+use crate::symbolic::{Executor, FactKind, Run, both, either, negation};
 
 /// A value that a call carries.
 pub(super) struct Carried {
@@ -30,8 +30,6 @@ pub(super) struct Defined {
     pub(super) chooses: bool,
     pub(super) checks_at_origin: Option<String>,
     pub(super) checks_elsewhere: Option<String>,
-    /// That no origin value holds a tag, which it takes in place of a state.
-    pub(super) lacks_tag: Option<String>,
 }
 
 /// An operation that has been run on unknowns.
@@ -62,10 +60,6 @@ impl<'a> Executed<'a> {
 
     fn read(&self, locals: impl Iterator<Item = Local>) -> Vec<Expr> {
         locals.map(|local| self.executor.local(local, self.function.span)).collect()
-    }
-
-    fn traversal(&mut self) -> Traversal<'_> {
-        Traversal { program: self.executor.program, locals: &mut self.executor.locals }
     }
 
     /// The state after it; or if it chooses, a local for that state and what is known of it.
@@ -111,15 +105,10 @@ impl<'a> Executed<'a> {
         for (index, tag) in tags.iter().enumerate() {
             known.extend(tags[..index].iter().map(|earlier| earlier.clone().equals(tag.clone()).negated()));
         }
-        known.extend(self.read(self.args.iter().copied()).iter().map(|arg| self.traversal().valid(arg)));
+        for arg in self.read(self.args.iter().copied()) {
+            known.push(self.executor.valid(&arg)?);
+        }
         Ok(known)
-    }
-
-    /// A local for a tag, and that no origin value holds it.
-    fn lacks_tag(&mut self) -> (Local, Vec<Expr>) {
-        let (local, tag) = self.executor.fresh("fresh", Type::Tag, self.function.span);
-        let values = self.read(self.executor.shipped.iter().map(|each| each.local));
-        (local, values.iter().map(|value| self.traversal().lacks(value, &tag)).collect())
     }
 }
 
@@ -132,7 +121,7 @@ impl Export<'_> {
         let head = format!("{} {effect}", if after.is_some() { "predicate" } else { "function" });
         *text += &self.over_a_call(&executed, head, [state].into_iter().chain(after), body);
 
-        let (issued, (tag, lacks_tag)) = (executed.issued()?, executed.lacks_tag());
+        let issued = executed.issued()?;
         let origin_guards = self.application.state_eq().map_or(Vec::new(), |_| executed.guards(true));
         let mut predicate = |suffix: &str, last: Local, formulas: Vec<Expr>| {
             let body = distinct_conjuncts(formulas)?;
@@ -147,7 +136,6 @@ impl Export<'_> {
             issued: predicate("issued", state, issued),
             checks_at_origin: predicate("checks_at_origin", state, executed.checks(true)),
             checks_elsewhere: predicate("checks", state, executed.checks(false)),
-            lacks_tag: predicate("lacks_tag", tag, lacks_tag),
             carried: self.carried(&executed),
             chooses: after.is_some(),
             effect,

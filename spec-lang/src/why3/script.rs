@@ -17,6 +17,8 @@ pub(super) struct State {
 struct Call<'d> {
     of: &'d Defined,
     values: Vec<String>,
+    /// The state in which it is issued, if that says anything of it.
+    origin: Option<String>,
 }
 
 impl Call<'_> {
@@ -95,12 +97,16 @@ impl<'s> Script<'s> {
                 &format!("any {}", each.ty),
             )
         };
-        Call { of, values: of.carried.iter().map(value).collect() }
+        Call { of, values: of.carried.iter().map(value).collect(), origin: None }
     }
 
     /// Assumes that a call's plain `requires` hold in a state, and that its tags are new there.
     fn allow(&mut self, call: &Call, state: &str) {
         self.assume(call.says(&call.of.requires, state));
+        self.assume_unseen(call, state);
+    }
+
+    fn assume_unseen(&mut self, call: &Call, state: &str) {
         let unseen =
             self.state.lacks_tag.iter().flat_map(|lacks| {
                 call.drawn(Builtin::FreshTag).map(move |tag| format!("{lacks} {tag} {state}"))
@@ -118,10 +124,8 @@ impl<'s> Script<'s> {
 
     /// A call that was issued somewhere, and that a state allows.
     fn arriving<'d>(&mut self, of: &'d Defined, suffix: &str, state: &str) -> Call<'d> {
-        let call = self.arbitrary(of, suffix);
-        if of.issued.is_some() {
-            self.origin(&call, suffix);
-        }
+        let mut call = self.arbitrary(of, suffix);
+        call.origin = of.issued.as_ref().map(|_| self.origin(&call, suffix));
         self.allow(&call, state);
         call
     }
@@ -161,6 +165,20 @@ impl<'s> Script<'s> {
         }
     }
 
+    fn assume_not_drawn(&mut self, call: &Call, tag: &str) {
+        self.assume(call.drawn(Builtin::FreshTag).map(|drawn| format!("{drawn} <> {tag}")));
+    }
+
+    /// That an operation does not store the fresh tag of a call that it has not seen.
+    pub(super) fn freshness(&mut self, of: &Defined, lacks_tag: &str) {
+        let (tag, state) = (self.bind("fresh", "any tag"), self.valid_state("state"));
+        let call = self.arriving(of, "", &state);
+        self.assume_not_drawn(&call, &tag);
+        self.assume(call.origin.iter().chain([&state]).map(|state| format!("{lacks_tag} {tag} {state}")));
+        let after = self.apply(&call, &state, "after");
+        self.assert("it stores no tag from outside", Some(format!("{lacks_tag} {tag} {after}")));
+    }
+
     /// That an operation treats alike two states that count as the same.
     pub(super) fn congruence(&mut self, of: &Defined) {
         let [state, other] = [self.valid_state("state"), self.any_state("other")];
@@ -191,8 +209,9 @@ impl<'s> Script<'s> {
         let issuers = first.drawn(Builtin::SelfReplica).zip(second.drawn(Builtin::SelfReplica));
         self.assume(issuers.map(|(this, that)| format!("{this} <> {that}")));
         for (this, that) in [(first, second), (second, first)] {
-            self.assume(this.drawn(Builtin::FreshTag).filter_map(|tag| that.says(&that.of.lacks_tag, tag)));
+            that.origin.iter().for_each(|origin| self.assume_unseen(this, origin));
         }
+        first.drawn(Builtin::FreshTag).for_each(|tag| self.assume_not_drawn(second, tag));
         let differ =
             |(left, right): &(usize, usize)| format!("{} <> {}", first.values[*left], second.values[*right]);
         self.assume(

@@ -285,7 +285,7 @@ fn has_no_result(
     context: &Context<'_>,
     session: &mut Session,
 ) -> bool {
-    let mut stuck = Goal::new(&goal.name);
+    let mut stuck = Goal::new(&goal.name).assuming(&goal.freshness);
     for (index, (step, ty)) in goal.steps[..=trace.failure.step.0].iter().enumerate() {
         let mut step = match step {
             Step::Input { .. } => Step::Constant(trace.values[index].clone()),

@@ -70,7 +70,7 @@ impl Shrinker<'_> {
 
     /// Most counterexamples never read outside a domain, and should not speak of it.
     fn forget_unspecified(&mut self) {
-        let is_unspecified = |function: &&OpenFunction| matches!(function, OpenFunction::Unspecified { .. });
+        let is_unspecified = |function: &&OpenFunction| !matches!(function, OpenFunction::Declared(..));
         for function in self.best.world.functions.keys().filter(is_unspecified).cloned().collect::<Vec<_>>() {
             let mut scenario = self.best.clone();
             scenario.world.functions.remove(&function);

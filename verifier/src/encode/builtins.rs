@@ -4,14 +4,22 @@ use abelian_spec::OpenFunction;
 use abelian_spec::core::Builtin::{self, *};
 use abelian_spec::core::Type;
 
+use super::expressions::Executed;
 use super::{Encoder, Scope, Sym};
 use crate::smt::{Op, Sort, Term};
 
 impl Encoder<'_> {
-    pub(super) fn builtin(&mut self, builtin: Builtin, args: &[Sym], types: &[Type], result: &Type) -> Sym {
+    pub(super) fn builtin(
+        &mut self,
+        builtin: Builtin,
+        args: &[Sym],
+        types: &[Type],
+        result: &Type,
+    ) -> Executed {
         let terms = &mut self.terms;
-        match (builtin, args) {
-            (Equal, [left, right]) => self.equal(left, right, &types[0]).into(),
+        Ok(match (builtin, args) {
+            (Equal, [left, right]) => self.equal(left, right, &types[0])?.into(),
+            (Valid, [value]) => self.valid(value, &types[0])?.into(),
             (Not, [value]) => terms.not(value.term()).into(),
             (Less, [left, right]) => terms.lt(left.term(), right.term()).into(),
             (LessEqual, [left, right]) => terms.le(left.term(), right.term()).into(),
@@ -28,13 +36,17 @@ impl Encoder<'_> {
             }
             (SetEmpty | FmapEmpty | SeqEmpty, []) => self.empty(result),
             (SetMem, [key, set]) => self.get(set, key, &types[0]),
-            (MapGet, [map, key]) => self.get(map, key, &types[1]),
+            (Apply, [function, argument]) => self.get(function, argument, &types[1]),
+            (MapGet, [map, key]) => {
+                let (valid, entry) = (self.valid_key(key, &types[1])?, self.get(map, key, &types[1]));
+                self.or_unspecified(valid, &entry, builtin, (key, &types[1]), result)
+            }
             (MapSet | MapConst | FmapMake | FmapDomain | FmapFind | FmapAdd | FmapRemove, _) => {
                 self.of_maps(builtin, args, types, result)
             }
             (SeqCreate | SeqLength | SeqGet | SeqSet, _) => self.of_sequences(builtin, args, result),
             _ => self.of_sets(builtin, args, types, result),
-        }
+        })
     }
 
     fn of_sets(&mut self, builtin: Builtin, args: &[Sym], types: &[Type], result: &Type) -> Sym {

@@ -24,9 +24,7 @@ pub(super) enum Role {
 #[derive(Clone)]
 pub(super) struct Shipped {
     site: Site,
-    pub(super) reached: Term,
-    pub(super) ty: Type,
-    pub(super) value: Sym,
+    value: Sym,
 }
 
 /// One run of an outermost function.
@@ -36,8 +34,8 @@ pub(super) struct Run {
     pub(super) role: Role,
     pub(super) checking: bool,
     pub(super) issuer: Term,
-    /// The origin's state, or a function's arguments, from which fresh tags are absent.
-    pub(super) given: Option<(Sym, Type)>,
+    /// The origin's state, or a function's arguments, in which its fresh tags are unseen.
+    pub(super) given: Vec<(Sym, Type)>,
     pub(super) shipped: Vec<Shipped>,
     /// Each fresh tag, with the condition under which it is drawn.
     pub(super) tags: Vec<(Term, Term)>,
@@ -53,7 +51,7 @@ impl Default for Run {
             role: Role::Issuing,
             checking: false,
             issuer: Term::ZERO,
-            given: None,
+            given: Vec::new(),
             shipped: Vec::new(),
             tags: Vec::new(),
             readings: Vec::new(),
@@ -127,6 +125,29 @@ impl Encoder<'_> {
         self.get(&meaning, &args, &params)
     }
 
+    pub(super) fn absurd(&mut self, expr: &Expr, frame: &Frame) -> Sym {
+        if self.is_checking(frame) {
+            self.require(Term::FALSE);
+        }
+        let params = if frame.program_code { &[] } else { self.program[frame.function].params() };
+        let function = OpenFunction::absurd(expr, params, &frame.type_args);
+        let ty = function.value_type(self.program);
+        let table = self.open_function(function, "absurd", &ty);
+        self.get(&table, &Sym::tuple(frame.entry[..params.len()].iter().cloned()), ty.arguments()[0])
+    }
+
+    /// Requires that a body reads or writes a total map at a valid key.
+    pub(super) fn check_key(&mut self, access: &Expr, args: &[Sym], frame: &Frame) -> Result<(), TooLarge> {
+        if self.is_checking(frame)
+            && self.program[frame.function].is_program
+            && let Some(key) = access.map_key()
+        {
+            let valid = self.valid_key(&args[1], &frame.type_of(key))?;
+            self.require(valid);
+        }
+        Ok(())
+    }
+
     pub(super) fn is_checking(&self, frame: &Frame) -> bool {
         self.run.checking && frame.program_code && !self.seeks_results
     }
@@ -158,12 +179,7 @@ impl Encoder<'_> {
                 self.run.role = Role::InsideOrigin;
                 let value = self.eval(inner, frame)?;
                 self.run.role = Role::Issuing;
-                self.run.shipped.push(Shipped {
-                    site,
-                    reached: self.path,
-                    ty: frame.type_of(inner),
-                    value: value.clone(),
-                });
+                self.run.shipped.push(Shipped { site, value: value.clone() });
                 Ok(value)
             }
             // Conditions around an origin value are the same everywhere, so one that the origin
@@ -173,21 +189,6 @@ impl Encoder<'_> {
                 None => self.unknown("unreached", &frame.type_of(inner), &[]).0,
             }),
         }
-    }
-
-    pub(super) fn fresh_tag(&mut self, site: Site) -> Result<Term, TooLarge> {
-        let tag = self.any_value("tag", &Type::Tag, Use::Choice(self.run.step, site)).term();
-        if let Some((_, same)) = self.run.like.as_ref().and_then(|like| like.tags.get(self.run.tags.len())) {
-            let same = self.terms.eq(tag, *same);
-            self.assume(same);
-        }
-        let earlier = self.run.tags.iter().map(|(_, other)| (Sym::from(*other), Type::Tag));
-        for (value, ty) in earlier.chain(self.run.given.clone()).collect::<Vec<_>>() {
-            let absent = self.lacks_tag(&value, &ty, tag)?;
-            self.assume(absent);
-        }
-        self.run.tags.push((self.path, tag));
-        Ok(tag)
     }
 
     pub(super) fn clock(&mut self, site: Site) -> Term {

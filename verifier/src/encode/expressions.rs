@@ -19,7 +19,7 @@ pub(super) struct Frame {
     pub(super) type_args: Arc<[Type]>,
     locals: Vec<Option<Sym>>,
     /// The parameters on entry, for `old`.
-    entry: Vec<Sym>,
+    pub(super) entry: Vec<Sym>,
     /// Whether this is program code, as opposed to logic.
     pub(super) program_code: bool,
     pub(super) site: Site,
@@ -85,7 +85,8 @@ impl Encoder<'_> {
             ExprKind::Builtin(builtin, operands) => {
                 let args = self.eval_all(operands, frame)?;
                 let types: Vec<_> = operands.iter().map(|operand| frame.type_of(operand)).collect();
-                self.builtin(*builtin, &args, &types, &frame.type_of(expr))
+                self.check_key(expr, &args, frame)?;
+                self.builtin(*builtin, &args, &types, &frame.type_of(expr))?
             }
             ExprKind::Call { function, type_args, args, checked } => {
                 self.call(expr, *function, type_args, args, *checked, frame)?
@@ -111,20 +112,16 @@ impl Encoder<'_> {
                 self.quantify(*quantifier, variables, body, frame)?
             }
             ExprKind::Old(inner) => self.eval(inner, &mut frame.on_entry())?,
-            ExprKind::Sequence(steps) => {
-                steps.iter().try_fold(Sym::unit(), |_, step| self.eval(step, frame))?
-            }
+            ExprKind::Sequence(steps) => match expr.as_pure() {
+                Some(inner) => self.logic(inner, frame)?,
+                None => steps.iter().try_fold(Sym::unit(), |_, step| self.eval(step, frame))?,
+            },
             ExprKind::Assign(place, value) => {
                 *frame.place(place) = self.eval(value, frame)?;
                 Sym::unit()
             }
             ExprKind::Assert(clause) => self.check(clause, frame).map(|()| Sym::unit())?,
-            ExprKind::Absurd => {
-                if self.is_checking(frame) {
-                    self.require(Term::FALSE);
-                }
-                self.empty(&frame.type_of(expr))
-            }
+            ExprKind::Absurd => self.absurd(expr, frame),
             ExprKind::Any(local, clauses) => self.any(expr, *local, clauses, frame)?,
             ExprKind::Origin(inner) => self.origin(expr, inner, frame)?,
             ExprKind::For { summary, .. } => self.eval(summary, frame)?,
@@ -246,20 +243,17 @@ impl Encoder<'_> {
         frame: &mut Frame,
     ) -> Executed {
         let ty = Type::Tuple(variables.iter().map(|variable| self.local_type(*variable, frame)).collect());
-        let each = self.generic(&ty);
-        variables
-            .iter()
-            .zip(each.value.parts())
-            .for_each(|(variable, value)| frame.bind(*variable, value.clone()));
-        let skips_invalid = self.program[frame.function].skips_invalid_values;
-        let valid = if skips_invalid { self.valid(&each.value, &ty)? } else { Term::TRUE };
-        let body = self.logic(body, frame)?.term();
-        Ok(Sym::from(if quantifier == Quantifier::Forall {
-            let body = self.terms.implies(valid, body);
-            each.forall(&mut self.terms, body)
-        } else {
-            let body = self.terms.and(&[valid, body]);
-            each.exists(&mut self.terms, body)
-        }))
+        // `exists x. p` is `not forall x. not p`.
+        let signed = |this: &mut Self, formula| match quantifier {
+            Quantifier::Forall => formula,
+            Quantifier::Exists => this.terms.not(formula),
+        };
+        let always = self.at_valid_keys(&ty, |this, each| {
+            let values = variables.iter().zip(each.value.parts());
+            values.for_each(|(variable, value)| frame.bind(*variable, value.clone()));
+            let body = this.logic(body, frame)?.term();
+            Ok(signed(this, body))
+        })?;
+        Ok(signed(self, always).into())
     }
 }

@@ -14,12 +14,13 @@ mod predicates;
 mod results;
 mod steps;
 mod sym;
+mod tags;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use abelian_spec::OpenFunction;
 use abelian_spec::core::{FunctionId, Program, Type};
+use abelian_spec::{Freshness, OpenFunction};
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
@@ -88,6 +89,9 @@ pub(crate) fn encode(
         facts: Vec::new(),
         run: Run::default(),
         seeks_results: goal.seeks_results,
+        freshness: &goal.freshness,
+        drawn: Vec::new(),
+        assumed_valid: Vec::new(),
         path: Term::TRUE,
         steps_left: STEP_LIMIT,
         decoder: Decoder::default(),
@@ -138,6 +142,11 @@ struct Encoder<'a> {
     facts: Vec<Term>,
     run: Run,
     seeks_results: bool,
+    freshness: &'a Freshness,
+    /// The fresh tags of all the steps so far.
+    drawn: Vec<Term>,
+    /// Values whose validity is a premise of the present expression.
+    assumed_valid: Vec<(Type, Sym)>,
     /// The condition under which the present expression is reached.
     path: Term,
     steps_left: usize,

@@ -22,10 +22,6 @@ impl Progress<'_> {
     fn all(&self, values: &[Val]) -> Vec<Sym> {
         values.iter().map(|value| self.values[value.0].clone()).collect()
     }
-
-    fn typed(&self, value: Val) -> (&Sym, &Type) {
-        (&self.values[value.0], self.goal.type_of(value))
-    }
 }
 
 impl Encoder<'_> {
@@ -55,8 +51,7 @@ impl Encoder<'_> {
             Step::Struct(parts) => Sym::tuple(progress.all(parts)),
             Step::Eval { function, type_args, args, in_place, checks } => {
                 let frame = Frame::new(self.program, *function, type_args[..].into(), progress.all(args));
-                let given = (Sym::tuple(progress.all(args)), progress.goal.tuple_type(args));
-                self.start_run(here, *checks, given);
+                self.start_run(here, *checks, args, progress);
                 let outcome = in_place.unwrap_or(self.program[*function].result.0 as usize);
                 if *checks == Checks::On {
                     self.run_allowed(frame, outcome)?
@@ -66,7 +61,7 @@ impl Encoder<'_> {
             }
             Step::Instance { formula, values } => self.instance(*formula, progress.all(values))?,
             Step::Issue { operation, args, state, checks, like } => {
-                self.start_run(here, *checks, (progress.values[state.0].clone(), ty.clone()));
+                self.start_run(here, *checks, &[*state], progress);
                 like.iter().for_each(|like| self.draw_like(&progress.issued[like]));
                 let after = self.run_allowed(
                     self.operation_frame(operation, args, *state, progress),
@@ -107,13 +102,19 @@ impl Encoder<'_> {
             _ => self.fact(fact, progress)?,
         };
         self.assume(formula);
+        if let Fact::Valid(value) = fact {
+            self.take_as_valid(&progress.values[value.0], progress.goal.type_of(*value));
+        }
         Ok(())
     }
 
-    /// The run's fresh tags are absent from the value that it is `given`.
-    fn start_run(&mut self, step: Val, checks: Checks, given: (Sym, Type)) {
+    /// The run's fresh tags are unseen in the states that it is `given`.
+    fn start_run(&mut self, step: Val, checks: Checks, given: &[Val], progress: &Progress<'_>) {
+        let given =
+            given.iter().map(|each| (progress.values[each.0].clone(), progress.goal.type_of(*each).clone()));
         let issuer = self.any_value("replica", &Type::Replica, Use::Input(step)).term();
-        self.run = Run { step, issuer, checking: checks == Checks::On, given: Some(given), ..Run::default() };
+        self.run =
+            Run { step, issuer, checking: checks == Checks::On, given: given.collect(), ..Run::default() };
     }
 
     fn draw_like(&mut self, other: &Run) {
@@ -175,20 +176,20 @@ impl Encoder<'_> {
                 )?
             }
             Fact::Equal(left, right) => {
-                self.equal(&progress.values[left.0], &progress.values[right.0], progress.goal.type_of(*left))
+                self.equal(&progress.values[left.0], &progress.values[right.0], progress.goal.type_of(*left))?
             }
-            Fact::Unseen(call, value) => self.unseen(&progress.issued[call], progress.typed(*value))?,
+            Fact::Unseen(call, state) => {
+                self.unseen(&progress.issued[call], &progress.values[state.0], progress.goal.type_of(*state))?
+            }
+            Fact::Lacks { state, tag, places } => {
+                let places = places.iter().map(|place| &progress.goal.freshness.places[*place]);
+                self.absent_from(&progress.values[state.0], places, progress.values[tag.0].term())?
+            }
+            Fact::Draws(call, tag) => self.draws(&progress.issued[call], progress.values[tag.0].term()),
             Fact::Concurrent(first, second) => {
-                let (first, second) = (&progress.issued[first], &progress.issued[second]);
-                let same_issuer = self.terms.eq(first.issuer, second.issuer);
-                let mut parts = vec![self.terms.not(same_issuer)];
-                for (drawer, other) in [(first, second), (second, first)] {
-                    for shipped in &other.shipped {
-                        let unseen = self.unseen(drawer, (&shipped.value, &shipped.ty))?;
-                        parts.push(self.terms.implies(shipped.reached, unseen));
-                    }
-                }
-                self.terms.and(&parts)
+                let same_issuer =
+                    self.terms.eq(progress.issued[first].issuer, progress.issued[second].issuer);
+                self.terms.not(same_issuer)
             }
             Fact::Not(inner) => {
                 let inner = self.fact(inner, progress)?;
@@ -200,14 +201,5 @@ impl Encoder<'_> {
                 if matches!(fact, Fact::All(_)) { self.terms.and(&parts) } else { self.terms.or(&parts) }
             }
         })
-    }
-
-    fn unseen(&mut self, call: &Run, (value, ty): (&Sym, &Type)) -> Result<Term, TooLarge> {
-        let mut parts = Vec::new();
-        for (drawn, tag) in &call.tags {
-            let absent = self.lacks_tag(value, ty, *tag)?;
-            parts.push(self.terms.implies(*drawn, absent));
-        }
-        Ok(self.terms.and(&parts))
     }
 }

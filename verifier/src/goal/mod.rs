@@ -7,8 +7,10 @@
 mod story;
 mod trace;
 
+use std::sync::Arc;
+
 use abelian_spec::core::{FunctionId, Program, Type};
-use abelian_spec::{Application, Checks, Guards, Operation, Value};
+use abelian_spec::{Application, Checks, Freshness, Guards, Operation, Value};
 
 pub(crate) use story::Story;
 pub(crate) use trace::{Failure, Outcome, Scenario, Trace};
@@ -31,6 +33,8 @@ pub(crate) struct Goal {
     pub(crate) slice: Option<Slice>,
     /// Whether its only requirement is that each `val` and `any` in a checked run has a result.
     pub(crate) seeks_results: bool,
+    /// Where in a state fresh tags are absent. Whatever this says, no two steps draw the same tag.
+    pub(crate) freshness: Arc<Freshness>,
 }
 
 /// A hint: first assume only some of one type's invariant, and leave its other fields at `base`.
@@ -61,7 +65,7 @@ pub(crate) enum Step {
     /// A tuple or a record.
     Struct(Vec<Val>),
     /// The result of a function, or the final value of its parameter `in_place`. The tags that it
-    /// draws are absent from its arguments.
+    /// draws are [unseen](Fact::Unseen) in the states among its arguments.
     Eval {
         function: FunctionId,
         type_args: Vec<Type>,
@@ -74,7 +78,7 @@ pub(crate) enum Step {
         formula: FunctionId,
         values: Vec<Val>,
     },
-    /// The origin's state after a new call. The call's fresh tags are absent from `state`, and it
+    /// The origin's state after a new call. The call is [unseen](Fact::Unseen) in `state`, and it
     /// draws the same tags, identity and clock readings as `like`.
     Issue {
         operation: Operation,
@@ -108,9 +112,17 @@ pub(crate) enum Fact {
     Allows(Val, Call, Guards),
     /// Field by field, with collections compared by content.
     Equal(Val, Val),
-    /// None of the call's fresh tags occurs in the value.
+    /// None of the call's fresh tags occurs in the state, in the places of the goal's `freshness`.
     Unseen(Call, Val),
-    /// The calls come from different replicas, and neither ships a fresh tag of the other.
+    /// The tag does not occur in the state, in these of the places of the goal's `freshness`.
+    Lacks {
+        state: Val,
+        tag: Val,
+        places: Vec<usize>,
+    },
+    /// The tag is one of the call's fresh tags.
+    Draws(Call, Val),
+    /// The calls come from different replicas.
     Concurrent(Call, Call),
     Not(Box<Fact>),
     All(Vec<Fact>),
@@ -127,7 +139,13 @@ impl std::ops::Not for Fact {
 
 impl Goal {
     pub(crate) fn new(name: impl Into<String>) -> Goal {
-        Goal { name: name.into(), steps: Vec::new(), slice: None, seeks_results: false }
+        Goal {
+            name: name.into(),
+            steps: Vec::new(),
+            slice: None,
+            seeks_results: false,
+            freshness: Arc::default(),
+        }
     }
 
     pub(crate) fn push(&mut self, step: Step, ty: Type) -> Val {
@@ -155,8 +173,8 @@ impl Goal {
         state
     }
 
-    pub(crate) fn tuple_type(&self, values: &[Val]) -> Type {
-        Type::Tuple(values.iter().map(|value| self.type_of(*value).clone()).collect())
+    pub(crate) fn assuming(self, freshness: &Arc<Freshness>) -> Goal {
+        Goal { freshness: freshness.clone(), ..self }
     }
 
     pub(crate) fn input(&mut self, ty: &Type) -> Val {
@@ -266,12 +284,10 @@ impl Goal {
     }
 
     /// Assumes that neither call has seen the other.
-    pub(crate) fn assume_concurrent(&mut self, program: &Program, [first, second]: [Call; 2]) {
+    pub(crate) fn assume_concurrent(&mut self, [first, second]: [Call; 2]) {
         self.assume(Fact::Concurrent(first, second));
         for (drawer, other) in [(first, second), (second, first)] {
-            // Besides its origin values, only its arguments can carry a tag out of a call's origin.
-            let arguments = self.tuple_type(self.called(other).1);
-            if program.type_contains(&arguments, &|ty| *ty == Type::Tag) {
+            if self.origin(drawer) != self.origin(other) {
                 self.assume(Fact::Unseen(drawer, self.origin(other)));
             }
         }

@@ -1,6 +1,8 @@
 //! Deciding the laws of one module, in the order in which they rest on each other.
 
-use abelian_spec::{Crdt, Merge, Promise, Tokens, View};
+use std::sync::Arc;
+
+use abelian_spec::{Crdt, Freshness, Merge, Promise, Tokens, View};
 use itertools::Itertools;
 
 use super::agreement::{self, Hypothesis};
@@ -25,6 +27,8 @@ struct Judge<'a> {
     crdt: &'a Crdt,
     analysis: Analysis<'a>,
     laws: Vec<Law>,
+    /// What the laws assume of fresh tags.
+    freshness: Arc<Freshness>,
     /// The first law that is not proved, of those which give each history one valid state.
     missing_premise: Option<String>,
 }
@@ -65,7 +69,8 @@ impl<'a> Judge<'a> {
     fn with_operations(crdt: &'a Crdt, options: &'a Options) -> Judge<'a> {
         let prover = Prover::new(crdt.application().program(), options);
         let analysis = Analysis::of_operations(crdt.application(), prover, |_| None);
-        let mut judge = Judge { crdt, analysis, laws: Vec::new(), missing_premise: None };
+        let freshness = analysis.rule.freshness.clone();
+        let mut judge = Judge { crdt, analysis, freshness, laws: Vec::new(), missing_premise: None };
         let (lemmas, checks): (Vec<_>, Vec<_>) =
             judge.analysis.spec.iter().cloned().partition(|check| check.statement.is_some());
         let mut laws: Vec<_> = checks.into_iter().map(|check| Law::new(check.name, check.finding)).collect();
@@ -104,7 +109,8 @@ impl<'a> Judge<'a> {
     }
 
     fn decide_groups(&mut self, groups: Vec<Vec<Goal>>) -> Vec<Finding> {
-        let untold = |goal| Obligation { goal, story: Story::default() };
+        let untold =
+            |goal: Goal| Obligation { goal: goal.assuming(&self.freshness), story: Story::default() };
         let mut findings = self
             .analysis
             .decide(groups.into_iter().map(|group| group.into_iter().map(untold).collect()).collect());
@@ -214,7 +220,8 @@ impl<'a> Judge<'a> {
     }
 
     fn view(&mut self, view: &View, options: &Options) {
-        let of_view = Judge::with_operations(&view.crdt, options).missing_premise;
+        let Judge { missing_premise: of_view, freshness, .. } = Judge::with_operations(&view.crdt, options);
+        self.freshness = view::freshness(self.crdt, &self.freshness, view, &freshness);
         let missing_premise =
             self.missing_premise.clone().or(of_view.map(|law| format!("in the view, {law}")));
         let (names, groups): (Vec<_>, Vec<_>) = view::groups(self.crdt, view).into_iter().unzip();

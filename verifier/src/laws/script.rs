@@ -147,7 +147,7 @@ impl<'a> Script<'a> {
     }
 
     pub(super) fn assume_concurrent(&mut self, first: Event, second: Event) {
-        self.goal.assume_concurrent(self.program(), [first.call, second.call]);
+        self.goal.assume_concurrent([first.call, second.call]);
     }
 
     /// Two valid states that count as the same.

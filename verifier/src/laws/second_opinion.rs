@@ -6,7 +6,7 @@ use std::process::Command;
 use abelian_spec::{Crdt, Tokens};
 
 use super::{agreement, basics, lattice, library_module, promises, view};
-use crate::export_smt2::{Exported, export_smt2, script_of};
+use crate::export::{Exported, export_smt2, rule_of, script_of};
 use crate::goal::Goal;
 
 /// The goals by which a lawful lattice is proved, besides those about its mutators alone.
@@ -24,10 +24,12 @@ fn goals(crdt: &Crdt) -> Vec<Goal> {
             None => goals.push(promises::standing(crdt, promise)),
         }
     }
-    goals.extend(
-        crdt.view().into_iter().flat_map(|view| view::groups(crdt, view)).flat_map(|(_, goals)| goals),
-    );
-    goals
+    let mut freshness = rule_of(crdt.application()).freshness;
+    if let Some(view) = crdt.view() {
+        freshness = view::freshness(crdt, &freshness, view, &rule_of(view.crdt.application()).freshness);
+        goals.extend(view::groups(crdt, view).into_iter().flat_map(|(_, goals)| goals));
+    }
+    goals.into_iter().map(|goal| goal.assuming(&freshness)).collect()
 }
 
 fn answers_of_cvc5(script: &str) -> String {

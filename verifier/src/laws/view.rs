@@ -1,6 +1,8 @@
 //! The goals that tie a representation to its view: they start alike, and each call keeps them so.
 
-use abelian_spec::{Checks, Crdt, Instance, Operation, View};
+use std::sync::Arc;
+
+use abelian_spec::{Checks, Crdt, Freshness, Instance, Operation, View};
 
 use super::script::{Script, Start};
 use crate::goal::{Goal, Val};
@@ -18,6 +20,18 @@ pub(super) fn groups(crdt: &Crdt, view: &View) -> Vec<(String, Vec<Goal>)> {
         groups.push(("the view respects [@state_eq]".to_owned(), vec![respects_equality(crdt, view)]));
     }
     groups
+}
+
+/// What the goals may assume of fresh tags, in the states of both.
+pub(super) fn freshness(crdt: &Crdt, own: &Freshness, view: &View, viewed: &Freshness) -> Arc<Freshness> {
+    let mut both = own.clone();
+    if view.crdt.application().state_type() == crdt.application().state_type() {
+        // A goal cannot tell the states of the two apart.
+        both.places.retain(|place| viewed.places.contains(place));
+    } else {
+        both.places.extend(viewed.places.iter().cloned());
+    }
+    Arc::new(both)
 }
 
 /// Each initial state of the view is shown by the constructor of the same name, or else by all.

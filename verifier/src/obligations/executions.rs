@@ -41,7 +41,7 @@ impl Rule<'_> {
         plan: &Plan,
         tokens: &Tokens,
     ) -> Obligation {
-        let mut obligation = Obligation::new("no execution reaches the conflict");
+        let mut obligation = self.obligation("no execution reaches the conflict");
         let (goal, issuers) = (&mut obligation.goal, plan.issuers());
         let mut states = vec![self.initial(goal)];
         let mut history = Vec::new();
@@ -58,18 +58,15 @@ impl Rule<'_> {
             }
             let (call, at_origin) = self.issue_after(goal, operation, replica, &states[..count]);
             third_replica = Some([&history[..count - 1], &[(call, at_origin)]].concat());
-            Pair::under([operation, plan.earlier[count - 1].0], tokens).assume_concurrent(
-                self.program,
-                goal,
-                [call, history[count - 1].0],
-            );
+            Pair::under([operation, plan.earlier[count - 1].0], tokens)
+                .assume_concurrent(goal, [call, history[count - 1].0]);
             let met = states[count];
             goal.assume(Fact::All(vec![Fact::Unseen(call, met), Fact::Allows(met, call, Guards::Plain)]));
             let after = goal.apply(call, met, Checks::Off);
             goal.assume(Fact::Valid(after));
             (call, after)
         });
-        pair.assume_concurrent(self.program, goal, calls.map(|(call, _)| call));
+        pair.assume_concurrent(goal, calls.map(|(call, _)| call));
         self.require_of_pair(&mut obligation, pair, check, calls);
 
         let story = &mut obligation.story;

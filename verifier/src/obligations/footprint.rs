@@ -78,6 +78,12 @@ impl Footprints {
         !self.operations[writer].body.writes.is_disjoint(&self.operations[other].guards)
     }
 
+    /// Whether the operation may write the part of the state that a path of positions leads to.
+    pub(super) fn writes_within(&self, operation: usize, path: &[usize]) -> bool {
+        !self.is_record
+            || path.first().is_none_or(|field| self.operations[operation].body.writes.contains(field))
+    }
+
     /// The parts of the invariant that read something that the operation writes; none are told
     /// apart in a state that is not a record.
     pub(super) fn at_risk(&self, operation: usize) -> Option<Vec<InvariantPart>> {

@@ -2,13 +2,16 @@
 
 mod executions;
 mod footprint;
+mod freshness;
 mod operations;
 mod pairs;
 mod spec;
 mod uncalled;
 
+use std::sync::Arc;
+
 use abelian_spec::core::{FunctionId, Program, Type};
-use abelian_spec::{Application, Checks, Guards, Interpreter, Operation, Value};
+use abelian_spec::{Application, Checks, Freshness, Guards, Instance, Interpreter, Operation, Value};
 
 pub(crate) use executions::Plan;
 use footprint::Footprints;
@@ -51,19 +54,17 @@ pub(crate) fn by_clause<'t>(program: &Program, ty: &'t Type) -> Option<(Function
     Some((program[*id].witness?, type_args))
 }
 
+/// The initial states that some replicas get from one function, given the same valid arguments.
+pub(crate) fn run_start<const N: usize>(goal: &mut Goal, program: &Program, start: &Instance) -> [Val; N] {
+    let function = &program[start.function];
+    let types = function.params().iter().map(|param| param.ty.substitute(&start.type_args));
+    let args: Vec<_> = types.map(|ty| goal.valid_input(&ty)).collect();
+    // Only a checked run assumes the `requires`.
+    let checks = if function.requires.is_empty() { Checks::Off } else { Checks::On };
+    [(); N].map(|()| goal.run(program, start.function, &start.type_args, &args, None, checks))
+}
+
 impl Obligation {
-    fn new(name: impl Into<String>) -> Obligation {
-        Obligation { goal: Goal::new(name), story: Story::default() }
-    }
-
-    /// Starts from any valid state.
-    fn in_valid_state(name: impl Into<String>, ty: &Type) -> (Obligation, Val) {
-        let mut obligation = Obligation::new(name);
-        let state = obligation.goal.valid_input(ty);
-        obligation.story.state = Some(state);
-        (obligation, state)
-    }
-
     fn require(&mut self, fact: Fact, complaint: impl Into<String>) {
         self.story.complaints.push((self.goal.require(fact), complaint.into()));
     }
@@ -91,6 +92,8 @@ pub(crate) struct Rule<'a> {
     pub(crate) base: Option<Value>,
     /// For each operation, whether it has been proved safe.
     pub(crate) is_safe: Vec<bool>,
+    /// Nothing, until it has been [found](Rule::find_freshness).
+    pub(crate) freshness: Arc<Freshness>,
 }
 
 impl<'a> Rule<'a> {
@@ -101,6 +104,7 @@ impl<'a> Rule<'a> {
             footprints: Footprints::new(application),
             base: None,
             is_safe: vec![false; application.operations().len()],
+            freshness: Arc::default(),
         }
     }
 
@@ -108,9 +112,21 @@ impl<'a> Rule<'a> {
         &self.application.operations()[index]
     }
 
+    fn obligation(&self, name: impl Into<String>) -> Obligation {
+        Obligation { goal: Goal::new(name).assuming(&self.freshness), story: Story::default() }
+    }
+
+    /// An obligation that starts from any valid state.
+    fn in_valid_state(&self, name: impl Into<String>) -> (Obligation, Val) {
+        let mut obligation = self.obligation(name);
+        let state = obligation.goal.valid_input(self.application.state_type());
+        obligation.story.state = Some(state);
+        (obligation, state)
+    }
+
     /// An obligation about these operations, from any valid state.
     pub(crate) fn about(&self, name: String, operations: &[usize]) -> (Obligation, Val) {
-        let (mut obligation, state) = Obligation::in_valid_state(name, self.application.state_type());
+        let (mut obligation, state) = self.in_valid_state(name);
         obligation.goal.slice =
             self.footprints.slice(operations, self.application.state_type(), self.base.as_ref());
         (obligation, state)

@@ -1,6 +1,5 @@
 //! What each pair of concurrent operations must meet.
 
-use abelian_spec::core::Program;
 use abelian_spec::{Checks, Guards, Tokens};
 
 use super::{Obligation, Rule};
@@ -45,8 +44,8 @@ impl Pair {
     }
 
     /// Assumes that a call of each operation is concurrent with the other, as the tokens allow.
-    pub(super) fn assume_concurrent(&self, program: &Program, goal: &mut Goal, calls: [Call; 2]) {
-        goal.assume_concurrent(program, calls);
+    pub(super) fn assume_concurrent(&self, goal: &mut Goal, calls: [Call; 2]) {
+        goal.assume_concurrent(calls);
         for arguments in &self.differing {
             let [first, second] = calls.map(|call| goal.called(call).1);
             let equal =
@@ -131,7 +130,7 @@ impl Rule<'_> {
             obligation.goal.assume(self.kept_by(index, after));
             (call, after)
         });
-        pair.assume_concurrent(self.program, &mut obligation.goal, calls.map(|(call, _)| call));
+        pair.assume_concurrent(&mut obligation.goal, calls.map(|(call, _)| call));
         calls
     }
 }

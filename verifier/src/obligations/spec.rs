@@ -1,16 +1,17 @@
 //! What the spec itself must meet for the other proofs to mean anything.
 
 use abelian_spec::core::Type;
-use abelian_spec::{Checks, Guards};
+use abelian_spec::{Checks, Guards, Instance};
 
-use super::{Group, Obligation, Rule, by_clause};
+use super::{Group, Obligation, Rule, by_clause, run_start};
 use crate::goal::{Fact, Val};
+
+const ONE_START: &str = "all replicas start from one state";
 
 impl Rule<'_> {
     /// A goal whose counterexample is a valid state.
     pub(crate) fn some_state(&self) -> Obligation {
-        let (mut obligation, _) =
-            Obligation::in_valid_state("the invariant is satisfiable", self.application.state_type());
+        let (mut obligation, _) = self.in_valid_state("the invariant is satisfiable");
         obligation.goal.ask_for_example();
         obligation
     }
@@ -18,6 +19,10 @@ impl Rule<'_> {
     pub(crate) fn spec_checks(&self) -> Vec<Group> {
         let mut groups =
             Vec::from_iter(self.valid_by_clause("the initial state", self.application.state_type()));
+        let by_contract =
+            self.application.starts().iter().filter(|start| self.program[start.function].chooses);
+        let one_start: Vec<_> = by_contract.map(|start| self.one_initial_state(start)).collect();
+        groups.extend((!one_start.is_empty()).then(|| (ONE_START.to_owned(), one_start)));
         if self.application.state_eq().is_some() {
             groups.push(("[@state_eq] is an equivalence".into(), self.equivalence()));
             groups.push(("the invariant respects [@state_eq]".into(), vec![self.invariant_respects()]));
@@ -30,7 +35,7 @@ impl Rule<'_> {
     /// None if the type has no `by` clause.
     pub(super) fn valid_by_clause(&self, subject: &str, ty: &Type) -> Option<Group> {
         let (function, type_args) = by_clause(self.program, ty)?;
-        let mut obligation = Obligation::new(format!("{subject} is valid"));
+        let mut obligation = self.obligation(format!("{subject} is valid"));
         let value = obligation.goal.run(self.program, function, type_args, &[], None, Checks::On);
         obligation.story.state = Some(value);
         obligation.story.complaints.push((value, "a check fails while the `by` clause is computed".into()));
@@ -38,9 +43,16 @@ impl Rule<'_> {
         Some(obligation.with_results())
     }
 
+    fn one_initial_state(&self, start: &Instance) -> Obligation {
+        let mut obligation = self.obligation(ONE_START);
+        let [first, second] = run_start(&mut obligation.goal, self.program, start);
+        obligation.story.values = vec![("one replica".into(), first), ("another".into(), second)];
+        self.requiring_same(obligation, first, second, "the contract allows several initial states")
+    }
+
     /// Valid states, each of which counts as the same as the next.
     fn chain<const N: usize>(&self, name: &str) -> (Obligation, [Val; N]) {
-        let mut obligation = Obligation::new(name);
+        let mut obligation = self.obligation(name);
         let states = [(); N].map(|()| obligation.goal.valid_input(self.application.state_type()));
         for pair in states.windows(2) {
             let same = obligation.goal.same(self.application, pair[0], pair[1]);

@@ -3,7 +3,7 @@
 use abelian_spec::Checks;
 use abelian_spec::core::{Body, Expr, ExprKind, Function, FunctionId, ModuleOrigin, Type, TypeId};
 
-use super::{Group, Obligation, Rule, by_clause};
+use super::{Group, Rule, by_clause};
 
 impl Rule<'_> {
     /// The `by` clauses of the types other than the state, and the `ensures` of the functions that no
@@ -30,7 +30,7 @@ impl Rule<'_> {
     /// On any valid arguments that meet its `requires`.
     fn contract(&self, id: FunctionId) -> Group {
         let function = &self.program[id];
-        let mut obligation = Obligation::new(format!("{} meets its contract", function.name));
+        let mut obligation = self.obligation(format!("{} meets its contract", function.name));
         let (type_args, mut args) = (rigid(&function.type_params), Vec::new());
         for param in function.params() {
             let arg = obligation.goal.valid_input(&param.ty.substitute(&type_args));

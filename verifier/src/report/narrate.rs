@@ -180,7 +180,9 @@ impl Narrator<'_> {
             let ty = function.value_type(program);
             let name = match function {
                 OpenFunction::Declared(id, _) => &program[*id].name,
-                OpenFunction::Unspecified { .. } if *value == Value::empty(program, &ty) => return None,
+                _ if *value == Value::empty(program, &ty) => return None,
+                OpenFunction::Absurd { .. } => "absurd",
+                OpenFunction::Unspecified { builtin: Builtin::MapGet, .. } => "a map at an invalid key",
                 OpenFunction::Unspecified { builtin: Builtin::Div, .. } => "div by zero",
                 OpenFunction::Unspecified { builtin: Builtin::Mod, .. } => "mod by zero",
                 OpenFunction::Unspecified { builtin: Builtin::SeqGet, .. } => "an element out of bounds",

@@ -131,9 +131,6 @@ fn an_ensures_that_no_operation_reaches_is_checked_on_its_own() {
     check(&format!("{} {COUNT} let more (s : t) = s.n <- s.n + twice () 1", twice("result > n")), &[]);
     let empty = "let none () : int ensures { false } = any int ensures { false }";
     check(&format!("{empty} {COUNT}"), &["not none meets its contract"]);
-    let tagged = "use int.Int use set.Fset use abelian.Origin
-                  let other (old_ones : fset tag) : tag ensures { not (mem result old_ones) } = fresh_tag ()";
-    check(&format!("{tagged} {COUNT}"), &[]);
 }
 
 #[test]
@@ -145,91 +142,4 @@ fn the_by_clause_of_any_type_must_be_valid() {
     };
     check(&spec(1), &[]);
     check(&spec(0), &["not the `by` clause of range is valid"]);
-}
-
-const ROOM: &str = "use int.Int use map.Map use map.Const use set.Fset
-    type room = { id : int; capacity : int } invariant { capacity >= 0 } by { id = 0; capacity = 0 }";
-
-#[test]
-fn a_bound_on_a_field_of_every_record_speaks_of_the_valid_ones() {
-    for invariant in [
-        "forall r. 0 <= used[r] <= r.capacity",
-        "forall r. r.id <> 1 -> used[r] <= r.capacity",
-        "forall r. fits r used",
-        "all_fit used",
-        "not exists r. used[r] > r.capacity",
-        "forall r. if r.id = 1 then true else used[r] <= r.capacity",
-        "forall r. let { capacity = most } = r in used[r] <= most",
-        "forall key : (room, int). let (r, _) = key in used[r] <= r.capacity",
-    ] {
-        let spec = format!(
-            "{ROOM}
-            predicate fits (r : room) (used : map room int) = used[r] <= r.capacity
-            predicate all_fit (used : map room int) = forall r. fits r used
-            type t [@state] = {{ mutable used : map room int }} invariant {{ {invariant} }} by {{ used = const 0 }}
-            let book (r : room) (s : t) requires {{ s.used[r] < r.capacity }} = s.used <- s.used[r <- s.used[r] + 1]"
-        );
-        check(&spec, &["unstable book book"]);
-    }
-}
-
-#[test]
-fn an_equation_bounds_a_field_except_where_it_may_define_a_map() {
-    let spec = format!(
-        "{ROOM}
-        type t [@state] = {{ unused : int; mutable n : int }} invariant {{ n >= 0 /\\ forall r. r.capacity <> unused }}
-        let up (k : int) (s : t) requires {{ exists r. r.capacity = k }} = s.n <- s.n + k"
-    );
-    check(&spec, &[]);
-    let spec = format!(
-        "{ROOM}
-        type t [@state] = {{ mutable free : map room int }}
-        val reset (s : t) : unit writes {{ s.free }} ensures {{ forall r. s.free[r] = r.capacity }}"
-    );
-    check(&spec, &[]);
-}
-
-#[test]
-fn no_invalid_record_hides_a_branch_or_meets_a_guard() {
-    let spec = format!(
-        "{ROOM}
-        type t [@state] = {{ mutable n : int }} invariant {{ n >= 0 }}
-        let up (k : int) (s : t) requires {{ exists r. r.capacity <= k }} = s.n <- s.n + k
-        let spoil (s : t) = if pure {{ forall r. r.capacity + s.n >= 0 }} then s.n <- -1"
-    );
-    check(&spec, &["unsafe spoil"]);
-}
-
-#[test]
-fn a_quantifier_sees_an_invalid_record_that_it_looks_up() {
-    for (field, invariant, value) in [
-        ("room -> bool", "forall r. x r -> r.capacity >= 0", "true"),
-        ("room -> bool", "forall r. r.capacity < 0 -> not x r", "true"),
-        ("room -> bool", "forall r. (if x r then r.capacity else 0) >= 0", "true"),
-        ("map room int", "forall r. x[r] > 0 -> r.capacity >= 0", "1"),
-        ("map room int", "forall r. x[r] <= 0", "1"),
-        ("map room int", "forall r. if x[r] > 0 then r.capacity >= 0 else true", "1"),
-        ("map room int", "forall r. x[r] <> 0 -> r.capacity = 0", "1"),
-        ("map room int", "forall key : (room, int). let (r, _) = key in x[r] > 0 -> r.capacity >= 0", "1"),
-    ] {
-        let spec = format!(
-            "{ROOM}
-            type t [@state] = {{ mutable x : {field} }} invariant {{ {invariant} }}
-            let spoil (s : t) = s.x <- s.x[{{ id = 0; capacity = -1 }} <- {value}]"
-        );
-        check(&spec, &["unsafe spoil"]);
-    }
-}
-
-#[test]
-fn an_open_function_from_collections_to_valid_records_hides_no_conflict() {
-    for argument in ["(fset int)", "(map int int)"] {
-        let spec = format!(
-            "{ROOM}
-            function best {argument} : room
-            type t [@state] = {{ mutable n : int }} invariant {{ n >= 0 }}
-            let down (s : t) requires {{ s.n > 0 }} = s.n <- s.n - 1"
-        );
-        check(&spec, &["unstable down down"]);
-    }
 }

@@ -5,6 +5,7 @@ use std::process::Command;
 use abelian_spec::{TokenFile, Tokens};
 
 use crate::support::{Folder, application, read, sample_specs};
+use crate::valid_values::{ROOM, with_goals};
 
 fn why3(folder: &Folder, arguments: &str) -> String {
     let mut command = Command::new("why3");
@@ -19,14 +20,20 @@ fn why3(folder: &Folder, arguments: &str) -> String {
 fn export(spec: &str, tokens: &str) -> Folder {
     let application = application(spec);
     let tokens = Tokens::new(&TokenFile::parse("tokens", tokens).unwrap(), &application).unwrap();
-    Folder::with(&[("goals.mlw", &application.export_why3(&tokens).unwrap())])
+    Folder::with(&[("goals.mlw", &abelian_verifier::export_why3(&application, &tokens).unwrap())])
 }
 
-/// The goals that Why3 does not prove with Z3, in a number of steps so that a busy machine does not matter.
+/// Z3 gets a number of steps and not a time, so that a busy machine does not matter.
+const STEPS: u32 = 3_000_000;
+
+/// The goals that Why3 does not prove with Z3.
 fn unproved(spec: &str, tokens: &str) -> Vec<String> {
-    let folder = export(spec, tokens);
-    why3(&folder, "-C why3.conf config detect");
-    let report = why3(&folder, "-C why3.conf prove -P z3 -t 60 --stepslimit 3000000 goals.mlw");
+    unproved_in(&export(spec, tokens), STEPS)
+}
+
+fn unproved_in(folder: &Folder, steps: u32) -> Vec<String> {
+    why3(folder, "-C why3.conf config detect");
+    let report = why3(folder, &format!("-C why3.conf prove -P z3 -t 60 --stepslimit {steps} goals.mlw"));
     assert!(report.contains("Prover result is: Valid"), "{report}");
     let failed = report.split("\nGoal ").skip(1).filter(|goal| !goal.contains("Prover result is: Valid"));
     failed.map(|goal| goal.split(['\'', '.']).next().unwrap().to_owned()).collect()
@@ -77,6 +84,46 @@ fn needs_why3_to_know_the_invariants_of_elements_and_of_quantified_values() {
         let keep (c : coin) (s : state) = s.purse <- add c s.purse
         let mint (n : int) (s : state) = s.purse <- add { worth = n } s.purse";
     assert_eq!(unproved(spec, ""), ["mint_safety"]);
+}
+
+#[test]
+#[ignore = "needs why3 and z3"]
+fn needs_why3_to_agree_on_quantifiers_invalid_keys_and_absurd() {
+    assert_eq!(unproved(&with_goals(true).0, ""), [""; 0]);
+    // Why3 takes each lemma for granted in the next, unless it is a `goal`.
+    let (spec, names) = with_goals(false);
+    let folder = export(&spec, "");
+    let text = std::fs::read_to_string(folder.path().join("goals.mlw")).unwrap();
+    assert_eq!(
+        unproved_in(&Folder::with(&[("goals.mlw", &text.replace("  lemma ", "  goal "))]), 200_000),
+        names
+    );
+    let spec = format!(
+        "{ROOM} type t [@state] = {{ mutable used : map room int }}
+         let good (r : room) (s : t) = s.used <- s.used[r <- 0]
+         let bad (n : int) (s : t) = s.used <- s.used[{{ id = 0; capacity = n }} <- 0]"
+    );
+    assert_eq!(unproved(&spec, ""), ["bad_safety"]);
+}
+
+#[test]
+#[ignore = "needs why3 and z3"]
+fn needs_why3_not_to_take_a_tag_from_outside_for_old() {
+    let spec = |guard: &str| {
+        format!(
+            "use option.Option use abelian.Origin
+             type t [@state] = {{ mutable last : option tag; mutable marked : option tag }}
+             let create (s : t) = let id = fresh_tag () in assert {{ Some id <> s.marked }}; s.last <- Some id
+             let mark (id : tag) (s : t) {guard} = s.marked <- Some id"
+        )
+    };
+    let tokens = "token create a token mark b a conflicts a b conflicts b";
+    assert_eq!(unproved(&spec("requires { [@origin] s.last = Some id }"), tokens), [""; 0]);
+    assert_eq!(unproved(&spec(""), tokens), ["create_safety"]);
+    let application = application(&spec(""));
+    let tokens = Tokens::new(&TokenFile::parse("tokens", tokens).unwrap(), &application).unwrap();
+    let without_a_solver = Folder::with(&[("goals.mlw", &application.export_why3(&tokens).unwrap())]);
+    assert_eq!(unproved_in(&without_a_solver, STEPS), ["mark_freshness"]);
 }
 
 #[test]

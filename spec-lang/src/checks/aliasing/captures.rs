@@ -37,7 +37,7 @@ fn function_reads(value: &Expr, found: &mut Vec<Place>) {
         ExprKind::Sequence(steps) if !value.is_snapshot() => {
             steps.last().into_iter().for_each(|last| function_reads(last, found));
         }
-        ExprKind::Builtin(Builtin::MapGet, operands) => function_reads(&operands[0], found),
+        ExprKind::Builtin(Builtin::Apply | Builtin::MapGet, operands) => function_reads(&operands[0], found),
         _ => {}
     }
 }

@@ -184,9 +184,10 @@ impl Analysis<'_> {
             ExprKind::Assign(place, value) => self.assign(place, value, expr.span).map(|()| Vec::new()),
             ExprKind::Origin(inner) => Ok(if self.visit(inner)?.is_empty() { Vec::new() } else { copy() }),
             kind => {
-                use Builtin::{FmapFind, MapGet, SeqGet, SetPick};
+                use Builtin::{Apply, FmapFind, MapGet, SeqGet, SetPick};
                 expr.children().into_iter().try_for_each(|child| self.visit(child).map(drop))?;
-                let is_entry = matches!(kind, ExprKind::Builtin(FmapFind | MapGet | SeqGet | SetPick, _));
+                let is_entry =
+                    matches!(kind, ExprKind::Builtin(Apply | FmapFind | MapGet | SeqGet | SetPick, _));
                 Ok(if is_entry { copy() } else { Vec::new() })
             }
         }

@@ -8,8 +8,8 @@ use std::process::ExitCode;
 
 use abelian_spec::{Application, Crdt, Program, TokenFile, Tokens};
 use abelian_verifier::{
-    Options, Solver, SolverError, Verdict, WarningKind, WarningReport, export_smt2, infer, loader, prove,
-    prove_library, verify_in_stages,
+    Options, Solver, SolverError, Verdict, WarningKind, WarningReport, export_smt2, export_why3, infer,
+    loader, prove, prove_library, verify_in_stages,
 };
 use clap::{CommandFactory, Parser};
 
@@ -56,7 +56,7 @@ fn run(command: Command) -> Result<Verdict, Error> {
         Command::Export { input, format } => {
             let (application, tokens) = load_with_tokens(&input)?;
             let file = if format.why3 {
-                application.export_why3(&tokens)?
+                export_why3(&application, &tokens)?
             } else {
                 export_smt2(&application, &tokens)
             };

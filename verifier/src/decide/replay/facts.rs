@@ -1,10 +1,9 @@
 //! Whether a fact holds of the values that a replay has computed.
 
-use abelian_spec::core::{Shape, Type};
 use abelian_spec::{EvalError, Value, Violation};
 
 use super::Replay;
-use crate::goal::{Call, Fact, InvariantPart, Val};
+use crate::goal::{Fact, InvariantPart, Val};
 
 /// Either true, or false with the clause to blame if there is one.
 type Truth = Result<(), Option<Violation>>;
@@ -32,19 +31,15 @@ impl Replay<'_> {
             Fact::Equal(left, right) => {
                 truth(interpreter.equal(value(left), value(right), goal.type_of(*left))?)
             }
-            Fact::Unseen(call, each) => truth(self.is_unseen(*call, value(each), goal.type_of(*each))),
-            Fact::Concurrent(first, second) => {
-                let ships_none = |drawer: &Call, other: &Call| {
-                    self.origin_values[other]
-                        .iter()
-                        .all(|shipped| self.is_unseen(*drawer, &shipped.value, &shipped.ty))
-                };
-                truth(
-                    self.drawn[first].issuer != self.drawn[second].issuer
-                        && ships_none(first, second)
-                        && ships_none(second, first),
-                )
+            Fact::Unseen(call, state) => {
+                truth(self.are_unseen(&self.drawn[call].tags, value(state), goal.type_of(*state))?)
             }
+            Fact::Lacks { state, tag, places } => {
+                let places = places.iter().map(|place| &goal.freshness.places[*place]);
+                truth(self.is_absent(value(state), places, value(tag))?)
+            }
+            Fact::Draws(call, tag) => truth(self.drawn[call].tags.contains(value(tag))),
+            Fact::Concurrent(first, second) => truth(self.drawn[first].issuer != self.drawn[second].issuer),
             Fact::Not(inner) => truth(self.truth(inner)?.is_err()),
             Fact::All(facts) => first_false(facts.iter().map(|fact| self.truth(fact)))?,
             Fact::Any(facts) => {
@@ -67,34 +62,6 @@ impl Replay<'_> {
                     .failed_invariant(field(value, index)?, &program.shape(ty).parts()[index])?,
             }))
         }))
-    }
-
-    fn is_unseen(&self, call: Call, value: &Value, ty: &Type) -> bool {
-        self.drawn[&call].tags.iter().all(|tag| self.lacks_tag(value, ty, tag))
-    }
-
-    pub(super) fn lacks_tag(&self, value: &Value, ty: &Type, tag: &Value) -> bool {
-        let program = self.setup.program;
-        let lacks = |value: &Value, ty: &Type| self.lacks_tag(value, ty, tag);
-        match (value, program.shape(ty)) {
-            _ if !program.type_contains(ty, &|part| *part == Type::Tag) => true,
-            (Value::Struct(parts), Shape::Struct(types)) => {
-                parts.iter().zip(&types).all(|(part, ty)| lacks(part, ty))
-            }
-            (Value::Variant(index, parts), Shape::Variant(constructors)) => {
-                parts.iter().zip(&constructors[*index as usize]).all(|(part, ty)| lacks(part, ty))
-            }
-            (Value::Set(elements), Shape::Set(ty)) => elements.iter().all(|each| lacks(each, &ty)),
-            (Value::Seq(items), Shape::Seq(ty)) => items.iter().all(|each| lacks(each, &ty)),
-            (Value::Fmap(entries), Shape::Fmap(key, result)) => {
-                entries.iter().all(|(k, v)| lacks(k, &key) && lacks(v, &result))
-            }
-            (Value::Map(map), Shape::Map(key, result)) => map.default_value().is_some_and(|default| {
-                let is_fine = |(k, v)| !lacks(k, &key) || lacks(v, &result);
-                lacks(default, &result) && map.exceptions().iter().all(is_fine)
-            }),
-            _ => value != tag,
-        }
     }
 }
 

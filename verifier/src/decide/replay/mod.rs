@@ -1,6 +1,7 @@
 //! Running a goal in the interpreter. Nothing is called refuted that has not failed here.
 
 mod facts;
+mod tags;
 
 use std::collections::HashMap;
 
@@ -9,7 +10,6 @@ use abelian_spec::{
     Checks, Choice, ChoiceKind, Choices, EvalError, Guards, Interpreter, Operation, OriginValue, Run, Span,
     Value, Violation,
 };
-use itertools::Itertools;
 
 use crate::goal::{Call, Fact, Failure, Goal, Scenario, Slice, Step, Trace, Val};
 
@@ -78,6 +78,8 @@ struct Replay<'a> {
     values: Vec<Value>,
     drawn: HashMap<Call, Draws<'a>>,
     origin_values: HashMap<Call, Vec<OriginValue>>,
+    /// The fresh tags of all the steps so far.
+    tags: Vec<Value>,
     failure: Option<Failure>,
 }
 
@@ -95,6 +97,7 @@ impl Replayer<'_> {
             values,
             drawn,
             origin_values,
+            tags: Vec::new(),
             failure: None,
         };
         for (step, _) in &self.goal.steps {
@@ -190,14 +193,14 @@ impl<'a> Replay<'a> {
         in_place: Option<usize>,
         checks: Checks,
     ) -> Result<Value, Rejection> {
-        let (args, types, mut draws) = (self.all(args), self.setup.goal.tuple_type(args), self.draws());
+        let (given, args, mut draws) = (args, self.all(args), self.draws());
         let (interpreter, checking) = (self.interpreter, self.checks(checks));
         assume(checks == Checks::Off || interpreter.failed_requires(function, type_args, &args)?.is_none())?;
         let run = match in_place {
             Some(param) => interpreter.run_in_place(function, type_args, &args, param, checking, &mut draws),
             None => interpreter.run(function, type_args, &args, checking, &mut draws),
         };
-        self.assume_fresh(&draws, &Value::tuple(args), &types)?;
+        self.assume_fresh(&draws, 0, given)?;
         Ok(self.finish(run, checks, &draws, function)?.value)
     }
 
@@ -213,7 +216,7 @@ impl<'a> Replay<'a> {
         assume(self.interpreter.failed_guard(operation, &args, before, Guards::All)?.is_none())?;
         let run = self.interpreter.issue(operation, &args, before, self.checks(checks), &mut draws);
         assume(like.is_none_or(|like| draws_alike(&draws, &self.drawn[&like])))?;
-        self.assume_fresh(&draws, before, self.setup.goal.type_of(state))?;
+        self.assume_fresh(&draws, like.map_or(0, |like| self.drawn[&like].tags.len()), &[state])?;
         let run = self.finish(run, checks, &draws, operation.function)?;
         self.origin_values.insert(Call(draws.step.0), run.origin_values);
         self.drawn.insert(Call(draws.step.0), draws);
@@ -227,12 +230,16 @@ impl<'a> Replay<'a> {
         Ok(self.finish(run, checks, &draws, operation.function)?.value)
     }
 
-    /// The tags that a run drew differ, and are absent from the value that it was given.
-    fn assume_fresh(&self, draws: &Draws<'_>, given: &Value, ty: &Type) -> Result<(), Rejection> {
-        assume(
-            draws.tags.iter().tuple_combinations().all(|(first, second)| first != second)
-                && draws.tags.iter().all(|tag| self.lacks_tag(given, ty, tag)),
-        )
+    /// A run's tags are unseen in the states that it was given. They are new, but for the first ones if
+    /// it draws `again` what another run drew.
+    fn assume_fresh(&mut self, draws: &Draws<'_>, again: usize, given: &[Val]) -> Result<(), Rejection> {
+        for tag in draws.tags.iter().skip(again) {
+            assume(!self.tags.contains(tag))?;
+            self.tags.push(tag.clone());
+        }
+        given.iter().try_for_each(|each| {
+            assume(self.are_unseen(&draws.tags, &self.values[each.0], self.setup.goal.type_of(*each))?)
+        })
     }
 
     /// Records a run's failure, if it has one.

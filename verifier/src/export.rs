@@ -1,12 +1,12 @@
-//! The obligations as one SMT-LIB script.
+//! The obligations as one file for another prover.
 
 use abelian_spec::core::{FunctionId, Program};
-use abelian_spec::{Application, Tokens};
+use abelian_spec::{Application, Error, Tokens};
 
-use crate::decide::{proof_script, statement_goal};
+use crate::decide::{Prover, proof_script, statement_goal};
 use crate::goal::Goal;
 use crate::obligations::{Pair, PairCheck, Rule};
-use crate::threads;
+use crate::{Options, threads};
 
 const PREAMBLE: &str = "\
 ; Abelian's proof obligations. Each goal prints its name and then its answer.
@@ -29,17 +29,36 @@ impl Exported {
     }
 }
 
+/// The solver finds where fresh tags are absent. An export does not take its word: it has those goals too.
+pub(crate) fn rule_of(application: &Application) -> Rule<'_> {
+    let (mut rule, options) = (Rule::new(application), Options::default());
+    let mut prover = Prover::new(application.program(), &options);
+    rule.find_freshness(|goals| prover.proves(goals));
+    rule
+}
+
+/// Like [`Application::export_why3`], but fresh tags are assumed absent only from the places of the
+/// state that no tag from outside can reach.
+///
+/// # Errors
+///
+/// Fails if a body takes too many steps to summarise.
+pub fn export_why3(application: &Application, tokens: &Tokens) -> Result<String, Error> {
+    application.export_why3_given(tokens, &rule_of(application).freshness)
+}
+
 /// Every obligation that [`verify`](crate::verify) proves, as a script with named goals. The checks
 /// that something is satisfiable are left out. Each goal assumes the lemmas before it.
 #[must_use]
 pub fn export_smt2(application: &Application, tokens: &Tokens) -> String {
-    let (program, rule) = (application.program(), Rule::new(application));
+    let (program, rule) = (application.program(), rule_of(application));
     let mut given: Vec<_> = program.axioms.iter().map(|axiom| axiom.predicate).collect();
     let mut goals = Vec::new();
     for lemma in &program.lemmas {
         goals.push(Exported::whole(statement_goal(program, lemma).0, &given));
         given.push(lemma.predicate);
     }
+    goals.extend(rule.freshness_goals().into_iter().map(|goal| Exported::whole(goal, &given)));
     let count = application.operations().len();
     let of_spec =
         [rule.spec_checks(), rule.uncalled(|_| true)].into_iter().flatten().flat_map(|(_, group)| group);
