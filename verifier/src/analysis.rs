@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::Options;
 use crate::decide::{Example, Prover, statement_goal};
-use crate::goal::{Goal, Outcome};
+use crate::goal::{Goal, Outcome, Scenario};
 use crate::obligations::{Group, Obligation, Pair, PairCheck, Refutation, Rule, by_clause};
 
 /// What became of one check.
@@ -111,7 +111,7 @@ impl<'a> Analysis<'a> {
             Analysis { application, spec: Vec::new(), safe: Vec::new(), rule, prover, vacuity: None };
         analysis.check_statements();
         analysis.check_invariant();
-        analysis.rule.find_freshness(|goals| analysis.prover.proves(goals));
+        analysis.rule.find_freshness(|goals| analysis.prover.decide_all(goals));
         analysis.check_operations(&known);
         analysis.check_preconditions(&known);
         analysis
@@ -207,7 +207,14 @@ impl<'a> Analysis<'a> {
         }
         let mut outcomes =
             self.prover.decide_all(groups.iter().flatten().map(|obligation| &obligation.goal)).into_iter();
-        groups.into_iter().map(|group| Finding::of_all(group, outcomes.by_ref())).collect()
+        let finding = |group| {
+            let mut finding = Finding::of_all(group, outcomes.by_ref());
+            let Finding::Refuted(found) = &mut finding else { return finding };
+            let fails =
+                |goal: &Goal, scenario: &Scenario| self.prover.replay(goal, scenario.clone()).is_some();
+            self.rule.doubt(found, fails).map_or(finding, Finding::Unknown)
+        };
+        groups.into_iter().map(finding).collect()
     }
 
     pub(crate) fn decide_named(&mut self, groups: Vec<Group>) -> Vec<(String, Finding)> {

@@ -33,7 +33,7 @@ impl Exported {
 pub(crate) fn rule_of(application: &Application) -> Rule<'_> {
     let (mut rule, options) = (Rule::new(application), Options::default());
     let mut prover = Prover::new(application.program(), &options);
-    rule.find_freshness(|goals| prover.proves(goals));
+    rule.find_freshness(|goals| prover.decide_all(goals));
     rule
 }
 

@@ -69,6 +69,9 @@ impl Application {
             }
             _ => None,
         };
+        if by_clause.is_none() {
+            start::refuse_differing_constructors(&program, &state_type)?;
+        }
         Application::from_parts(program, state_type, state_eq, operations).starting(Vec::from_iter(by_clause))
     }
 

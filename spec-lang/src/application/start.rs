@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use crate::core::{Body, Builtin, Expr, ExprKind, FunctionId, FunctionKind, Program};
+use super::may_be_operation;
+use crate::core::{Body, Builtin, Expr, ExprKind, FunctionId, FunctionKind, Program, Type};
 use crate::{Error, Span};
 
 /// Fails if a `by` clause or a constructor reads an origin value or makes a choice. A contract may
@@ -17,6 +18,20 @@ pub(super) fn refuse_differing_start(program: &Program, start: FunctionId) -> Re
     }
     let message = format!("the initial state {what}, so replicas could start from different ones");
     Err(program.sources.error(span, message).with_help(help))
+}
+
+/// With no `by` clause, a function that makes a state from none is how its author means replicas to start.
+pub(super) fn refuse_differing_constructors(program: &Program, state: &Type) -> Result<(), Error> {
+    let is_constructor = |id: &FunctionId| {
+        let function = &program[*id];
+        let holds_state = |ty: &Type| program.type_contains(ty, &|part| part.is_declared_as(state));
+        program.is_in_root(*id)
+            && may_be_operation(program, *id)
+            && !program.is_called(*id)
+            && function.result_type().is_declared_as(state)
+            && !function.params().iter().any(|param| holds_state(&param.ty))
+    };
+    program.function_ids().filter(is_constructor).try_for_each(|id| refuse_differing_start(program, id))
 }
 
 /// Where a function first does something that can differ between replicas, and what that is.

@@ -21,7 +21,7 @@ impl Function {
 
 impl Local {
     /// Whether the clauses of an `any` equate its result, which is this local, with something else.
-    pub(crate) fn is_equated_in(self, clauses: &[Clause]) -> bool {
+    pub fn is_equated_in(self, clauses: &[Clause]) -> bool {
         let result = Place::whole(self);
         clauses.iter().any(|clause| equated(&clause.formula, &result, &[&result]).is_some())
     }

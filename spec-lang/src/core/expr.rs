@@ -79,7 +79,8 @@ pub enum ExprKind {
     Assert(Box<Clause>),
     /// `absurd`: a failed assertion of any type. Its value is [unspecified](crate::OpenFunction::Absurd).
     Absurd,
-    /// Any value of the expression's type that meets the clauses, which know it as the local.
+    /// Any value of the expression's type that meets the clauses, which know it as the local. Unless
+    /// they [equate](Local::is_equated_in) it with a value, its sets and finite maps have valid keys.
     Any(Local, Vec<Clause>),
     /// `[@origin] e`.
     Origin(Box<Expr>),

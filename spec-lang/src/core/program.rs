@@ -163,6 +163,7 @@ pub enum Body {
     /// A logic function known only through the axioms.
     Abstract,
     /// A program `val`: it gives these places, and its result, any values that meet its `ensures`.
+    /// Unless those are [equations](Function::equations), the values' sets and finite maps have valid keys.
     Contract(Vec<Write>),
 }
 

@@ -92,6 +92,14 @@ impl Program {
         ty.mentions(&|part| matches!(part, Type::Param(_))) || self.has_invariant(ty)
     }
 
+    /// Whether the type holds a set or a finite map whose elements or keys have an invariant.
+    pub fn has_keys_with_invariant(&self, ty: &Type) -> bool {
+        self.type_contains(
+            ty,
+            &|part| matches!(part, Type::Set(key) | Type::Fmap(key, _) if self.has_invariant(key)),
+        )
+    }
+
     /// Whether the type holds a total map that has no entry at some keys, since they are invalid.
     pub(crate) fn has_map_with_invalid_keys(&self, ty: &Type) -> bool {
         self.type_contains(ty, &|part| matches!(part, Type::Map(key, _) if self.has_invariant(key)))

@@ -2,7 +2,7 @@
 
 use super::machine::{Eval, Frame, Machine, Role, Stop};
 use super::{Checks, Choice, ChoiceKind, EvalError, OpenFunction, Run, Site, Violation, ViolationKind};
-use crate::core::{Body, Clause, Expr, ExprKind, FunctionId, Quantifier, Type, Write};
+use crate::core::{Body, Clause, Expr, ExprKind, FunctionId, Local, Quantifier, Type, Write};
 use crate::{Span, Value};
 
 impl Machine<'_> {
@@ -100,6 +100,9 @@ impl Machine<'_> {
             Err(none @ Stop::Error(EvalError::NoChoice(_))) => self.by_equations(frame)?.ok_or(none)?,
             chosen => chosen?,
         };
+        if function.equations().is_none() {
+            self.expect_valid_keys(&outcome, &ty, kind)?;
+        }
         let Some([written @ .., result]) = outcome.fields() else { return Err(EvalError::IllTyped.into()) };
         for (write, new) in writes.iter().zip(written) {
             let place = frame.place(&write.place)?;
@@ -138,12 +141,32 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn expect_chosen_well(
+    pub(super) fn any(
         &mut self,
+        expr: &Expr,
+        local: Local,
         clauses: &[Clause],
-        kind: ChoiceKind,
         frame: &mut Frame,
-    ) -> Eval<()> {
+    ) -> Eval<Value> {
+        let value = self.choose_at(ChoiceKind::Any, expr, frame)?;
+        if !local.is_equated_in(clauses) {
+            self.expect_valid_keys(&value, &frame.type_of(expr), ChoiceKind::Any)?;
+        }
+        frame.bind(local, value.clone());
+        self.expect_chosen_well(clauses, ChoiceKind::Any, frame)?;
+        Ok(value)
+    }
+
+    /// A contract describes a set with a quantifier, which cannot rule out an invalid element.
+    fn expect_valid_keys(&mut self, chosen: &Value, ty: &Type, kind: ChoiceKind) -> Eval<()> {
+        if self.has_valid_keys(chosen, ty)? {
+            Ok(())
+        } else {
+            Err(EvalError::ChoiceRejected(self.describe(kind)).into())
+        }
+    }
+
+    fn expect_chosen_well(&mut self, clauses: &[Clause], kind: ChoiceKind, frame: &mut Frame) -> Eval<()> {
         for clause in clauses {
             if !self.holds(&clause.formula, frame)? {
                 return Err(EvalError::ChoiceRejected(self.describe(kind)).into());

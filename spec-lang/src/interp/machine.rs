@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::builtins::Applied;
 use super::probe::{Probe, Refinement, Region};
 use super::{
-    Binding, ChoiceKind, Choices, EvalError, Interpreter, OpenFunction, OriginValue, Site, Violation,
-    ViolationKind, World,
+    Binding, Choices, EvalError, Interpreter, OpenFunction, OriginValue, Site, Violation, ViolationKind,
+    World,
 };
 use crate::core::{Arm, Expr, ExprKind, FunctionId, Local, Pattern, Place, Program, Type};
 use crate::value::{ByAddress, MapValue, Rest};
@@ -205,12 +205,7 @@ impl<'a> Machine<'a> {
                 Value::unit()
             }
             ExprKind::Absurd => self.absurd(expr, frame)?,
-            ExprKind::Any(local, clauses) => {
-                let value = self.choose_at(ChoiceKind::Any, expr, frame)?;
-                frame.bind(*local, value.clone());
-                self.expect_chosen_well(clauses, ChoiceKind::Any, frame)?;
-                value
-            }
+            ExprKind::Any(local, clauses) => self.any(expr, *local, clauses, frame)?,
             ExprKind::Origin(inner) => self.origin(inner, frame)?,
             ExprKind::For { variable, set, body, .. } => {
                 let set = self.eval(set, frame)?;

@@ -31,6 +31,36 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
+    /// Whether every element of a set and every key of a finite map within a value is valid.
+    pub(super) fn has_valid_keys(&mut self, value: &Value, ty: &Type) -> Eval<bool> {
+        if !self.program.has_keys_with_invariant(ty) {
+            return Ok(true);
+        }
+        let (keys, others): (Vec<_>, Vec<_>) = match (value, self.program.shape(ty)) {
+            (Value::Set(_), _) => return self.is_valid(value, ty),
+            (Value::Fmap(entries), Shape::Fmap(key, result)) => {
+                entries.iter().map(|(k, v)| ((k, key.clone()), (v, result.clone()))).unzip()
+            }
+            (Value::Seq(items), Shape::Seq(item)) => {
+                (Vec::new(), items.iter().map(|each| (each, item.clone())).collect())
+            }
+            (Value::Map(_), Shape::Map(key, result)) => {
+                let invalid = self.explore_valid(&key, &mut |machine, key| {
+                    let entry = machine.get(value, key)?;
+                    Ok((!machine.has_valid_keys(&entry, &result)?).then_some(()))
+                })?;
+                return Ok(invalid.is_none());
+            }
+            _ => {
+                let (parts, types) = self.typed_parts(value, ty).ok_or_else(|| self.unfit(value))?;
+                (Vec::new(), parts.iter().zip(types).collect())
+            }
+        };
+        let are_valid =
+            keys.iter().try_fold(true, |all, (key, ty)| Eval::Ok(all && self.is_valid(key, ty)?))?;
+        others.iter().try_fold(are_valid, |all, (part, ty)| Ok(all && self.has_valid_keys(part, ty)?))
+    }
+
     /// Like [`explore`](Machine::explore), over the valid values alone.
     ///
     /// Most cases give no value whether they are valid or not, so validity is looked at last.

@@ -59,7 +59,7 @@ struct Contract {
     writes: Vec<Expr>,
     ensures: Vec<Expr>,
     result: Local,
-    /// Whether a chosen collection of records is left under `exists`, which keeps to valid ones.
+    /// Whether a chosen value with records in it is left under `exists`, which keeps to valid ones.
     narrows_a_choice: bool,
 }
 

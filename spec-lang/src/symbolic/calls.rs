@@ -100,7 +100,7 @@ impl<'a> Executor<'a> {
         frame: &mut Frame<'a>,
     ) -> Fallible<Expr> {
         let (span, before) = (function.span, frame.clone());
-        let (mut unknowns, mut outcomes, mut lengths) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut unknowns, mut outcomes, mut known) = (Vec::new(), Vec::new(), Vec::new());
         for write in writes {
             let name = self.program.place_text(&function.locals, &write.place);
             let value = self.unknown(
@@ -114,7 +114,7 @@ impl<'a> Executor<'a> {
                     self.evaluate(&self.program.place_expr(&function.locals, &write.place, span), frame)?;
                 let [now, then] = [value.clone(), earlier]
                     .map(|array| Expr::builtin(Builtin::SeqLength, vec![array], Type::Int, span));
-                lengths.push(now.equals(then));
+                known.push(now.equals(then));
             }
             self.store(&write.place, value.clone(), frame)?;
             outcomes.push(value);
@@ -123,7 +123,10 @@ impl<'a> Executor<'a> {
             self.unknown("result", &function.result_type().substitute(&frame.type_args), span, &mut unknowns);
         frame.bind(function.result, result.clone());
         outcomes.push(result);
-        self.constrain(unknowns, lengths, &function.ensures, &mut outcomes, frame)?;
+        if function.equations().is_none() {
+            known.extend(self.valid_keys(&outcomes)?);
+        }
+        self.constrain(unknowns, known, &function.ensures, &mut outcomes, frame)?;
         *frame = before;
         let result = outcomes.pop().unwrap_or(Expr::unit(span));
         writes.iter().zip(outcomes).try_for_each(|(write, value)| self.store(&write.place, value, frame))?;
@@ -141,7 +144,8 @@ impl<'a> Executor<'a> {
         let mut unknowns = Vec::new();
         let mut outcome = [self.unknown(UNNAMED, ty, span, &mut unknowns)];
         frame.bind(local, outcome[0].clone());
-        self.constrain(unknowns, Vec::new(), clauses, &mut outcome, frame)?;
+        let known = if local.is_equated_in(clauses) { Vec::new() } else { self.valid_keys(&outcome)? };
+        self.constrain(unknowns, known, clauses, &mut outcome, frame)?;
         Ok(outcome[0].take())
     }
 

@@ -36,6 +36,17 @@ impl<'a> Traversal<'a> {
         both(own, self.all_inside(value, &Self::valid, &|this, _, part| this.valid(part)))
     }
 
+    /// That every element of a set and every key of a finite map within a value is valid.
+    pub(super) fn valid_keys(&mut self, value: &Expr) -> Expr {
+        if !self.program.has_keys_with_invariant(&value.ty) {
+            return Expr::truth(true, value.span);
+        }
+        let has_keys = matches!(value.ty, Type::Set(_) | Type::Fmap(..));
+        self.all_inside(value, &Self::valid, &|this, position, part| {
+            if has_keys && position == 0 { this.valid(part) } else { this.valid_keys(part) }
+        })
+    }
+
     /// That a tag does not occur at the end of a path into a value; with none, anywhere in it.
     pub(crate) fn lacks(&mut self, value: &Expr, path: Option<&[usize]>, tag: &Expr) -> Expr {
         if value.ty == Type::Tag {
@@ -43,6 +54,13 @@ impl<'a> Traversal<'a> {
         }
         if !self.program.type_contains(&value.ty, &|ty| *ty == Type::Tag) {
             return Expr::truth(true, value.span);
+        }
+        if let (Type::Map(..), Some([0, rest @ ..])) = (&value.ty, path)
+            && let Some((local, key)) = self.key(value)
+        {
+            let is_member = entry(value, &key).1.into_iter().fold(self.valid(&key), both);
+            let lacks = self.lacks(&key, Some(rest), tag);
+            return either(negation(is_member), lacks).quantified(Quantifier::Forall, &[local]);
         }
         // A total map has an entry even for a fresh tag, and that entry may well be the tag.
         let is_old_key = |this: &mut Self, key: &Expr| both(this.valid(key), this.lacks(key, None, tag));

@@ -35,6 +35,16 @@ impl<'a> Executor<'a> {
         self.for_export(formula)
     }
 
+    /// What is known of chosen values besides their contract. In the language that goes without saying.
+    pub(super) fn valid_keys(&mut self, chosen: &[Expr]) -> Fallible<Vec<Expr>> {
+        let mut known = Vec::new();
+        for value in if matches!(self.purpose, Purpose::Export) { chosen } else { &[] } {
+            let formula = self.traversal().valid_keys(value);
+            known.extend(self.for_export(formula)?.conjuncts());
+        }
+        Ok(known)
+    }
+
     /// A formula without the calls that an export does not keep.
     pub(crate) fn for_export(&mut self, formula: Expr) -> Fallible<Expr> {
         let has_call_to_expand = formula.any(&mut |part| {

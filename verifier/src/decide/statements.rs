@@ -16,11 +16,6 @@ impl Prover<'_> {
         self.find_examples([&goal]).pop()
     }
 
-    /// Which of some goals are proved.
-    pub(crate) fn proves(&mut self, goals: &[Goal]) -> Vec<bool> {
-        self.decide_all(goals).iter().map(|outcome| matches!(outcome, Outcome::Proved)).collect()
-    }
-
     /// Decides a lemma by its [goal](statement_goal). Once it is proved, later proofs may use it.
     pub(crate) fn prove_lemma(&mut self, lemma: &Statement, goal: &Goal) -> Outcome {
         let outcome = self.decide_all([goal]).remove(0);

@@ -16,7 +16,11 @@ impl<'a> Encoder<'a> {
         self.choose(frame.site.at(expr), &frame.type_of(expr), None, &|this, candidate| {
             let mut frame = frame.clone();
             frame.bind(local, candidate.clone());
-            this.all_hold(clauses, &mut frame)
+            let mut conditions = vec![this.all_hold(clauses, &mut frame)?];
+            if !local.is_equated_in(clauses) {
+                conditions.push(this.has_valid_keys(candidate, &frame.type_of(expr))?);
+            }
+            Ok(this.terms.and(&conditions))
         })
     }
 
@@ -34,6 +38,7 @@ impl<'a> Encoder<'a> {
         };
         let before = frame.clone();
         let computed = self.by_equations(frame)?;
+        let is_computed = computed.is_some();
         let outcome = self.choose(frame.site.clone(), &ty, computed, &|this, candidate| {
             let (mut frame, mut conditions) = (before.clone(), Vec::new());
             for (write, new) in writes.iter().zip(candidate.parts()).filter(|(write, _)| write.keeps_length) {
@@ -41,10 +46,25 @@ impl<'a> Encoder<'a> {
             }
             store(candidate, &mut frame);
             conditions.push(this.all_hold(&function.ensures, &mut frame)?);
+            if !is_computed {
+                conditions.push(this.has_valid_keys(candidate, &ty)?);
+            }
             Ok(this.terms.and(&conditions))
         })?;
         store(&outcome, frame);
         Ok(outcome.parts()[writes.len()].clone())
+    }
+
+    /// A contract describes a set with a quantifier, which cannot rule out an invalid element. So the
+    /// sets and finite maps that it chooses have none.
+    fn has_valid_keys(&mut self, value: &Sym, ty: &Type) -> Result<Term, TooLarge> {
+        if !self.program.has_keys_with_invariant(ty) {
+            return Ok(Term::TRUE);
+        }
+        let has_keys = matches!(ty, Type::Set(_) | Type::Fmap(..));
+        self.all_inside(value, ty, &mut |this, position, part, ty| {
+            if has_keys && position == 0 { this.valid(part, ty) } else { this.has_valid_keys(part, ty) }
+        })
     }
 
     /// The only outcome that a `val` can have, if its contract gives one outright. A proof then

@@ -86,6 +86,13 @@ impl Encoder<'_> {
             return Ok(Term::TRUE);
         }
         let rest = path.and_then(|path| path.get(1..));
+        if let (Type::Map(key_type, _), Some([0, ..])) = (ty, path) {
+            return self.at_valid_keys(key_type, |this, key| {
+                let is_member = value.at(&mut this.terms, &key.variables).term();
+                let lacks = this.lacks_tag(&key.value, key_type, rest, tag)?;
+                Ok(this.terms.implies(is_member, lacks))
+            });
+        }
         // A total map has an entry even for a fresh tag, and that entry may well be the tag.
         if let Type::Map(key_type, result) = ty {
             return self.at_valid_keys(key_type, |this, key| {

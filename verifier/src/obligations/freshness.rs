@@ -8,10 +8,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use abelian_spec::core::Type;
-use abelian_spec::{Checks, Freshness, Instance, Merge};
+use abelian_spec::{Checks, Freshness, Instance, Merge, TagPlace};
+use itertools::Itertools;
 
-use super::{Obligation, Rule, run_start};
-use crate::goal::{Fact, Goal, Val};
+use super::{Obligation, Refutation, Rule, run_start};
+use crate::goal::{Fact, Goal, Outcome, Scenario, Val};
 
 /// A way in which a replica comes by a state.
 #[derive(Clone, Copy)]
@@ -25,39 +26,76 @@ enum Source<'a> {
 type Claim<'a> = (Source<'a>, Vec<usize>);
 
 impl<'a> Rule<'a> {
-    /// Settles what all later goals assume of fresh tags. `prove` says which of some goals it proves.
-    pub(crate) fn find_freshness(&mut self, mut prove: impl FnMut(&[Goal]) -> Vec<bool>) {
-        let mut freshness = Freshness::everywhere(self.application);
+    /// Settles what all later goals assume of fresh tags.
+    pub(crate) fn find_freshness(&mut self, mut decide: impl FnMut(&[Goal]) -> Vec<Outcome>) {
+        self.freshness = Arc::new(Freshness::everywhere(self.application));
         loop {
-            self.freshness = Arc::new(freshness.clone());
-            let mut unproved = |claims: Vec<Claim<'a>>| {
+            let mut unproved = |claims: Vec<Claim<'a>>| -> Vec<(Claim<'a>, Outcome)> {
                 let goals: Vec<_> = claims.iter().map(|claim| self.stores_no_fresh_tag(claim)).collect();
                 claims
                     .into_iter()
-                    .zip(prove(&goals))
-                    .filter(|(_, holds)| !holds)
-                    .map(|(claim, _)| claim)
+                    .zip(decide(&goals))
+                    .filter(|(_, outcome)| !matches!(outcome, Outcome::Proved))
                     .collect()
             };
-            let failed: Vec<_> = unproved(self.claims());
             let (mut lost, mixed): (Vec<_>, Vec<_>) =
-                failed.into_iter().partition(|(_, places)| places.len() == 1);
-            let one_by_one =
-                mixed.iter().flat_map(|(source, places)| places.iter().map(|place| (*source, vec![*place])));
+                unproved(self.claims()).into_iter().partition(|((_, places), _)| places.len() == 1);
+            let one_by_one = mixed
+                .iter()
+                .flat_map(|((source, places), _)| places.iter().map(|place| (*source, vec![*place])));
             lost.extend(unproved(one_by_one.collect()));
-            let lost: BTreeSet<_> = lost.into_iter().flat_map(|(_, places)| places).collect();
             if lost.is_empty() {
                 return;
             }
-            for index in lost.into_iter().rev() {
-                let place = &mut freshness.places[index];
-                if place.holds_constants || freshness.constants.is_empty() {
-                    freshness.places.remove(index);
-                } else {
-                    place.holds_constants = true;
-                }
+            let is_refuted = |(_, outcome): &&(Claim<'_>, Outcome)| matches!(outcome, Outcome::Refuted(_));
+            let place = |((_, places), _): &(Claim<'_>, Outcome)| places[0];
+            let (all, refuted) =
+                (lost.iter().map(place).collect(), lost.iter().filter(is_refuted).map(place).collect());
+            if all != refuted && self.possible_freshness.is_none() {
+                self.possible_freshness = Some(giving_up(&self.freshness, &refuted));
             }
+            self.freshness = giving_up(&self.freshness, &all);
         }
+    }
+
+    /// Why a counterexample may be none: it needs a fresh tag in a place that may be clean after all.
+    /// Otherwise, if it needs one in a place that is not, its story is made to say so.
+    pub(crate) fn doubt(
+        &self,
+        found: &mut Refutation,
+        fails: impl Fn(&Goal, &Scenario) -> bool,
+    ) -> Option<String> {
+        let (Refutation { obligation, trace }, state) = (found, self.application.state_type());
+        let goal = &obligation.goal;
+        // The fields without which it would not replay, if fresh tags were absent from these places too.
+        let needed = |more: &Freshness| {
+            let is_needed = |place: &&TagPlace| {
+                let mut stronger = (*goal.freshness).clone();
+                stronger.places.push((*place).clone());
+                !fails(&goal.clone().assuming(&Arc::new(stronger)), &trace.scenario)
+            };
+            let names = self.program.field_names(state).unwrap_or_default();
+            let places =
+                more.places.iter().filter(|place| !self.freshness.places.contains(place)).filter(is_needed);
+            let name = |place: &TagPlace| place.path.first().and_then(|field| names.get(*field));
+            let fields =
+                places.map(|place| name(place).map_or("the state".to_owned(), |name| format!("`{name}`")));
+            Some(fields.unique().join(" and ")).filter(|fields| !fields.is_empty())
+        };
+        if let Some(fields) = self.possible_freshness.as_deref().and_then(needed) {
+            return Some(format!(
+                "{}: it fails if a tag from outside can reach {fields}, and whether one can is unknown",
+                goal.name
+            ));
+        }
+        let fields = needed(&Freshness::everywhere(self.application))?;
+        for (_, complaint) in &mut obligation.story.complaints {
+            *complaint += &format!(
+                ". A tag from outside, such as an argument, can reach {fields}, and may be a tag that has not \
+                 arrived yet; store only tags that the origin finds among those that `fresh_tag ()` made"
+            );
+        }
+        None
     }
 
     /// The goals that prove what [`find_freshness`](Rule::find_freshness) has found.
@@ -117,4 +155,18 @@ impl<'a> Rule<'a> {
         goal.require(Fact::Lacks { state, tag, places: places.clone() });
         goal
     }
+}
+
+/// Each of some places keeps less of its claim, or none.
+fn giving_up(freshness: &Freshness, places: &BTreeSet<usize>) -> Arc<Freshness> {
+    let mut rest = freshness.clone();
+    for index in places.iter().rev() {
+        let place = &mut rest.places[*index];
+        if place.holds_constants || rest.constants.is_empty() {
+            rest.places.remove(*index);
+        } else {
+            place.holds_constants = true;
+        }
+    }
+    Arc::new(rest)
 }

@@ -94,6 +94,8 @@ pub(crate) struct Rule<'a> {
     pub(crate) is_safe: Vec<bool>,
     /// Nothing, until it has been [found](Rule::find_freshness).
     pub(crate) freshness: Arc<Freshness>,
+    /// More than that, if a place was given up without a counterexample.
+    possible_freshness: Option<Arc<Freshness>>,
 }
 
 impl<'a> Rule<'a> {
@@ -105,6 +107,7 @@ impl<'a> Rule<'a> {
             base: None,
             is_safe: vec![false; application.operations().len()],
             freshness: Arc::default(),
+            possible_freshness: None,
         }
     }
 

@@ -31,6 +31,7 @@ fn a_by_clause_or_a_constructor_that_can_differ_is_an_error() {
         };
         let errors = [
             Application::new(load(format!("by {{ {fields} }}"))).unwrap_err(),
+            Application::new(load(format!("let make () : t = {{ {fields} }}"))).unwrap_err(),
             Crdt::all(&load(format!("by {{ {fields} }}"))).unwrap_err(),
             Crdt::all(&load(format!("let make () : t = {{ {fields} }}"))).unwrap_err(),
         ];

@@ -1,6 +1,8 @@
 //! A tag that `fresh_tag ()` did not make may be any tag, a concurrent call's fresh one included.
 
-use crate::support::check;
+use abelian_verifier::Status;
+
+use crate::support::{check, patient, report, report_with};
 
 /// `create` stores a fresh tag in `items`.
 const ITEMS: &str = "use int.Int use set.Fset use fmap.Fmap as M use option.Option use abelian.Origin
@@ -129,4 +131,41 @@ fn an_argument_of_a_function_that_nothing_calls_may_hold_its_fresh_tag() {
     };
     check(&other("(s : t)", "s.items"), &[]);
     check(&other("(known : fset tag)", "known"), &["not other meets its contract"]);
+}
+
+#[test]
+fn a_set_that_may_be_infinite_is_a_place() {
+    let spec = |start: &str, delete: &str| {
+        format!(
+            "use set.Set use abelian.Origin type t [@state] = {{ mutable live : set tag }} {start}
+             let create (s : t) = let id = fresh_tag () in s.live <- add id s.live
+             let delete {delete} s.live <- remove id s.live"
+        )
+    };
+    let by_guard = "(id : tag) (s : t) requires { [@origin] mem id s.live } =";
+    let by_choice = "(s : t) requires { [@origin] exists id. mem id s.live } =
+        let id = [@origin] (any tag ensures { mem result s.live }) in";
+    check(&spec("by { live = empty }", by_guard), &[]);
+    check(&spec("", by_choice), &[]);
+    check(&spec("by { live = all }", by_guard), &["diverges create delete"]);
+    // No state could meet both this invariant and freshness, which must not prove everything.
+    check(&spec("invariant { live = all }", by_guard), &["unsafe delete"]);
+}
+
+#[test]
+fn a_counterexample_names_the_place_that_a_tag_from_outside_reaches() {
+    let report = report(&format!("{ITEMS} let mark (id : tag) (s : t) = s.other <- add id s.other {SWEEP}"));
+    let summary = &report.pair("create", "sweep").unwrap().evidence.counterexamples[0].summary;
+    assert!(summary.contains("can reach `other`"), "{summary}");
+}
+
+#[test]
+fn a_place_that_is_undecided_refutes_nothing() {
+    let guard = "mem id s.items \\/ (a > 0 /\\ b > 0 /\\ a * a * a + b * b * b = c * c * c)";
+    let mark = format!(
+        "let mark (id : tag) (a b c : int) (s : t) requires {{ [@origin] {guard} }} = s.other <- add id s.other"
+    );
+    let brief = patient().with_timeout(std::time::Duration::from_millis(400));
+    let report = report_with(&format!("{ITEMS} {mark} {SWEEP}"), "", &brief);
+    assert_eq!(report.pair("create", "sweep").unwrap().commutes, Status::Unknown);
 }

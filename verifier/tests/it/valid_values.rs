@@ -1,5 +1,7 @@
 //! Quantifiers range over valid values, maps have entries at valid keys, and `absurd` has no value.
 
+use abelian_verifier::Status;
+
 use crate::support::{application, check, report, table};
 
 pub const ROOM: &str = "use int.Int use map.Map use map.Const use set.Fset
@@ -234,4 +236,21 @@ fn a_grow_only_counter_is_never_negative_in_a_map_of_maps() {
           invariant { forall i j. C.value (Map.get j (Map.get i m)) >= 0 }
         let drop (i : int) (s : t) = Map.remove i s.m";
     check(spec, &[]);
+}
+
+#[test]
+fn a_contract_may_describe_a_collection_of_records_by_a_quantifier() {
+    let spec = |field: &str, clauses: &str| {
+        format!(
+            "{ROOM} use fmap.Fmap type t [@state] = {{ mutable x : {field} }}
+             val op (r : room) (s : t) : unit writes {{ s.x }} ensures {{ {clauses} }}"
+        )
+    };
+    check(&spec("fset room", "forall y. mem y s.x <-> y = r \\/ mem y (old s.x)"), &[]);
+    let without =
+        "forall y. (mem y s.x <-> y <> r /\\ mem y (old s.x)) /\\ (mem y s.x -> s.x[y] = (old s.x)[y])";
+    check(&spec("fmap room int", without), &[]);
+    for forcing in ["s.x = Fset.add { r with capacity = -1 } (old s.x)", "mem { r with capacity = -1 } s.x"] {
+        assert_eq!(report(&spec("fset room", forcing)).operations[0].safe, Status::Refuted);
+    }
 }

@@ -53,6 +53,13 @@ impl Replay<'_> {
             (Value::Fmap(entries), Shape::Fmap(key, result)) => {
                 entries.iter().all(|(k, v)| lacks(0, k, &key) && lacks(1, v, &result))
             }
+            (Value::Map(map), Shape::Map(Type::Tag, _)) if path == Some(&[0]) => {
+                map.exceptions().get(tag).or(map.default_value()) == Some(&false.into())
+            }
+            (Value::Map(map), Shape::Map(key, _)) if matches!(path, Some([0, ..])) => {
+                map.default_value() == Some(&false.into())
+                    && map.exceptions().keys().all(|each| lacks(0, each, &key))
+            }
             (Value::Map(map), Shape::Map(key, result)) => map.default_value().is_some_and(|default| {
                 let is_invalid = |k| matches!(self.interpreter.failed_invariant(k, &key), Ok(Some(_)));
                 let is_fine =
