@@ -59,7 +59,7 @@ pub use crdt::{Promise, View};
 #[doc(hidden)]
 pub use interp::{
     Binding, Checks, Choice, ChoiceKind, Choices, EvalError, Guards, Interpreter, NoChoices, OpenFunction,
-    OriginValue, Run, Site, Violation, ViolationKind, World,
+    OriginValue, Readings, Run, Site, Violation, ViolationKind, World,
 };
 pub use load::Loader;
 pub use source::{Error, Location, Warning};

@@ -81,9 +81,10 @@ pub fn verify_in_stages(
     let pairs = analysis.all_pairs(tokens);
     let mut report = Report::new(&analysis, &pairs);
     show_verdicts(&report);
+    let conflicts = explain::add_conflicts(&mut report, &mut analysis, &pairs);
     report.warnings = lints::of_application(&mut analysis, options);
     if options.explains {
-        explain::add_to(&mut report, &mut analysis, &pairs, tokens, options);
+        explain::add_to(&mut report, &mut analysis, &pairs, &conflicts, tokens, options);
     }
     report
 }

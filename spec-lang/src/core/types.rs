@@ -175,6 +175,8 @@ pub struct Field {
     pub ty: Type,
     /// Whether it can be assigned.
     pub mutable: bool,
+    /// The modules whose names for types its type was written with, outermost first. They say how it is shown.
+    pub(crate) modules: Vec<ModuleId>,
 }
 
 /// A constructor of an algebraic type.

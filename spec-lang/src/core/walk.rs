@@ -74,7 +74,7 @@ impl Expr {
     }
 
     /// The locals that this expression itself binds.
-    pub(crate) fn binders(&self) -> Vec<Local> {
+    pub fn binders(&self) -> Vec<Local> {
         match &self.kind {
             ExprKind::Lambda(local, _)
             | ExprKind::Let(local, ..)

@@ -3,10 +3,20 @@
 use super::machine::{Eval, Frame, Machine};
 use super::{EvalError, Violation, ViolationKind};
 use crate::Value;
-use crate::core::{Body, Shape, Statement, Type};
+use crate::core::{Body, FunctionId, Shape, Statement, Type};
 
 impl Machine<'_> {
     pub(super) fn failed_invariant(&mut self, value: &Value, ty: &Type) -> Eval<Option<Violation>> {
+        self.failed_among(&|_| true, value, ty)
+    }
+
+    /// Like [`failed_invariant`](Machine::failed_invariant), of the clauses whose predicates are `wanted`.
+    pub(super) fn failed_among(
+        &mut self,
+        wanted: &dyn Fn(FunctionId) -> bool,
+        value: &Value,
+        ty: &Type,
+    ) -> Eval<Option<Violation>> {
         let is_assumed = |(known_type, known): &(Type, Value)| known == value && known_type == ty;
         if !self.program.has_invariant(ty) || self.assumed_valid.iter().any(is_assumed) {
             return Ok(None);
@@ -29,16 +39,20 @@ impl Machine<'_> {
             (Value::Map(_), Shape::Map(key, result)) => {
                 return self.explore_valid(&key, &mut |machine, key| {
                     let value = machine.get(value, key)?;
-                    machine.failed_invariant(&value, &result)
+                    machine.failed_among(wanted, &value, &result)
                 });
             }
             _ => return Err(self.unfit(value)),
         };
         let (clauses, type_args) = self.program.own_invariants(ty);
-        let checks = clauses.iter().map(Ok).chain(inner.into_iter().map(Err));
+        let checks = clauses
+            .iter()
+            .filter(|clause| wanted(clause.predicate))
+            .map(Ok)
+            .chain(inner.into_iter().map(Err));
         self.first_violation(checks, |machine, check| match check {
             Ok(clause) => machine.failed_clause(clause, type_args, value),
-            Err((part, ty)) => machine.failed_invariant(part, &ty),
+            Err((part, ty)) => machine.failed_among(wanted, part, &ty),
         })
     }
 

@@ -8,6 +8,7 @@ mod invariant;
 mod machine;
 mod outcome;
 mod probe;
+mod show;
 mod valid_values;
 mod world;
 
@@ -15,6 +16,7 @@ pub(crate) use machine::Closure;
 use machine::{Frame, Machine, Role};
 pub use outcome::{Binding, EvalError, OriginValue, Run, Violation, ViolationKind};
 pub(crate) use probe::Probe;
+pub use show::Readings;
 pub use world::{Choice, ChoiceKind, Choices, NoChoices, OpenFunction, Site, World};
 
 use crate::core::{FunctionId, Program, Statement, Type};
@@ -162,6 +164,17 @@ impl<'a> Interpreter<'a> {
     pub fn failed_invariant(&self, value: &Value, ty: &Type) -> Result<Option<Violation>, EvalError> {
         self.expect_type(value, ty)?;
         self.pure(|machine| machine.failed_invariant(value, ty))
+    }
+
+    /// Whether any value inside this one breaks a clause of its type, which is known by its predicate.
+    pub fn failed_inner_clause(
+        &self,
+        clause: FunctionId,
+        value: &Value,
+        ty: &Type,
+    ) -> Result<Option<Violation>, EvalError> {
+        self.expect_type(value, ty)?;
+        self.pure(|machine| machine.failed_among(&|each| each == clause, value, ty))
     }
 
     /// Whether a value breaks one clause of its type's own invariant.

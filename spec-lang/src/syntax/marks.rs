@@ -22,13 +22,14 @@ struct Mark {
     is_vital: bool,
 }
 
-const MARKS: [Mark; 7] = [
+const MARKS: [Mark; 8] = [
     Mark { name: "state", site: Site::Type, is_vital: true },
     Mark { name: "origin", site: Site::Expression, is_vital: true },
     Mark { name: "promise", site: Site::Function, is_vital: true },
     Mark { name: "view", site: Site::Function, is_vital: true },
     Mark { name: "merge", site: Site::Function, is_vital: true },
     Mark { name: "helper", site: Site::Function, is_vital: false },
+    Mark { name: "show", site: Site::Function, is_vital: false },
     Mark { name: "state_eq", site: Site::Function, is_vital: false },
 ];
 
@@ -45,7 +46,9 @@ impl Site {
 
 impl Mark {
     fn is_written(&self, attribute: &str) -> bool {
-        attribute == self.name || (self.name == "promise" && attribute.starts_with("promise:"))
+        attribute == self.name
+            || (self.name == "promise" && attribute.starts_with("promise:"))
+            || (self.name == "show" && attribute == "show:insides")
     }
 
     fn is_within(&self, edits: usize, attribute: &str) -> bool {

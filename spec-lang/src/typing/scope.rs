@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::declared_twice;
-use crate::core::{FunctionId, Type, TypeId};
+use crate::core::{FunctionId, ModuleId, Type, TypeId};
 use crate::source::Fallible;
 use crate::syntax::ast::Name;
 
@@ -23,6 +23,8 @@ pub(crate) enum Symbol {
 pub(super) struct TypeName {
     pub(super) arity: usize,
     pub(super) ty: Type,
+    /// The module that declares the name; and for a user's alias, those that its meaning was written with.
+    pub(super) modules: Vec<ModuleId>,
 }
 
 /// Names with their meanings. Where a name has several, the newest is last.

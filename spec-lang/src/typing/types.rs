@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::body::{Binding, Body, Context};
 use super::scope::{Scope, Symbol, TypeName};
 use super::{Checker, arguments, declared_twice};
-use crate::core::{self, Constructor, Field, Statement, Type, TypeDecl, TypeDefinition, TypeId};
+use crate::core::{
+    self, Constructor, Field, ModuleId, ModuleOrigin, Statement, Type, TypeDecl, TypeDefinition, TypeId,
+};
 use crate::source::{Fallible, Fault};
 use crate::syntax::ast::{self, TypeKind};
 use crate::{limits, standard};
@@ -40,7 +42,7 @@ impl<'a> Body<'a> {
                 {
                     return Ok(primitive);
                 }
-                let TypeName { arity, ty: meaning } = self.type_name(path)?;
+                let TypeName { arity, ty: meaning, .. } = self.type_name(path)?;
                 if given.len() != arity {
                     let message =
                         format!("the type `{path}` takes {}, but has {}", arguments(arity), given.len());
@@ -49,6 +51,20 @@ impl<'a> Body<'a> {
                 self.table.resolve(&meaning.substitute(&given), ty.span, &mut Type::Param)
             }
         }
+    }
+
+    /// The modules whose names a type is written with, outermost first. Aliases are expanded in the core,
+    /// which would leave no trace of them.
+    fn modules_in(&self, ty: &ast::Type) -> Vec<ModuleId> {
+        /// Aliases of aliases could double the list at each step.
+        const MOST: usize = 16;
+        let (own, parts) = match &ty.kind {
+            TypeKind::Named(path, written) => (self.type_name(path).map(|name| name.modules), &written[..]),
+            TypeKind::Arrow(_, value) => (Ok(Vec::new()), std::slice::from_ref(&**value)),
+            _ => return Vec::new(),
+        };
+        let inner = parts.iter().flat_map(|part| self.modules_in(part));
+        own.into_iter().flatten().chain(inner).take(MOST).collect()
     }
 
     fn type_list(&mut self, types: &[ast::Type]) -> Fallible<Vec<Type>> {
@@ -72,7 +88,8 @@ impl<'a> Body<'a> {
     fn fields(&mut self, fields: &[ast::Field]) -> Fallible<Vec<Field>> {
         distinct("field", fields.iter().map(|field| &field.name))?;
         let field = |field: &ast::Field| {
-            Ok(Field { name: field.name.text.clone(), ty: self.ty(&field.ty)?, mutable: field.mutable })
+            let (ty, modules) = (self.ty(&field.ty)?, self.modules_in(&field.ty));
+            Ok(Field { name: field.name.text.clone(), ty, mutable: field.mutable, modules })
         };
         fields.iter().map(field).collect()
     }
@@ -136,8 +153,12 @@ impl Checker {
             }
             ast::TypeDefinition::Alias(meaning) => {
                 let ty = body.ty(meaning)?;
+                let mut modules = vec![self.module()];
+                if self.program[self.module()].origin != ModuleOrigin::Library && !self.in_standard_module() {
+                    modules.extend(body.modules_in(meaning));
+                }
                 self.checks.check_type(&ty, meaning.span)?;
-                scope.add_type(name, TypeName { arity, ty });
+                scope.add_type(name, TypeName { arity, ty, modules });
                 return Ok(());
             }
         };
@@ -155,7 +176,7 @@ impl Checker {
         self.checks.add_type(&self.program[id])?;
         let ty = Type::Named(id, (0..arity as u32).map(Type::Param).collect());
         self.declare_clauses(id, &ty, group, scope)?;
-        scope.add_type(name, TypeName { arity, ty });
+        scope.add_type(name, TypeName { arity, ty, modules: vec![self.module()] });
         match &declaration.definition {
             ast::TypeDefinition::Record(fields) => {
                 fields

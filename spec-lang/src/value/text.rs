@@ -10,6 +10,8 @@ use crate::core::{Program, Shape, Type, TypeDefinition};
 /// Runs of consecutive integers, or of equal elements, at least this long are abbreviated.
 const LONG_RUN: usize = 6;
 
+type Writer<'a> = dyn Fn(&Value, &Type) -> String + 'a;
+
 impl Value {
     /// The value as the language writes it.
     ///
@@ -17,6 +19,11 @@ impl Value {
     /// `{1 .. 19}` or `{(7, 1) .. (7, 19)}`. Maps and sequences use WhyML's `[| key => value; _ => default |]` and
     /// `[| a; b |]`. Values of abstract types are numbered, as in `user#0`.
     pub fn text(&self, program: &Program, ty: &Type) -> String {
+        self.text_by(program, ty, &|part, ty| part.text(program, ty))
+    }
+
+    /// Like [`text`](Value::text), with the parts that are no keys written by `inner`.
+    pub(crate) fn text_by(&self, program: &Program, ty: &Type, inner: &Writer<'_>) -> String {
         match (self, program.shape(ty)) {
             (Value::Bool(value), _) => value.to_string(),
             (Value::Int(number), _) => match ty {
@@ -26,7 +33,7 @@ impl Value {
             },
             (Value::Str(text), _) => format!("{text:?}"),
             (Value::Struct(parts), Shape::Struct(types)) => {
-                let parts = parts.iter().zip(&types).map(|(part, ty)| part.text(program, ty));
+                let parts = parts.iter().zip(&types).map(|(part, ty)| inner(part, ty));
                 match program.field_names(ty) {
                     Some(names) => {
                         let fields = names.iter().zip(parts).map(|(name, part)| format!("{name} = {part}"));
@@ -37,24 +44,24 @@ impl Value {
             }
             (Value::Variant(index, parts), Shape::Variant(constructors)) => {
                 let types = constructors.get(*index as usize).into_iter().flatten();
-                let parts = parts.iter().zip(types).map(|(part, ty)| part.argument_text(program, ty));
+                let parts = parts.iter().zip(types).map(|(part, ty)| part.as_argument(inner(part, ty), ty));
                 join(std::iter::once(constructor_name(program, ty, *index)).chain(parts), " ")
             }
             (Value::Set(elements), Shape::Set(element)) => set_text(program, elements, &element),
             (Value::Fmap(entries), Shape::Fmap(key, value)) => {
-                bracketed(entry_texts(program, entries, &key, &value))
+                bracketed(entry_texts(program, entries, &key, &value, inner))
             }
             (Value::Map(map), Shape::Map(key, value)) => {
-                let mut entries = entry_texts(program, map.exceptions(), &key, &value);
+                let mut entries = entry_texts(program, map.exceptions(), &key, &value, inner);
                 entries.push(match map.default_value() {
-                    Some(default) => format!("_ => {}", default.text(program, &value)),
+                    Some(default) => format!("_ => {}", inner(default, &value)),
                     None => "_ => (computed by a fun)".into(),
                 });
                 bracketed(entries)
             }
             (Value::Seq(elements), Shape::Seq(element)) => {
                 let runs = elements.chunk_by(|left, right| left == right).flat_map(|run| {
-                    let text = run[0].text(program, &element);
+                    let text = inner(&run[0], &element);
                     if run.len() < LONG_RUN {
                         vec![text; run.len()]
                     } else {
@@ -69,7 +76,10 @@ impl Value {
 
     /// Like [`text`](Value::text), in parentheses where a function's argument needs them.
     pub fn argument_text(&self, program: &Program, ty: &Type) -> String {
-        let text = self.text(program, ty);
+        self.as_argument(self.text(program, ty), ty)
+    }
+
+    fn as_argument(&self, text: String, ty: &Type) -> String {
         match self {
             Value::Int(number) if number.sign() == Sign::Minus && *ty == Type::Int => format!("({text})"),
             Value::Variant(_, parts) if !parts.is_empty() => format!("({text})"),
@@ -95,11 +105,17 @@ fn set_text(program: &Program, elements: &BTreeSet<Value>, ty: &Type) -> String 
     format!("{{{}}}", abbreviated(program, &Vec::from_iter(elements), ty).join(", "))
 }
 
-fn entry_texts(program: &Program, entries: &BTreeMap<Value, Value>, key: &Type, value: &Type) -> Vec<String> {
+fn entry_texts(
+    program: &Program,
+    entries: &BTreeMap<Value, Value>,
+    key: &Type,
+    value: &Type,
+    inner: &Writer<'_>,
+) -> Vec<String> {
     let entries = Vec::from_iter(entries);
     let texts = entries.chunk_by(|left, right| left.1 == right.1).flat_map(|alike| {
         let keys = abbreviated(program, &Vec::from_iter(alike.iter().map(|entry| entry.0)), key);
-        let value = alike[0].1.text(program, value);
+        let value = inner(alike[0].1, value);
         keys.into_iter().map(move |key| format!("{key} => {value}"))
     });
     texts.collect()

@@ -88,20 +88,25 @@ impl<'a> Prover<'a> {
         prover
     }
 
-    /// From now on a goal gets one round of attempts, and less than that if it turns out hard. Such goals
-    /// have a small budget of their own.
-    pub(crate) fn be_brief(&mut self) {
-        self.context.is_brief = true;
-        self.renew_budget();
+    /// From now on goals draw on a small budget of their own, since no verdict depends on them.
+    pub(crate) fn be_frugal(&mut self) {
+        self.start_budget(Budget::for_extras());
     }
 
-    /// Forgets the time that was wasted so far.
+    /// Frugal, and a goal gets one round of attempts, or less than that if it turns out hard.
+    pub(crate) fn be_brief(&mut self) {
+        self.context.is_brief = true;
+        self.be_frugal();
+    }
+
+    /// Forgets the time that was wasted on verdicts so far.
     pub(crate) fn renew_budget(&mut self) {
-        self.context.budget = match self.context.options.timeout {
-            Some(_) => Budget::default(),
-            None if self.context.is_brief => Budget::for_extras(),
-            None => Budget::for_verdicts(),
-        };
+        self.start_budget(Budget::for_verdicts());
+    }
+
+    /// Whoever sets a timeout wants every goal to have it.
+    fn start_budget(&mut self, budget: Budget) {
+        self.context.budget = if self.context.options.timeout.is_none() { budget } else { Budget::default() };
     }
 
     /// Lets a prover for another program use this one's budget, and its solver

@@ -1,6 +1,6 @@
 //! Formulas that follow a value's type: equality and the invariant.
 
-use abelian_spec::core::{Shape, Type};
+use abelian_spec::core::{FunctionId, Shape, Type};
 
 use super::keys::Generic;
 use super::{Encoder, Sym};
@@ -188,6 +188,17 @@ impl<'a> Encoder<'a> {
         Ok(self.terms.and(&[own, inner]))
     }
 
+    fn meets_everywhere(&mut self, value: &Sym, ty: &Type, clause: FunctionId) -> Formula {
+        let (clauses, type_args) = self.program.own_invariants(ty);
+        if clauses.iter().any(|own| own.predicate == clause) {
+            return Ok(self.call_logic(clause, type_args.into(), vec![value.clone()])?.term());
+        }
+        if !self.program.has_invariant(ty) {
+            return Ok(Term::TRUE);
+        }
+        self.all_inside(value, ty, &mut |this, _, part, ty| this.meets_everywhere(part, ty, clause))
+    }
+
     pub(super) fn meets(&mut self, value: &Sym, ty: &Type, parts: &[InvariantPart]) -> Formula {
         let (clauses, type_args) = self.program.own_invariants(ty);
         let mut formulas = Vec::new();
@@ -196,6 +207,7 @@ impl<'a> Encoder<'a> {
                 InvariantPart::Clause(index) => {
                     self.call_logic(clauses[index].predicate, type_args.into(), vec![value.clone()])?.term()
                 }
+                InvariantPart::Inner(clause) => self.meets_everywhere(value, ty, clause)?,
                 InvariantPart::Field(index) => {
                     self.valid(&value.parts()[index], &self.program.shape(ty).parts()[index])?
                 }

@@ -4,6 +4,7 @@
 //! None of it changes a verdict. Each part has a budget, counted in steps and goals so that a report is
 //! the same on every run, and leaves a note in the report when that runs out.
 
+mod conflicts;
 mod dependencies;
 mod fixes;
 mod reach;
@@ -11,21 +12,34 @@ mod unneeded;
 
 use abelian_spec::Tokens;
 
+use conflicts::Conflict;
+
 use crate::analysis::{Analysis, PairFinding};
 use crate::{Options, Report, threads};
 
-/// `pairs` are the findings from which the report was made.
+/// Gives each pair all its counterexamples, which even a brief report has. `pairs` are the findings from
+/// which the report was made.
+pub(crate) fn add_conflicts(
+    report: &mut Report,
+    analysis: &mut Analysis<'_>,
+    pairs: &[PairFinding],
+) -> Vec<Conflict> {
+    // The interpreter, and the walks over a spec, recurse as deep as the spec nests.
+    threads::map(vec![(report, analysis)], |(report, analysis)| conflicts::add_to(report, analysis, pairs))
+        .remove(0)
+}
+
 pub(crate) fn add_to(
     report: &mut Report,
     analysis: &mut Analysis<'_>,
     pairs: &[PairFinding],
+    conflicts: &[Conflict],
     tokens: &Tokens,
     options: &Options,
 ) {
     analysis.prover.be_brief();
-    // The interpreter, and the walks over a spec, recurse as deep as the spec nests.
     threads::map(vec![(report, analysis)], |(report, analysis)| {
-        reach::add_to(report, analysis, pairs, tokens);
+        reach::add_to(report, analysis, pairs, conflicts, tokens);
         fixes::add_to(report, analysis, pairs, options);
         dependencies::add_to(report, analysis);
         unneeded::add_to(report, analysis, pairs, tokens);

@@ -53,6 +53,8 @@ pub(crate) enum InvariantPart {
     Clause(usize),
     /// The invariants of the types within its n-th field.
     Field(usize),
+    /// One clause of a type inside the record, by its predicate, at every value of that type.
+    Inner(FunctionId),
 }
 
 #[derive(Clone, Debug)]

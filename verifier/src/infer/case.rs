@@ -115,6 +115,11 @@ fn at_stake(application: &Application, refutation: &Refutation) -> String {
         let field = differences.iter().flatten().flatten().next().map(|field| format!("`{}`", field.name));
         return format!("the convergence of {}", field.as_deref().unwrap_or("the state"));
     };
+    // Where a precondition fails and the invariant breaks too, the invariant is what matters.
+    let interpreter = refutation.interpreter(program);
+    let broken =
+        refutation.ends().find_map(|end| interpreter.failed_invariant(end, application.state_type()).ok()?);
+    let violation = broken.as_ref().unwrap_or(violation);
     let text = violation
         .name
         .as_deref()

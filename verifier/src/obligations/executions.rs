@@ -5,24 +5,37 @@ use abelian_spec::core::Type;
 use abelian_spec::{Checks, Guards, Tokens, Value};
 use itertools::Itertools;
 
-use super::{Obligation, Pair, PairCheck, Rule, by_clause};
+use super::{Fault, Obligation, Pair, PairCheck, Rule, by_clause};
 use crate::goal::{Call, Fact, Goal, Val};
 
-/// The outline of an execution: some calls, then replicas 0 and 1 each take one of a pair of
-/// concurrent calls first and the other second.
-#[derive(Clone, Debug)]
+/// The outline of an execution: some calls reach replicas 0 and 1 in order, and then each of the two takes
+/// one of a pair of concurrent calls first and the other second.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Plan {
-    /// The operation and the issuing replica of each earlier call. Each sees all those before it.
-    pub(crate) earlier: Vec<(usize, usize)>,
-    /// Which of the pair, if either, is issued by replica 2, before the last earlier call reaches it.
-    pub(crate) straggler: Option<usize>,
+    /// The earlier calls, then the pair.
+    pub(crate) calls: Vec<Planned>,
 }
 
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Planned {
+    pub(crate) operation: usize,
+    /// Which of replicas 0 and 1 issues it, if it has missed nothing.
+    pub(crate) replica: usize,
+    /// The earlier calls, by position, that its issuer had not seen. If there are any, that is a further
+    /// replica, which issues nothing else.
+    pub(crate) missed: Vec<usize>,
+}
+
+/// Each call that a replica applies, with the state after it.
+type History = Vec<(Call, Val)>;
+
 impl Plan {
-    /// The replica that issues each call: the earlier ones, then the pair.
+    /// The replica that issues each call.
     pub(crate) fn issuers(&self) -> Vec<usize> {
-        let pair = [0, 1].map(|side| if self.straggler == Some(side) { 2 } else { side });
-        self.earlier.iter().map(|(_, replica)| *replica).chain(pair).collect()
+        let mut further = 2..;
+        let issuer =
+            |call: &Planned| if call.missed.is_empty() { Some(call.replica) } else { further.next() };
+        self.calls.iter().filter_map(issuer).collect()
     }
 
     /// What `self ()` gives on a replica. Reports count replicas from one.
@@ -33,48 +46,47 @@ impl Plan {
 
 impl Rule<'_> {
     /// An obligation whose counterexample is an execution that follows the plan, obeys the tokens,
-    /// and ends in the failure of a check. The story's orders are the replicas' histories.
-    pub(crate) fn execution(
-        &self,
-        pair: &Pair,
-        check: PairCheck,
-        plan: &Plan,
-        tokens: &Tokens,
-    ) -> Obligation {
+    /// and ends in the fault. The story's orders are the replicas' histories.
+    pub(crate) fn execution(&self, pair: &Pair, fault: Fault, plan: &Plan, tokens: &Tokens) -> Obligation {
         let mut obligation = self.obligation("no execution reaches the conflict");
-        let (goal, issuers) = (&mut obligation.goal, plan.issuers());
-        let mut states = vec![self.initial(goal)];
-        let mut history = Vec::new();
-        for (operation, replica) in &plan.earlier {
-            let (call, after) = self.issue_after(goal, *operation, *replica, &states);
-            history.push((call, after));
-            states.push(after);
-        }
-        let (count, mut third_replica) = (history.len(), None);
-        let calls = [0, 1].map(|side| {
-            let (operation, replica) = (pair.operations[side], issuers[count + side]);
-            if plan.straggler != Some(side) {
-                return self.issue_after(goal, operation, replica, &states);
+        let (goal, count) = (&mut obligation.goal, plan.calls.len() - 2);
+        let initial = self.initial(goal);
+        let (mut taken, mut further): (History, Vec<History>) = Default::default();
+        for (planned, issuer) in plan.calls.iter().zip(plan.issuers()) {
+            let shared = &taken[..taken.len().min(count)];
+            let mut own = seen_by(goal, planned, initial, shared);
+            let states = std::iter::once(initial).chain(own.iter().map(|(_, state)| *state)).collect_vec();
+            let (call, mut after) = self.issue_after(goal, planned.operation, issuer, &states);
+            if let Some((_, met)) = shared.last().filter(|_| !planned.missed.is_empty()) {
+                own.push((call, after));
+                further.push(own);
+                for missed in &planned.missed {
+                    let race = Pair::under([planned.operation, plan.calls[*missed].operation], tokens);
+                    race.assume_concurrent(goal, [call, shared[*missed].0]);
+                }
+                goal.assume(Fact::All(vec![
+                    Fact::Unseen(call, *met),
+                    Fact::Allows(*met, call, Guards::Plain),
+                ]));
+                after = goal.apply(call, *met, Checks::Off);
+                goal.assume(Fact::Valid(after));
             }
-            let (call, at_origin) = self.issue_after(goal, operation, replica, &states[..count]);
-            third_replica = Some([&history[..count - 1], &[(call, at_origin)]].concat());
-            Pair::under([operation, plan.earlier[count - 1].0], tokens)
-                .assume_concurrent(goal, [call, history[count - 1].0]);
-            let met = states[count];
-            goal.assume(Fact::All(vec![Fact::Unseen(call, met), Fact::Allows(met, call, Guards::Plain)]));
-            let after = goal.apply(call, met, Checks::Off);
-            goal.assume(Fact::Valid(after));
-            (call, after)
-        });
+            taken.push((call, after));
+        }
+        let (shared, calls) = (&taken[..count], [taken[count], taken[count + 1]]);
         pair.assume_concurrent(goal, calls.map(|(call, _)| call));
-        self.require_of_pair(&mut obligation, pair, check, calls);
+        self.require_of_pair(&mut obligation, pair, fault, calls);
 
         let story = &mut obligation.story;
-        story.state = Some(states[0]);
-        story.calls = history.iter().chain(&calls).map(|(call, _)| *call).collect();
-        story.orders =
-            story.orders.iter().map(|end| [&history[..], end].concat()).chain(third_replica).collect();
+        story.state = Some(initial);
+        story.calls = taken.iter().map(|(call, _)| *call).collect();
+        story.orders = story.orders.iter().map(|end| [shared, end].concat()).chain(further).collect();
         obligation
+    }
+
+    /// Whether a call of the operation can tell where it was issued.
+    pub(crate) fn minds_origin(&self, index: usize) -> bool {
+        self.minds_its_origin(self.operation(index))
     }
 
     /// The `by` clause, or else the empty state, assumed valid.
@@ -138,4 +150,19 @@ impl Rule<'_> {
         goal.ask_for_example();
         goal
     }
+}
+
+/// The history of a call's issuer, given that of a replica which has missed nothing.
+fn seen_by(goal: &mut Goal, call: &Planned, initial: Val, shared: &[(Call, Val)]) -> History {
+    let mut history = History::new();
+    for (position, (earlier, after)) in shared.iter().enumerate().filter(|(at, _)| !call.missed.contains(at))
+    {
+        let mut after = *after;
+        if position > history.len() {
+            after = goal.apply(*earlier, history.last().map_or(initial, |(_, state)| *state), Checks::Off);
+            goal.assume(Fact::Valid(after));
+        }
+        history.push((*earlier, after));
+    }
+    history
 }

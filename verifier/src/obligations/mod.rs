@@ -1,6 +1,7 @@
 //! The proof rule: the goals that make an application safe, convergent and stable.
 
 mod executions;
+mod faults;
 mod footprint;
 mod freshness;
 mod operations;
@@ -13,7 +14,8 @@ use std::sync::Arc;
 use abelian_spec::core::{FunctionId, Program, Type};
 use abelian_spec::{Application, Checks, Freshness, Guards, Instance, Interpreter, Operation, Value};
 
-pub(crate) use executions::Plan;
+pub(crate) use executions::{Plan, Planned};
+pub(crate) use faults::Fault;
 use footprint::Footprints;
 pub(crate) use pairs::{Pair, PairCheck};
 

@@ -2,7 +2,7 @@
 
 use abelian_spec::{Checks, Guards, Tokens};
 
-use super::{Obligation, Rule};
+use super::{Fault, Obligation, Rule};
 use crate::goal::{Call, Fact, Goal, Val};
 
 /// Two operations, or one with itself, and what tokens say of them.
@@ -73,16 +73,16 @@ impl Rule<'_> {
         let claim = check.claim();
         let (mut obligation, state) = self.about(format!("{first} and {second} {claim}"), &pair.operations);
         let calls = self.admitted_calls(&mut obligation, pair, state);
-        self.require_of_pair(&mut obligation, pair, check, calls);
+        self.require_of_pair(&mut obligation, pair, Fault::Check(check), calls);
         obligation
     }
 
-    /// Requires a check of two calls that one state admits, each given with the state after it alone.
+    /// Rules out a fault of two calls that one state admits, each given with the state after it alone.
     pub(super) fn require_of_pair(
         &self,
         obligation: &mut Obligation,
         pair: &Pair,
-        check: PairCheck,
+        fault: Fault,
         calls: [(Call, Val); 2],
     ) {
         // With itself an operation is symmetric, and so are its tokens.
@@ -96,7 +96,8 @@ impl Rule<'_> {
             }
         };
         // Guards come first: a `val` need have no result where they fail.
-        for (earlier, later) in directions.iter().copied().filter(|_| check == PairCheck::Stable) {
+        let has_guards = matches!(fault, Fault::Check(PairCheck::Stable) | Fault::Guard);
+        for (earlier, later) in directions.iter().copied().filter(|_| has_guards) {
             let (first, second) = after((earlier, later));
             let fact = Fact::Allows(calls[earlier].1, calls[later].0, Guards::Plain);
             obligation.require(fact, format!("after {first}, a precondition of {second} no longer holds"));
@@ -104,15 +105,21 @@ impl Rule<'_> {
         let ends = [(0, 1), (1, 0)].map(|(earlier, later)| {
             let end = obligation.goal.apply(calls[later].0, calls[earlier].1, Checks::Off);
             obligation.story.orders.push(vec![calls[earlier], (calls[later].0, end)]);
-            let is_in_doubt = !self.keeps_invariant_anywhere(pair.operations[later]);
-            if check == PairCheck::Stable && directions.contains(&(earlier, later)) && is_in_doubt {
+            let operation = pair.operations[later];
+            let kept = match fault {
+                Fault::Check(PairCheck::Stable) if !self.keeps_invariant_anywhere(operation) => {
+                    Some(self.kept_by(operation, end))
+                }
+                Fault::Breach(clause) => Some(Fact::Meets(end, vec![clause])),
+                _ => None,
+            };
+            if let Some(fact) = kept.filter(|_| directions.contains(&(earlier, later))) {
                 let (first, second) = after((earlier, later));
-                let fact = self.kept_by(pair.operations[later], end);
                 obligation.require(fact, format!("after {first}, {second} breaks the invariant"));
             }
             end
         });
-        if check == PairCheck::Commutes {
+        if fault == Fault::Check(PairCheck::Commutes) {
             let same = obligation.goal.same(self.application, ends[0], ends[1]);
             obligation.require(same, "the two orders end in different states");
         }
@@ -124,7 +131,12 @@ impl Rule<'_> {
     }
 
     /// Two concurrent calls that `state` admits, each with the state after it alone.
-    fn admitted_calls(&self, obligation: &mut Obligation, pair: &Pair, state: Val) -> [(Call, Val); 2] {
+    pub(super) fn admitted_calls(
+        &self,
+        obligation: &mut Obligation,
+        pair: &Pair,
+        state: Val,
+    ) -> [(Call, Val); 2] {
         let calls = pair.operations.map(|index| {
             let (call, after) = self.call_arriving(obligation, index, state, Checks::Off);
             obligation.goal.assume(self.kept_by(index, after));

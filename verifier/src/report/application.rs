@@ -75,7 +75,7 @@ pub struct PairReport {
     /// Why either check is not proved.
     #[serde(flatten)]
     pub evidence: Evidence,
-    /// For each counterexample, whether such a conflict can arise from the initial state.
+    /// For each counterexample, in the same order, whether such a conflict can arise from the initial state.
     pub reachability: Vec<Reachability>,
     /// Changes to the spec that need no coordination.
     pub fixes: Vec<Fix>,
@@ -124,6 +124,11 @@ impl PairReport {
     /// Whether both checks are proved or excluded.
     pub fn holds(&self) -> bool {
         self.commutes.holds() && self.stable.holds()
+    }
+
+    pub(crate) fn breaks_invariant(&self) -> bool {
+        let mut clauses = self.evidence.counterexamples.iter().flat_map(|found| &found.clause);
+        clauses.any(|clause| clause.kind == ClauseKind::Invariant)
     }
 
     /// What it is for one of its checks to be refuted.

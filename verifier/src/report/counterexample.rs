@@ -11,7 +11,8 @@ use crate::obligations::PairCheck;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Evidence {
-    /// One for each check that an example refutes.
+    /// At least one for each check that an example refutes. An unstable pair has one for each invariant
+    /// clause that it can break, before any for a precondition.
     pub counterexamples: Vec<Counterexample>,
     /// One for each check that is unknown, or that is refuted because nothing satisfies it.
     pub reasons: Vec<String>,
@@ -58,9 +59,10 @@ pub struct Counterexample {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct StateText {
-    /// The whole state.
+    /// The whole state, with the insides of its CRDTs.
     pub text: String,
-    /// Its fields, without those of a large state that play no part.
+    /// Its fields, without those of a large state that play no part. A CRDT is shown by what it reads,
+    /// unless its insides are the point.
     pub fields: Vec<NamedValue>,
 }
 
@@ -88,6 +90,9 @@ pub struct CallText {
     pub origin: Option<StateText>,
     /// What the issuing replica computed, by expression.
     pub origin_values: Vec<NamedValue>,
+    /// Those that a reader needs.
+    #[serde(skip)]
+    pub(super) shown_origin_values: Vec<NamedValue>,
 }
 
 /// A call, applied.

@@ -14,6 +14,8 @@ pub struct Reachability {
     pub status: Reach,
     /// The execution, if one was found.
     pub execution: Option<Execution>,
+    /// If none was found: no execution of this many calls or fewer reaches the conflict. Otherwise 0.
+    pub none_up_to: usize,
 }
 
 /// What came of the search for an execution.
@@ -23,12 +25,14 @@ pub struct Reachability {
 pub enum Reach {
     /// There is one.
     Found,
-    /// There is none within the search's bound. There may be a longer one.
+    /// There is none of [up to some length](Reachability::none_up_to). There may be a longer one.
     NotFound,
     /// The spec has no valid state to start from.
     NoInitialState,
     /// Other conflicts had used up the budget.
     NotSearched,
+    /// The search met a goal that was too hard, or could not try every short execution.
+    GaveUp,
 }
 
 /// A run from the initial state that obeys causal delivery and the tokens, and ends in a conflict.
@@ -128,20 +132,23 @@ pub struct UnneededConflict {
     pub line: usize,
 }
 
-impl Reach {
+impl Reachability {
     /// What it means for the reader, in a sentence or two.
-    pub(super) fn meaning(self) -> &'static str {
-        match self {
-            Reach::Found => "It can happen, from the initial state:",
-            Reach::NotFound => {
-                "No execution was found, within the search's bound, that reaches this from the initial \
-                 state (the `by` clause, or else the empty state). If there is none, the invariant may be \
-                 too weak: it allows states that never arise."
-            }
+    pub(super) fn meaning(&self) -> String {
+        let none = format!("No execution of up to {} calls reaches this", self.none_up_to);
+        let gave_up = "search gave up, so it is not known whether this can happen from the initial state.";
+        match self.status {
+            Reach::Found => "It can happen, from the initial state:".into(),
+            Reach::NotFound => format!(
+                "{none} from the initial state. It may take more calls. If it never arises, the invariant may \
+                 be too weak: it allows the state above."
+            ),
+            Reach::GaveUp if self.none_up_to > 2 => format!("{none}. Beyond that the {gave_up}"),
+            Reach::GaveUp => format!("The {gave_up}"),
             Reach::NoInitialState => {
-                "No execution was looked for, since there is no valid initial state. Give the state one with `by`."
+                "No execution was looked for, since there is no valid initial state. Give the state one with `by`.".into()
             }
-            Reach::NotSearched => "No execution was looked for: the search had spent its budget.",
+            Reach::NotSearched => "No execution was looked for: the search had spent its budget.".into(),
         }
     }
 }

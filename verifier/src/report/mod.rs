@@ -4,6 +4,7 @@ mod application;
 mod clause;
 mod counterexample;
 mod explanations;
+mod hazards;
 mod html;
 mod mark;
 mod narrate;

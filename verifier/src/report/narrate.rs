@@ -1,7 +1,7 @@
 //! From a replayed trace to a counterexample or an execution that people can read.
 
 use abelian_spec::core::{Builtin, ModuleOrigin, Program, Type};
-use abelian_spec::{OpenFunction, OriginValue, Value};
+use abelian_spec::{OpenFunction, OriginValue, Readings, Span, Value};
 use itertools::Itertools;
 
 use super::{
@@ -18,12 +18,33 @@ struct Narrator<'a> {
     program: &'a Program,
     obligation: &'a Obligation,
     trace: &'a Trace,
+    /// None where the insides of CRDTs are the point.
+    readings: Option<Readings<'a>>,
 }
 
+/// A CRDT is shown by what it reads, unless that would not show the fault: in its own laws, where one of
+/// its own clauses fails, or where two replicas read the same and yet differ.
 pub(crate) fn narrate(program: &Program, check: CheckKind, refutation: &Refutation) -> Counterexample {
+    let violation = refutation.trace.failure.violation.as_ref();
+    let is_inside = |span| program.origin_of(span) == Some(ModuleOrigin::Library);
+    if check != CheckKind::Law && !violation.is_some_and(|violation| is_inside(violation.span)) {
+        let told = tell(program, check, refutation, Some(Readings::new(refutation.interpreter(program))));
+        if told.differences().is_none_or(|[first, _]| !first.is_empty()) {
+            return told;
+        }
+    }
+    tell(program, check, refutation, None)
+}
+
+fn tell<'a>(
+    program: &'a Program,
+    check: CheckKind,
+    refutation: &'a Refutation,
+    readings: Option<Readings<'a>>,
+) -> Counterexample {
     let Refutation { obligation, trace } = refutation;
     let (narrator, story, failure) =
-        (Narrator { program, obligation, trace }, &obligation.story, &trace.failure);
+        (Narrator { program, obligation, trace, readings }, &obligation.story, &trace.failure);
     let complaint = story.complaints.iter().find(|(step, _)| *step == failure.step);
     let named =
         story.values.iter().filter_map(|(name, value)| Some(NamedValue::new(name, narrator.text(*value)?)));
@@ -81,15 +102,24 @@ impl Execution {
 
 impl StateText {
     /// `shown` says which fields of a large state play a part.
-    fn new(program: &Program, state: &Value, ty: &Type, shown: impl Fn(usize) -> bool) -> StateText {
+    fn new(
+        program: &Program,
+        state: &Value,
+        ty: &Type,
+        shown: impl Fn(usize) -> bool,
+        readings: Option<&Readings<'_>>,
+    ) -> StateText {
         let (Some(names), Some(values)) = (program.field_names(ty), state.fields()) else {
             let text = state.text(program, ty);
             return StateText { fields: vec![NamedValue::new("state", text.clone())], text };
         };
         let all = names.iter().zip(values).zip(program.shape(ty).parts()).enumerate();
         let fields = all.filter(|(index, _)| names.len() <= FEW_FIELDS || shown(*index));
-        let fields =
-            fields.map(|(_, ((name, value), ty))| NamedValue::new(*name, value.text(program, &ty))).collect();
+        let fields = fields.map(|(index, ((name, value), field_type))| {
+            let read = readings.map(|readings| readings.field(ty, index, value));
+            NamedValue::new(*name, read.unwrap_or_else(|| value.text(program, &field_type)))
+        });
+        let fields = fields.collect();
         StateText { text: state.text(program, ty), fields }
     }
 
@@ -114,7 +144,7 @@ impl Narrator<'_> {
                 .is_some_and(|fields| fields[index] == Value::empty(self.program, &types[index]));
             goal.slice.as_ref().is_none_or(|slice| slice.fields.contains(&index)) || !is_empty
         };
-        Some(StateText::new(self.program, value, ty, plays_a_part))
+        Some(StateText::new(self.program, value, ty, plays_a_part, self.readings.as_ref()))
     }
 
     fn call(&self, call: Call) -> CallText {
@@ -125,8 +155,14 @@ impl Narrator<'_> {
         let written = values.iter().map(|(value, param)| value.argument_text(program, &param.ty));
         let start = self.obligation.story.state.and_then(|state| self.trace.value(state));
         let origin = Some(goal.origin(call)).filter(|origin| self.trace.value(*origin) != start);
-        let shipped =
-            self.trace.origin_values.get(&call).into_iter().flatten().map(|each| self.shipped(each));
+        let shipped = self.trace.origin_values.get(&call).into_iter().flatten();
+        // What the library ships is part of its insides.
+        let state_type = goal.type_of(goal.origin(call));
+        let shows_insides = self.readings.as_ref().is_none_or(|readings| readings.has_opened(state_type));
+        let is_users = |span: &Span| program.origin_of(*span) != Some(ModuleOrigin::Library);
+        let shown = shipped
+            .clone()
+            .filter(|each| shows_insides || each.calls.iter().chain([&each.span]).all(is_users));
         CallText {
             operation: operation.name.clone(),
             text: std::iter::once(operation.name.clone()).chain(written).join(" "),
@@ -135,7 +171,8 @@ impl Narrator<'_> {
                 .map(|(value, param)| NamedValue::new(&param.name, value.text(program, &param.ty)))
                 .collect(),
             origin: origin.and_then(|origin| self.state(origin)),
-            origin_values: shipped.collect(),
+            origin_values: shipped.map(|each| self.shipped(each)).collect(),
+            shown_origin_values: shown.map(|each| self.shipped(each)).collect(),
         }
     }
 

@@ -44,6 +44,10 @@ bank.mlw: 2 operations, 3 pairs
 
   . proved   U unstable
 
+What can go wrong:
+  - the invariant \"never overdrawn\" (line 1) can break:
+      withdraw with withdraw
+
 refuted: withdraw and withdraw are unstable
   after one `withdraw`, the other breaks the invariant
 

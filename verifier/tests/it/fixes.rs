@@ -133,6 +133,25 @@ fn what_cannot_be_rewritten_is_named_and_not_vouched_for() {
 }
 
 #[test]
+fn a_register_is_not_offered_where_it_would_throw_updates_away() {
+    let spec = "
+        use int.Int use seq.Seq
+        type profile = { name : string; age : int }
+        type state [@state] = { mutable log : seq int; mutable n : int; mutable me : profile; mutable seen : seq int }
+        function longer (x : int) (s : state) : seq int = snoc s.seen x
+        let store [@helper] (seen : seq int) (s : state) = s.seen <- seen
+        let post (x : int) (s : state) = s.log <- snoc s.log x
+        let see (x : int) (s : state) = let more = longer x s in store more s
+        let bump (s : state) = s.n <- s.n + 1
+        let reset (s : state) = s.n <- 0
+        let rename (name : string) (s : state) = s.me <- { s.me with name = name }";
+    check(spec, ["post", "post"], &["? make `log` a `crdts.GrowOnlySet`"]);
+    check(spec, ["see", "see"], &["? make `seen` a `crdts.GrowOnlySet`"]);
+    check(spec, ["bump", "reset"], &["? make `n` a `crdts.PnCounter`"]);
+    check(spec, ["rename", "rename"], &[]);
+}
+
+#[test]
 fn the_report_says_when_the_budget_is_spent() {
     let fields: Vec<_> = (0..12).map(|n| format!("mutable f{n} : bool")).collect();
     let operations =

@@ -49,7 +49,7 @@ const OBJECTS: [(&str, &str); 22] = [
         "kind:clause_kind name:text? text:text file:text line:number column:number source:[text] \
          witness:[value] called_from:[clause]",
     ),
-    ("reachability", "check:check_kind status:reach execution:execution?"),
+    ("reachability", "check:check_kind status:reach execution:execution? none_up_to:number"),
     ("execution", "summary:text state:state calls:[call] replicas:[replica] values:[value] clause:clause?"),
     ("replica", "events:[event] fails:bool ends_with:[value]"),
     ("event", "call:number issued:bool changes:[value]"),
@@ -96,8 +96,8 @@ fn words() -> [(&'static str, &'static str, Value); 6] {
         ),
         (
             "reach",
-            "found not_found no_initial_state not_searched",
-            json!([Found, NotFound, NoInitialState, NotSearched]),
+            "found not_found no_initial_state not_searched gave_up",
+            json!([Found, NotFound, NoInitialState, NotSearched, GaveUp]),
         ),
     ]
 }

@@ -2,6 +2,7 @@
 
 mod api;
 mod command;
+mod conflicts;
 mod contracts;
 mod examples;
 mod fixes;

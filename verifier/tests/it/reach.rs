@@ -2,7 +2,7 @@
 
 use abelian_verifier::{ClauseKind, Execution, Reach};
 
-use crate::support::{explained, read};
+use crate::support::{explained, patient, read, report_with};
 
 /// Each call is issued once, and no replica applies one before all that its issuer had applied.
 pub fn assert_well_formed(execution: &Execution) {
@@ -94,6 +94,49 @@ fn a_third_replica_issues_a_call_from_an_older_state() {
     assert_eq!(reach(spec, tokens, ["early", "later"]).unwrap_err(), Reach::NotFound);
 }
 
+/// A delete forgets the stamp that would have beaten an older write, whose replica's clock is behind.
+#[test]
+fn the_solver_finds_origin_values() {
+    let spec = "
+        use int.Int, option.Option, abelian.Origin
+        type t [@state] = { mutable stamp : option int }
+        let put (s : t) =
+          let now = clock () in let _id = fresh_tag () in
+          let time = [@origin] (match s.stamp with Some held -> if now > held then now else held + 1 | None -> now end) in
+          match s.stamp with Some held -> if held < time then s.stamp <- Some time | None -> s.stamp <- Some time end
+        let delete (s : t) = let seen = [@origin] s.stamp in if s.stamp = seen then s.stamp <- None";
+    let execution = reach(spec, "", ["put", "delete"]).unwrap();
+    let text = explained(spec, "").to_text(Default::default());
+    assert!(text.contains("put [A] ships clock () = ") && text.contains("issues    put [B]"), "{text}");
+    let operations: Vec<_> = execution.calls.iter().map(|call| &call.operation).collect();
+    assert_eq!(operations, ["put", "put", "delete"]);
+}
+
+#[test]
+fn both_calls_may_have_missed_an_earlier_one() {
+    let spec = "
+        type state [@state] = { mutable late : bool; mutable x : int }
+        let advance (s : state) = s.late <- true
+        let write (v : int) (s : state) requires { [@origin] not s.late } = if s.late then s.x <- v";
+    assert_eq!(reach(spec, "", ["write", "write"]).unwrap().replicas.len(), 4);
+}
+
+#[test]
+fn a_search_that_gives_up_does_not_blame_the_invariant() {
+    // Only a counterexample to Fermat's theorem for cubes would open it.
+    let spec = "
+        type state [@state] = { mutable is_open : bool; mutable x : int }
+        let unlock (a b c : int) (s : state) requires { a > 0 /\\ b > 0 /\\ c > 0 } =
+          if a * a * a + b * b * b = c * c * c then s.is_open <- true
+        let write (v : int) (s : state) requires { s.is_open } = s.x <- v";
+    let options = patient().with_explanations(true).with_timeout(std::time::Duration::from_millis(300));
+    let report = report_with(spec, "token unlock u token write w u conflicts u u conflicts w", &options);
+    let found = &report.pair("write", "write").unwrap().reachability[0];
+    assert_eq!((found.status, found.none_up_to), (Reach::GaveUp, 2));
+    let text = report.to_text(Default::default());
+    assert!(text.contains("search gave up") && !text.contains("too weak"), "{text}");
+}
+
 #[test]
 fn a_conflict_that_no_execution_reaches_points_at_the_invariant() {
     let spec = "
@@ -101,8 +144,10 @@ fn a_conflict_that_no_execution_reaches_points_at_the_invariant() {
         let grow (s : state) = s.n <- s.n + 2
         let odd (s : state) requires { s.n <> 3 } = ()";
     let report = explained(spec, "");
-    assert_eq!(report.pair("grow", "odd").unwrap().reachability[0].status, Reach::NotFound);
+    let found = &report.pair("grow", "odd").unwrap().reachability[0];
+    assert_eq!((found.status, found.none_up_to), (Reach::NotFound, 5));
     let text = report.to_text(Default::default()).split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(text.contains("No execution of up to 5 calls"), "{text}");
     assert!(text.contains("the invariant may be too weak") && text.contains("Refuted:"), "{text}");
 }
 

@@ -57,6 +57,7 @@ impl Replay<'_> {
                 InvariantPart::Clause(index) => {
                     self.interpreter.failed_clause(&program.own_invariants(ty).0[index], value, ty)?
                 }
+                InvariantPart::Inner(clause) => self.interpreter.failed_inner_clause(clause, value, ty)?,
                 InvariantPart::Field(index) => self
                     .interpreter
                     .failed_invariant(field(value, index)?, &program.shape(ty).parts()[index])?,

@@ -8,12 +8,12 @@ use super::rewrite::{Rewritten, rewrite};
 use super::{Proposal, Trial, Trials, edits};
 use crate::analysis::{Finding, PairFinding};
 use crate::obligations::PairCheck;
-use crate::{Fix, loader};
+use crate::{Fix, PairReport, loader};
 
 /// A field, with the types to try for it.
 type Choice = (PlainField, &'static [Replacement]);
 
-pub(super) fn suggest(trials: &mut Trials<'_, '_>, found: &PairFinding) -> Vec<Fix> {
+pub(super) fn suggest(trials: &mut Trials<'_, '_>, found: &PairFinding, _: &PairReport) -> Vec<Fix> {
     let application = trials.analysis.application;
     let mut paths = plain::diverging(application, &found.commutes);
     loop {
@@ -22,7 +22,8 @@ pub(super) fn suggest(trials: &mut Trials<'_, '_>, found: &PairFinding) -> Vec<F
             .filter_map(|path| plain::field_at(application, path))
             .unique_by(|field| (field.record, field.index));
         let fields = fields.collect_vec();
-        let Some(most) = fields.iter().map(|field| field.replacements()[0].len()).max() else {
+        let sizes = fields.iter().map(|field| field.replacements().first().map(|family| family.len()));
+        let Some(most) = sizes.collect::<Option<Vec<_>>>().and_then(|sizes| sizes.into_iter().max()) else {
             return Vec::new();
         };
         if !trials.can_afford(most) {

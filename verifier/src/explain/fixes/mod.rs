@@ -1,5 +1,6 @@
 //! Fixes that need no coordination. One is said to work only after the changed spec was verified.
 
+mod accumulation;
 mod crdts;
 mod declarations;
 mod edits;
@@ -53,7 +54,8 @@ pub(super) fn add_to(
     for suggest in [crdts::suggest, origin::suggest] {
         trials.left = TRIALS;
         for (found, shown) in pairs.iter().zip(&mut report.pairs) {
-            shown.fixes.extend(suggest(&mut trials, found));
+            let fixes = suggest(&mut trials, found, shown);
+            shown.fixes.extend(fixes);
         }
     }
     if trials.skipped > 0 {

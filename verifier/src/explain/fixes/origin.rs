@@ -6,9 +6,9 @@ use itertools::Itertools;
 
 use super::edits::{self, Splice};
 use super::{Proposal, Trial, Trials};
-use crate::Fix;
 use crate::analysis::{Finding, PairFinding};
 use crate::obligations::PairCheck;
+use crate::{Fix, PairReport};
 
 /// A `requires` of an operation.
 #[derive(Clone, Copy)]
@@ -19,7 +19,11 @@ struct Guard {
 }
 
 /// Marks each precondition that a counterexample blames, until there is no more counterexample.
-pub(super) fn suggest(trials: &mut Trials<'_, '_>, found: &PairFinding) -> Vec<Fix> {
+pub(super) fn suggest(trials: &mut Trials<'_, '_>, found: &PairFinding, shown: &PairReport) -> Vec<Fix> {
+    // Checking less cannot save the invariant.
+    if shown.breaks_invariant() {
+        return Vec::new();
+    }
     let application = trials.analysis.application;
     let (mut guards, mut next) = (Vec::new(), harmless_failure(application, &found.stable));
     while let Some(guard) = next.filter(|_| trials.can_afford(1)) {

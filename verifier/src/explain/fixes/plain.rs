@@ -4,6 +4,7 @@ use abelian_spec::core::{ModuleOrigin, Program, Type, TypeDefinition, TypeId};
 use abelian_spec::{Application, Value};
 use itertools::Itertools;
 
+use super::accumulation::accumulates;
 use crate::analysis::Finding;
 
 /// A library type that converges.
@@ -95,6 +96,13 @@ const TABLE: Replacement = Replacement {
     gives_up: "plain values: each must be a CRDT too, such as a `crdts.in_map.LwwRegister`",
 };
 
+const LOG: Replacement = Replacement {
+    module: "GrowOnlySet",
+    form: Form::Table,
+    read: "elements",
+    gives_up: "the order of arrival: store each entry with `clock ()` and `fresh_tag ()`, and sort by those to read",
+};
+
 /// A field of one of the user's records that holds no CRDT.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct PlainField {
@@ -102,6 +110,8 @@ pub(super) struct PlainField {
     pub(super) index: usize,
     pub(super) name: String,
     ty: Type,
+    /// Whether some write to it builds on its old value.
+    accumulates: bool,
 }
 
 /// A field with the type that is to take its place.
@@ -109,13 +119,19 @@ pub(super) type Change<'a> = (&'a PlainField, &'a Replacement);
 
 impl PlainField {
     /// Families of alternatives. A later family is for a field whose writes no earlier one fits.
+    ///
+    /// A register keeps one of two concurrent writes. That suits a field that is only overwritten. Where
+    /// writes build on each other it would throw updates away, so it is never offered.
     pub(super) fn replacements(&self) -> Vec<&'static [Replacement]> {
-        match self.ty {
-            Type::Set(_) => vec![&SETS],
-            Type::Bool => vec![&FLAGS, &[REGISTER]],
-            Type::Int => vec![&[COUNTER], &[REGISTER]],
-            Type::Map(..) | Type::Fmap(..) | Type::Array(_) => vec![&[TABLE]],
-            _ => vec![&[REGISTER]],
+        match (&self.ty, self.accumulates) {
+            (Type::Set(_), _) => vec![&SETS],
+            (Type::Map(..) | Type::Fmap(..) | Type::Array(_), _) => vec![&[TABLE]],
+            (Type::Bool, false) => vec![&FLAGS, &[REGISTER]],
+            (_, false) => vec![&[REGISTER]],
+            (Type::Bool, true) => vec![&FLAGS],
+            (Type::Int, true) => vec![&[COUNTER]],
+            (Type::Seq(_), true) => vec![&[LOG]],
+            (_, true) => Vec::new(),
         }
     }
 }
@@ -153,7 +169,13 @@ pub(super) fn field_at(application: &Application, path: &[usize]) -> Option<Plai
     let holder = outer.iter().fold(application.state_type().clone(), |ty, index| part(&ty, *index));
     let Type::Named(record, _) = holder else { return None };
     let name = program.field_names(&holder)?[*index].to_owned();
-    Some(PlainField { record, index: *index, name, ty: part(&holder, *index) })
+    Some(PlainField {
+        record,
+        index: *index,
+        name,
+        ty: part(&holder, *index),
+        accumulates: accumulates(program, record, *index),
+    })
 }
 
 fn is_library(program: &Program, ty: &Type) -> bool {

@@ -1,22 +1,28 @@
 //! Can a conflict really happen? The search for an execution that reaches it from the initial state.
 //!
 //! The interpreter searches first, with a few values. What it misses, for want of the right arguments
-//! or because an operation is a `val`, the solver may find in a few calls. Either way the execution
+//! or origin values, or because an operation is a `val`, the solver may find in a few calls. Either way the execution
 //! is replayed as the counterexample of a goal, which is what confirms it.
 
 mod likeness;
+mod plans;
 mod pool;
 mod replicas;
 mod search;
 
-use abelian_spec::{Interpreter, Tokens, Value};
+use std::collections::HashSet;
+
+use abelian_spec::core::Type;
+use abelian_spec::{Application, Interpreter, Tokens, Value};
 use itertools::Itertools;
 
+use plans::Plans;
 use replicas::Replicas;
 
+use super::conflicts::Conflict;
 use crate::analysis::{Analysis, PairFinding, initial_state};
 use crate::goal::{Outcome, Trace};
-use crate::obligations::{Obligation, Pair, PairCheck, Plan, Refutation};
+use crate::obligations::{Fault, Obligation, Pair, Plan, Refutation};
 use crate::report::counted;
 use crate::{CheckKind, Execution, Reach, Reachability, Report};
 
@@ -26,15 +32,15 @@ const STEPS: usize = 40_000;
 const PLANS: usize = 200;
 const PLANS_PER_CONFLICT: usize = 90;
 const PLANS_PER_BATCH: usize = 10;
-/// The most calls that the solver puts before the pair.
-const LONGEST_PLAN: usize = 3;
+/// That there is no shorter execution than this says too little to be called a result.
+const FEWEST_CALLS: usize = 3;
 /// How many operations are tried for the calls before the pair.
 const MOST_OPERATIONS: usize = 16;
 
-/// A refuted check of a pair.
-struct Conflict<'a> {
+/// The conflict that a search is for.
+struct Target<'a> {
     pair: &'a Pair,
-    check: PairCheck,
+    fault: Fault,
     obligation: &'a Obligation,
     trace: &'a Trace,
     /// The operations that can lead up to it.
@@ -48,27 +54,31 @@ struct Explorer<'a, 'b> {
     plans_left: usize,
 }
 
+/// An execution, or else why there is none and the number of calls up to which there can be none.
+type Reached = Result<Execution, (Reach, usize)>;
+
 pub(super) fn add_to(
     report: &mut Report,
     analysis: &mut Analysis<'_>,
     pairs: &[PairFinding],
+    conflicts: &[Conflict],
     tokens: &Tokens,
 ) {
     let mut explorer = Explorer { analysis, tokens, steps_left: STEPS, plans_left: PLANS };
     let mut skipped = 0;
-    for (found, shown) in pairs.iter().zip(&mut report.pairs) {
-        for (check, finding) in found.checks() {
-            let Some(Refutation { obligation, trace }) = finding.refutation() else { continue };
-            let preparing = explorer.analysis.rule.preparing(&found.pair, MOST_OPERATIONS);
-            let reach = explorer.reach(&Conflict { pair: &found.pair, check, obligation, trace, preparing });
-            let status = reach.as_ref().map_or_else(|status| *status, |_| Reach::Found);
-            skipped += usize::from(status == Reach::NotSearched);
-            shown.reachability.push(Reachability {
-                check: CheckKind::of_pair(check),
-                status,
-                execution: reach.ok(),
-            });
-        }
+    for Conflict { pair: index, fault, refutation: Refutation { obligation, trace } } in conflicts {
+        let pair = &pairs[*index].pair;
+        let preparing = explorer.analysis.rule.preparing(pair, MOST_OPERATIONS);
+        let reached = explorer.reach(&Target { pair, fault: *fault, obligation, trace, preparing });
+        let (status, none_up_to) = reached.as_ref().map_or_else(|failure| *failure, |_| (Reach::Found, 0));
+        skipped += usize::from(status == Reach::NotSearched);
+        let check = CheckKind::of_pair(fault.check());
+        report.pairs[*index].reachability.push(Reachability {
+            check,
+            status,
+            execution: reached.ok(),
+            none_up_to,
+        });
     }
     if skipped > 0 {
         let conflicts = counted(skipped, "conflict");
@@ -77,29 +87,29 @@ pub(super) fn add_to(
 }
 
 impl Explorer<'_, '_> {
-    fn reach(&mut self, conflict: &Conflict<'_>) -> Result<Execution, Reach> {
+    fn reach(&mut self, conflict: &Target<'_>) -> Reached {
         let application = self.analysis.application;
         let interpreter = Interpreter::in_world(application.program(), &conflict.trace.scenario.world);
         let initial = initial_state(application, interpreter);
         // Validity can depend on open functions, for which the solver may find other values.
         if matches!(initial, Ok(None)) && conflict.trace.scenario.world.functions.is_empty() {
-            return Err(Reach::NoInitialState);
+            return Err((Reach::NoInitialState, 0));
         }
         if self.steps_left == 0 {
-            return Err(Reach::NotSearched);
+            return Err((Reach::NotSearched, 0));
         }
         let interpreted = initial.ok().flatten().and_then(|initial| self.interpret(conflict, initial));
-        let (plan, mut found) = interpreted.or_else(|| self.solve(conflict)).ok_or(Reach::NotFound)?;
+        let (plan, mut found) = interpreted.map_or_else(|| self.solve(conflict), Ok)?;
         // It says which fields of a large state to show.
         found.obligation.goal.slice = conflict.obligation.goal.slice.clone();
-        Execution::new(application.program(), &found, &plan.issuers()).ok_or(Reach::NotFound)
+        Execution::new(application.program(), &found, &plan.issuers()).ok_or((Reach::GaveUp, 0))
     }
 
-    fn goal(&self, conflict: &Conflict<'_>, plan: &Plan) -> Obligation {
-        self.analysis.rule.execution(conflict.pair, conflict.check, plan, self.tokens)
+    fn goal(&self, conflict: &Target<'_>, plan: &Plan) -> Obligation {
+        self.analysis.rule.execution(conflict.pair, conflict.fault, plan, self.tokens)
     }
 
-    fn interpret(&mut self, conflict: &Conflict<'_>, initial: Value) -> Option<(Plan, Refutation)> {
+    fn interpret(&mut self, conflict: &Target<'_>, initial: Value) -> Option<(Plan, Refutation)> {
         let mut replicas = Replicas::new(self.analysis, self.tokens, conflict, initial);
         let found = search::shortest(&mut replicas, conflict);
         self.steps_left = self.steps_left.saturating_sub(replicas.steps_taken());
@@ -109,21 +119,21 @@ impl Explorer<'_, '_> {
         Some((plan, Refutation { obligation, trace }))
     }
 
-    /// Tries each sequence of operations, the shortest first, until one is hard.
-    fn solve(&mut self, conflict: &Conflict<'_>) -> Option<(Plan, Refutation)> {
-        let turns = conflict.preparing.iter().map(|operation| (*operation, 0));
-        let sequences = (0..=LONGEST_PLAN)
-            .flat_map(|length| std::iter::repeat_n(turns.clone(), length).multi_cartesian_product());
-        let plans = sequences.map(|earlier| Plan { earlier, straggler: None });
-        for batch in &plans.take(PLANS_PER_CONFLICT.min(self.plans_left)).chunks(PLANS_PER_BATCH) {
-            let goals = batch.map(|plan| (self.goal(conflict, &plan), plan)).collect_vec();
+    /// Tries the likeliest plans, until one is hard.
+    fn solve(&mut self, conflict: &Target<'_>) -> Result<(Plan, Refutation), (Reach, usize)> {
+        let names_replicas = names_replicas(self.analysis.application);
+        let plans = Plans::new(&self.analysis.rule, conflict, names_replicas);
+        let plans = plans.likeliest(PLANS_PER_CONFLICT.min(self.plans_left));
+        let (mut ruled_out, mut is_hard) = (HashSet::new(), false);
+        for batch in plans.chunks(PLANS_PER_BATCH) {
+            let goals = batch.iter().map(|plan| self.goal(conflict, plan)).collect_vec();
             self.plans_left -= goals.len();
-            let outcomes =
-                self.analysis.prover.decide_all(goals.iter().map(|(obligation, _)| &obligation.goal));
-            let is_hard = outcomes.iter().any(|outcome| matches!(outcome, Outcome::Unknown(_)));
-            for ((obligation, plan), outcome) in goals.into_iter().zip(outcomes) {
-                if let Outcome::Refuted(trace) = outcome {
-                    return Some((plan, Refutation { obligation, trace: *trace }));
+            let outcomes = self.analysis.prover.decide_all(goals.iter().map(|obligation| &obligation.goal));
+            for (plan, obligation, outcome) in itertools::izip!(batch.iter().cloned(), goals, outcomes) {
+                match outcome {
+                    Outcome::Refuted(trace) => return Ok((plan, Refutation { obligation, trace: *trace })),
+                    Outcome::Proved => ruled_out.extend([plan]),
+                    Outcome::Unknown(_) => is_hard = true,
                 }
             }
             if is_hard {
@@ -131,6 +141,14 @@ impl Explorer<'_, '_> {
                 break;
             }
         }
-        None
+        let covered = Plans::new(&self.analysis.rule, conflict, names_replicas).covered_by(&ruled_out);
+        Err((if is_hard || covered < FEWEST_CALLS { Reach::GaveUp } else { Reach::NotFound }, covered))
     }
+}
+
+/// Whether the state or an argument holds the identity of a replica.
+fn names_replicas(application: &Application) -> bool {
+    let arguments = application.operations().iter().flat_map(|operation| &operation.params);
+    let mut types = arguments.map(|param| &param.ty).chain([application.state_type()]);
+    types.any(|ty| application.program().type_contains(ty, &|part| *part == Type::Replica))
 }

@@ -6,7 +6,7 @@ use abelian_spec::core::{Program, Shape, Type};
 use abelian_spec::{Interpreter, Operation, Value, World};
 use itertools::Itertools;
 
-use super::Conflict;
+use super::Target;
 use crate::obligations::Plan;
 
 /// The most values of a compound type, and the most calls of one operation.
@@ -23,13 +23,13 @@ pub(super) struct Pool<'a> {
 }
 
 impl<'a> Pool<'a> {
-    pub(super) fn plain(program: &'a Program, conflict: &Conflict<'a>, width: usize) -> Pool<'a> {
+    pub(super) fn plain(program: &'a Program, conflict: &Target<'a>, width: usize) -> Pool<'a> {
         Pool { program, world: &conflict.trace.scenario.world, width, hints: BTreeMap::new() }
     }
 
     /// With every value that occurs in the conflict's counterexample, and enough plain ones to fill
     /// its largest set.
-    pub(super) fn hinted(program: &'a Program, conflict: &Conflict<'a>) -> Pool<'a> {
+    pub(super) fn hinted(program: &'a Program, conflict: &Target<'a>) -> Pool<'a> {
         let mut pool = Pool::plain(program, conflict, 2);
         let (goal, story) = (&conflict.obligation.goal, &conflict.obligation.story);
         for input in story.calls.iter().flat_map(|call| goal.called(*call).1).chain(&story.state) {

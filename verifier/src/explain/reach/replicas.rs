@@ -7,10 +7,10 @@ use abelian_spec::{
 };
 use itertools::Itertools;
 
-use super::Conflict;
+use super::Target;
 use crate::analysis::{Analysis, Finding};
-use crate::goal::{Scenario, Val};
-use crate::obligations::{Obligation, PairCheck, Plan};
+use crate::goal::{InvariantPart, Scenario, Val};
+use crate::obligations::{Fault, Obligation, PairCheck, Plan, Planned};
 
 /// The steps charged for an evaluation that ran into the interpreter's own limit.
 const RUNAWAY_STEPS: usize = 2000;
@@ -44,12 +44,17 @@ pub(super) struct Found {
 
 impl Found {
     pub(super) fn plan(&self) -> Plan {
-        let earlier = self.earlier.iter().map(|issued| (issued.call.operation, issued.call.replica));
-        Plan { earlier: earlier.collect(), straggler: self.straggler }
+        let (count, all) = (self.earlier.len(), self.earlier.iter().chain(&self.pair));
+        let calls = all.enumerate().map(|(position, issued)| {
+            let is_late = self.straggler.is_some_and(|side| position == count + side);
+            let missed = Vec::from_iter(is_late.then(|| count - 1));
+            Planned { operation: issued.call.operation, replica: issued.call.replica, missed }
+        });
+        Plan { calls: calls.collect() }
     }
 
     /// The values with which the goal of its plan replays it. Tags are renumbered, in their order.
-    pub(super) fn scenario(&self, obligation: &Obligation, conflict: &Conflict<'_>) -> Scenario {
+    pub(super) fn scenario(&self, obligation: &Obligation, conflict: &Target<'_>) -> Scenario {
         let all = self.earlier.iter().chain(&self.pair);
         let drawn = all.clone().flat_map(|issued| &issued.drawn);
         let tags = drawn.filter(|(_, ty, _)| *ty == Type::Tag).map(|(_, _, tag)| tag).sorted().collect_vec();
@@ -77,7 +82,7 @@ pub(super) struct Replicas<'a> {
     pub(super) initial: Value,
     tokens: &'a Tokens,
     safe: &'a [Finding],
-    check: PairCheck,
+    fault: Fault,
     steps: usize,
     step_limit: usize,
 }
@@ -86,13 +91,13 @@ impl<'a> Replicas<'a> {
     pub(super) fn new(
         analysis: &'a Analysis<'a>,
         tokens: &'a Tokens,
-        conflict: &Conflict<'a>,
+        conflict: &Target<'a>,
         initial: Value,
     ) -> Replicas<'a> {
         let application = analysis.application;
         let interpreter = Interpreter::in_world(application.program(), &conflict.trace.scenario.world);
-        let (safe, check) = (&analysis.safe, conflict.check);
-        Replicas { application, interpreter, initial, tokens, safe, check, steps: 0, step_limit: 0 }
+        let (safe, fault) = (&analysis.safe, conflict.fault);
+        Replicas { application, interpreter, initial, tokens, safe, fault, steps: 0, step_limit: 0 }
     }
 
     pub(super) fn steps_taken(&self) -> usize {
@@ -179,16 +184,27 @@ impl<'a> Replicas<'a> {
 
     /// Whether two calls that one state admits may be concurrent, and then fail the check.
     pub(super) fn clash(&mut self, first: &Issued, second: &Issued) -> bool {
-        let fails = self.may_race(&first.call, &second.call).then(|| match self.check {
-            PairCheck::Commutes => self.diverge(first, second),
-            PairCheck::Stable => Some(self.upsets(first, second)? || self.upsets(second, first)?),
+        let fails = self.may_race(&first.call, &second.call).then(|| match self.fault {
+            Fault::Check(PairCheck::Commutes) => self.diverge(first, second),
+            _ => Some(self.upsets(first, second)? || self.upsets(second, first)?),
         });
         fails.flatten() == Some(true)
     }
 
     fn upsets(&mut self, earlier: &Issued, later: &Issued) -> Option<bool> {
-        if !self.allows(&earlier.after, &later.call, Guards::Plain)? {
-            return Some(true);
+        if let Fault::Breach(part) = self.fault {
+            let (end, ty) = (self.apply(later, &earlier.after)?, self.application.state_type());
+            let clauses = self.application.program().own_invariants(ty).0;
+            let violation = self.step(|interpreter| match part {
+                InvariantPart::Clause(index) => interpreter.failed_clause(&clauses[index], &end, ty),
+                InvariantPart::Inner(clause) => interpreter.failed_inner_clause(clause, &end, ty),
+                InvariantPart::Field(_) => interpreter.failed_invariant(&end, ty),
+            });
+            return Some(violation?.is_some());
+        }
+        let is_allowed = self.allows(&earlier.after, &later.call, Guards::Plain)?;
+        if !is_allowed || self.fault == Fault::Guard {
+            return Some(!is_allowed);
         }
         let end = self.apply(later, &earlier.after)?;
         Some(!self.is_valid(&end)?)

@@ -4,13 +4,12 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use abelian_spec::Value;
-use abelian_spec::core::Type;
 use itertools::Itertools;
 
-use super::Conflict;
 use super::likeness::distance;
 use super::pool::Pool;
 use super::replicas::{Found, Issued, Move, Replicas};
+use super::{Target, names_replicas};
 
 /// With no more earlier calls than this, no shorter execution is looked for.
 const SHORT: usize = 3;
@@ -36,7 +35,7 @@ const STRATEGIES: [(Strategy, usize); 4] = [
     (Strategy::WideSweep, 1500),
 ];
 
-pub(super) fn shortest(replicas: &mut Replicas<'_>, conflict: &Conflict<'_>) -> Option<Found> {
+pub(super) fn shortest(replicas: &mut Replicas<'_>, conflict: &Target<'_>) -> Option<Found> {
     let program = replicas.application.program();
     let mut best: Option<Found> = None;
     for (strategy, steps) in STRATEGIES {
@@ -72,15 +71,13 @@ struct Search<'a, 'b> {
 }
 
 impl<'a, 'b> Search<'a, 'b> {
-    fn new(replicas: &'b mut Replicas<'a>, conflict: &Conflict<'_>, pool: &Pool<'_>) -> Search<'a, 'b> {
+    fn new(replicas: &'b mut Replicas<'a>, conflict: &Target<'_>, pool: &Pool<'_>) -> Search<'a, 'b> {
         let application = replicas.application;
         let calls = |operation: usize, replica: usize| {
             let all = pool.arguments(&application.operations()[operation]).into_iter();
             all.map(|args| Move { operation, replica, args }).collect_vec()
         };
-        let names_replicas =
-            application.program().type_contains(application.state_type(), &|ty| *ty == Type::Replica);
-        let turns = conflict.preparing.iter().cartesian_product(0..=usize::from(names_replicas));
+        let turns = conflict.preparing.iter().cartesian_product(0..=usize::from(names_replicas(application)));
         let moves = turns.flat_map(|(operation, replica)| calls(*operation, replica)).collect();
         Search { replicas, moves, endings: [0, 1].map(|side| calls(conflict.pair.operations[side], side)) }
     }
@@ -115,7 +112,7 @@ impl<'a, 'b> Search<'a, 'b> {
         None
     }
 
-    fn climb(&mut self, conflict: &Conflict<'_>) -> Option<Found> {
+    fn climb(&mut self, conflict: &Target<'_>) -> Option<Found> {
         let application = self.replicas.application;
         let target = conflict.trace.value(conflict.obligation.story.state?)?;
         let how_far =

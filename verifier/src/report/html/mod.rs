@@ -121,6 +121,7 @@ impl Report {
         });
         let notes = self.shipping().into_iter().chain(self.notes.iter().map(String::as_str)).map(Html::prose);
         Html::from_iter([
+            list("What can go wrong", self.hazards().iter().map(|each| Html::prose(&each.to_string()))),
             list("Warnings", slips.chain(warnings)),
             list("Causal dependencies", dependencies),
             list("The proofs rest on these axioms", axioms),

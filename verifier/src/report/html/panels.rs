@@ -30,12 +30,12 @@ pub(super) fn of_spec_and_operations(report: &Report) -> Html {
 }
 
 pub(super) fn of_pair(index: usize, pair: &PairReport) -> Html {
-    let conflicts = pair.evidence.counterexamples.iter().map(|found| {
+    let conflicts = pair.evidence.counterexamples.iter().enumerate().map(|(position, found)| {
         let fixes = pair.fixes.iter().filter(|fix| fix.check == found.check).enumerate();
         let fixes: Html = fixes.map(|(position, each)| fix(each, position == 0)).collect();
-        let reach = pair.reachability.iter().filter(|reach| reach.check == found.check).map(|reach| {
+        let reach = pair.reachability.get(position).into_iter().map(|reach| {
             let execution: Html = reach.execution.iter().map(timelines::of_execution).collect();
-            html!("<h3>Can it really happen?</h3>\n<p>{}</p>\n{}", Html::prose(reach.status.meaning()), execution)
+            html!("<h3>Can it really happen?</h3>\n<p>{}</p>\n{}", Html::prose(&reach.meaning()), execution)
         });
         let tokens = html!(
             "<h3>{} tokens</h3><p>They keep the two from being concurrent. <code>abelian infer</code> finds the weakest.</p>\n",

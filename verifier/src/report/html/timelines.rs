@@ -31,17 +31,16 @@ pub(super) fn of_counterexample(found: &Counterexample) -> Html {
         });
         Lane { stops: stops.collect(), fault: ends.next().and_then(|fields| ending(&fields)) }
     });
-    let origins = found.calls.iter().map(|call| {
-        let issued = call
-            .origin
-            .iter()
-            .map(|origin| html!("<p><code>{}</code> was issued in</p>{}", call.text, values(&origin.fields)));
-        let shipped = call
-            .origin_values
-            .first()
-            .map(|_| html!("<p><code>{}</code> ships</p>{}", call.text, values(&call.origin_values)));
-        issued.chain(shipped).collect::<Html>()
-    });
+    let origins =
+        found.calls.iter().map(|call| {
+            let issued = call.origin.iter().map(|origin| {
+                html!("<p><code>{}</code> was issued in</p>{}", call.text, values(&origin.fields))
+            });
+            let shipped = call.shown_origin_values.first().map(|_| {
+                html!("<p><code>{}</code> ships</p>{}", call.text, values(&call.shown_origin_values))
+            });
+            issued.chain(shipped).collect::<Html>()
+        });
     let unapplied = found
         .calls
         .iter()

@@ -53,8 +53,12 @@ impl Page {
     }
 
     pub(super) fn refutation(&mut self, headline: &str, found: &Counterexample) {
-        self.line(format!("\n{}: {}", self.paint(BAD, "refuted"), self.paint(STRONG, headline)));
+        self.refuted(headline);
         self.counterexample(found);
+    }
+
+    pub(super) fn refuted(&mut self, headline: &str) {
+        self.line(format!("\n{}: {}", self.paint(BAD, "refuted"), self.paint(STRONG, headline)));
     }
 
     pub(super) fn reasons(&mut self, status: Status, subject: &str, reasons: &[String]) {
@@ -72,16 +76,8 @@ impl Page {
     fn counterexample(&mut self, found: &Counterexample) {
         self.paragraph("  ", &found.summary);
         self.line("");
-        found.values.iter().for_each(|value| self.line(format!("  {value}")));
-        found.state.iter().for_each(|state| self.values("  state    ", &state.fields));
-        for (index, call) in found.calls.iter().enumerate() {
-            self.line(format!("  call {}   {}", letter(index), self.paint(STRONG, &call.text)));
-            call.origin.iter().for_each(|origin| self.values("           issued in ", &origin.fields));
-            if !call.origin_values.is_empty() {
-                self.values("           shipping ", &call.origin_values);
-            }
-        }
-        found.orders.iter().for_each(|order| self.order(order));
+        self.scene(found);
+        found.orders.iter().for_each(|order| self.order(order, found));
         if let Some([first, second]) = found.differences() {
             self.line("");
             self.values("  one ends with       ", &first);
@@ -90,13 +86,31 @@ impl Page {
         found.clause.iter().for_each(|clause| self.clause(clause));
     }
 
-    fn order(&mut self, order: &[Step]) {
+    /// The state and the calls.
+    pub(super) fn scene(&mut self, found: &Counterexample) {
+        found.values.iter().for_each(|value| self.line(format!("  {value}")));
+        found.state.iter().for_each(|state| self.values("  state    ", &state.fields));
+        for (index, call) in found.calls.iter().enumerate() {
+            self.line(format!("  call {}   {}", letter(index), self.paint(STRONG, &call.text)));
+            call.origin.iter().for_each(|origin| self.values("           issued in ", &origin.fields));
+            if !call.shown_origin_values.is_empty() {
+                self.values("           shipping ", &call.shown_origin_values);
+            }
+        }
+    }
+
+    fn order(&mut self, order: &[Step], found: &Counterexample) {
         self.line("");
+        let mut before = found.state.as_ref();
         for (position, step) in order.iter().enumerate() {
             let label =
                 format!("  {} {}  ", if position == 0 { "apply" } else { " then" }, letter(step.call));
+            let is_same = before.replace(&step.state).is_none_or(|before| before.text == step.state.text);
             if step.changes.is_empty() {
-                self.line(format!("{label}(no change)"))
+                self.line(format!(
+                    "{label}({})",
+                    if is_same { "no change" } else { "no change that a read shows" }
+                ))
             } else {
                 self.values(&label, &step.changes)
             }
@@ -152,6 +166,6 @@ fn pieces(text: &str) -> Vec<&str> {
     text.split(is_break).collect()
 }
 
-fn letter(call: usize) -> char {
+pub(super) fn letter(call: usize) -> char {
     char::from(b'A' + (call % 26) as u8)
 }

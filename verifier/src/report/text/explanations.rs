@@ -2,34 +2,42 @@
 
 use itertools::Itertools;
 
+use super::evidence::letter;
 use super::page::{BAD, DIM, DOUBT, GOOD, Page, STRONG};
-use crate::report::{Counterexample, Edit, Execution, Fix, PairReport, Report, Timeline};
+use crate::report::{CallText, Counterexample, Edit, Execution, Fix, Reachability, Report, Timeline};
 
 const INDENT: &str = "    ";
 
 impl Page {
-    /// What follows one of a pair's counterexamples.
-    pub(super) fn explanations(&mut self, pair: &PairReport, found: &Counterexample) {
-        if let Some(reach) = pair.reachability.iter().find(|reach| reach.check == found.check) {
-            self.line("");
-            self.paragraph("  ", reach.status.meaning());
-            reach.execution.iter().for_each(|execution| self.execution(execution, found));
-        }
-        for (position, fix) in pair.fixes.iter().filter(|fix| fix.check == found.check).enumerate() {
-            self.fix(fix, position == 0);
-        }
+    pub(super) fn reachability(&mut self, reach: &Reachability, found: &Counterexample) {
+        self.line("");
+        self.paragraph("  ", &reach.meaning());
+        reach.execution.iter().for_each(|execution| self.execution(execution, found));
+    }
+
+    /// An execution in a sentence.
+    pub(super) fn outline(&mut self, execution: &Execution) {
+        let [earlier @ .., first, second] = &execution.calls[..] else { return };
+        let mut calls = repeats(earlier.iter().map(|call| &call.text));
+        let lead = if calls.is_empty() { "" } else { "then " };
+        calls.push(format!("{lead}{} at the same time as {}", first.text, second.text));
+        self.wrapped("  It can happen: ", &calls, "; ");
     }
 
     fn execution(&mut self, execution: &Execution, found: &Counterexample) {
         let values = execution.values.iter().filter(|value| !found.values.contains(value));
         values.for_each(|value| self.line(format!("{INDENT}{value}")));
         self.values(&format!("{INDENT}all start  "), &execution.state.fields);
+        let names = names(execution);
+        for (call, name) in execution.calls.iter().zip(&names).filter(|(call, name)| call.text != **name) {
+            self.values(&format!("{INDENT}{name} ships "), &call.shown_origin_values);
+        }
         for (replica, timeline) in execution.replicas.iter().enumerate() {
-            self.timeline(execution, replica, timeline);
+            self.timeline(execution, &names, replica, timeline);
         }
     }
 
-    fn timeline(&mut self, execution: &Execution, replica: usize, timeline: &Timeline) {
+    fn timeline(&mut self, execution: &Execution, names: &[String], replica: usize, timeline: &Timeline) {
         let mut name = format!("replica {}", replica + 1);
         let mut label = |verb: &str| format!("{INDENT}{:9}  {verb:9} ", std::mem::take(&mut name));
         // The calls in conflict each get a line.
@@ -37,11 +45,7 @@ impl Page {
         for ((issued, _), events) in
             &timeline.events.iter().chunk_by(|event| (event.issued, line_of(event.call)))
         {
-            let calls = (events.map(|event| &execution.calls[event.call].text).dedup_with_count())
-                .map(
-                    |(count, call)| if count == 1 { call.clone() } else { format!("{call} ({count} times)") },
-                )
-                .collect_vec();
+            let calls = repeats(events.map(|event| &names[event.call]));
             self.wrapped(&label(if issued { "issues" } else { "receives" }), &calls, "; ");
         }
         if !timeline.ends_with.is_empty() {
@@ -53,7 +57,7 @@ impl Page {
         }
     }
 
-    fn fix(&mut self, fix: &Fix, is_first: bool) {
+    pub(super) fn fix(&mut self, fix: &Fix, is_first: bool) {
         self.line("");
         self.paragraph(&format!("  {:4} ", fix.lead(is_first)), &fix.summary);
         self.paragraph("       ", &format!("{} It gives up {}.", fix.standing(), fix.gives_up));
@@ -71,6 +75,31 @@ impl Page {
             ));
         }
     }
+}
+
+/// The text of each call. One of the pair gets a letter, and so do its namesakes, if only their origin
+/// values tell them apart.
+fn names(execution: &Execution) -> Vec<String> {
+    let pair = &execution.calls[execution.calls.len().saturating_sub(2)..];
+    let is_namesake = |first: &CallText, second: &CallText| {
+        first.text == second.text && first.shown_origin_values != second.shown_origin_values
+    };
+    let name = |(index, call): (usize, &CallText)| {
+        let others = if pair.contains(call) { &execution.calls[..] } else { pair };
+        if others.iter().any(|other| is_namesake(call, other)) {
+            format!("{} [{}]", call.text, letter(index))
+        } else {
+            call.text.clone()
+        }
+    };
+    execution.calls.iter().enumerate().map(name).collect()
+}
+
+/// The text of each call, and once for a run of the same.
+fn repeats<'c>(calls: impl Iterator<Item = &'c String>) -> Vec<String> {
+    let runs = calls.dedup_with_count();
+    runs.map(|(count, call)| if count == 1 { call.clone() } else { format!("{call} ({count} times)") })
+        .collect()
 }
 
 impl Report {

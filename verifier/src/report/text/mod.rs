@@ -1,5 +1,6 @@
 //! The report, for a terminal.
 
+mod conflicts;
 mod evidence;
 mod explanations;
 mod matrix;
@@ -13,7 +14,7 @@ pub(crate) use page::{Page, STRONG};
 use super::{OperationReport, Report, Status, Verdict};
 
 impl Report {
-    /// The conflict matrix, then each counterexample, then the verdict.
+    /// The conflict matrix, what can go wrong, the counterexamples, and the verdict.
     pub fn to_text(&self, style: TextStyle) -> String {
         self.overview(style) + &self.details(style)
     }
@@ -33,6 +34,7 @@ impl Report {
     #[doc(hidden)]
     pub fn details(&self, style: TextStyle) -> String {
         let mut page = Page::new(style);
+        self.write_summary(&mut page);
         self.write_findings(&mut page);
         self.write_remarks(&mut page);
         page.axioms(&self.axioms);
@@ -57,13 +59,8 @@ impl Report {
                 evidence,
             );
         }
-        for pair in &self.pairs {
-            for found in &pair.evidence.counterexamples {
-                page.refutation(&pair.headline(found.check), found);
-                page.explanations(pair, found);
-            }
-            page.reasons(Status::Unknown, &pair.ops.join(" and "), &pair.evidence.reasons);
-        }
+        self.write_conflicts(page);
+        self.write_unknown_pairs(page);
     }
 
     pub(super) fn size(&self) -> String {
