@@ -145,6 +145,11 @@ impl<T: Crdt> Change<T> {
         self.predecessors().find(|&id| !version.contains(id))
     }
 
+    /// Whether this is, or follows, a change of `author` that `version` lacks.
+    pub(crate) fn shows_more_of(&self, author: ReplicaId, version: &Version) -> bool {
+        self.predecessors().chain([self.id()]).any(|id| id.replica == author && !version.contains(id))
+    }
+
     /// Checks what can be checked of the change alone.
     pub(crate) fn check_header(&self) -> Result<(), Error> {
         let Header { author, head, parent, after } = self.header();

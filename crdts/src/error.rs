@@ -1,4 +1,5 @@
 use std::borrow::Cow;
+use std::path::PathBuf;
 
 use crate::{MAX_BYTES, MAX_DEPTH, ReplicaId};
 
@@ -28,9 +29,12 @@ pub enum Error {
     /// Two different histories bear one identity.
     #[error(
         "replica {0} has two histories: its identity was shared, or resumed from storage that had rolled \
-         back; restore backups with `Replica::load`"
+         back; recover with `Replica::merge_fork`, and restore backups with `Replica::load`"
     )]
     IdentityReused(ReplicaId),
+    /// [`Replica::merge_fork`](crate::Replica::merge_fork) cannot keep both sides' edits, for the reason given.
+    #[error("the two histories cannot be merged: {0}")]
+    CannotMergeFork(String),
     /// The type has no merge, and each side has changes that the other lacks and the log no longer holds.
     #[error("the type has no merge, and the changes that would replace one are not in the log")]
     CannotMerge,
@@ -68,6 +72,15 @@ pub enum Error {
         "a value cannot be stored ({0}); it must come back equal from postcard or, in format 2, from JSON"
     )]
     Unstorable(String),
+    /// A durable replica's file cannot be read or written, or is damaged.
+    ///
+    /// After a failed write the replica refuses all others. Open the file again, which then holds all of
+    /// that write or none of it.
+    #[error("cannot use {0}")]
+    Storage(String),
+    /// Another durable replica has this file open.
+    #[error("{} is in use; each replica needs a file of its own", .0.display())]
+    InUse(PathBuf),
 }
 
 impl Error {

@@ -62,7 +62,7 @@ impl History {
         (self.head, self.followed) = (head, false);
     }
 
-    /// The run of the change at `seq`, which is not past the head, if it is known.
+    /// The run of the change at `seq`, if it is known. Past the head, it is the head's.
     pub fn run_at(&self, seq: Seq) -> Option<Run> {
         if self.head.run.0 <= seq {
             return Some(self.head.run);
@@ -81,6 +81,18 @@ impl History {
             Ordering::Less => self.run_at(claimed.seq).is_some_and(|run| run != claimed.run),
             Ordering::Greater => claimed.run.0 <= self.head.seq && claimed.run != self.head.run,
         }
+    }
+
+    /// How many changes the two have in common, if their runs show where they part.
+    pub fn shared_with(&self, other: &Self) -> Option<u64> {
+        let shorter = self.head.seq.min(other.head.seq);
+        let starts = [self, other].into_iter().flat_map(|side| side.earlier().iter().chain([&side.head.run]));
+        let differ =
+            |start| self.run_at(start).zip(other.run_at(start)).is_some_and(|(ours, theirs)| ours != theirs);
+        let parts_at = |&start: &Seq| start <= shorter.next() && differ(start);
+        let first = starts.map(|run| run.0).filter(parts_at).min()?;
+        let agree = |last| self.run_at(last).is_some() && self.run_at(last) == other.run_at(last);
+        first.previous().is_none_or(agree).then_some(first.get() - 1)
     }
 
     /// All that is known from two views of one history.

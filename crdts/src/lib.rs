@@ -63,6 +63,7 @@ mod prefix;
 mod replica;
 mod snapshot;
 pub mod specs;
+mod split;
 mod store;
 mod types;
 mod version;
@@ -131,6 +132,8 @@ pub use format::{Format, MAX_BYTES, MAX_DEPTH};
 pub use id::{ChangeId, ReplicaId};
 pub use operations::Operations;
 pub use prefix::HasPrefix;
+#[cfg(feature = "durable")]
+pub use replica::DurableReplica;
 pub use replica::{CatchUp, Receipt, Replica};
 pub use snapshot::Snapshot;
 pub use types::bounded_counter::BoundedCounter;
@@ -149,6 +152,7 @@ pub mod __private {
     pub use crate::format::fields::{
         is_default, next_field, read_delta, read_state, write_delta, write_state,
     };
+    pub use crate::split::Split;
     pub use crate::store::Totals;
     pub use serde;
 }

@@ -8,6 +8,8 @@ use crate::error::ensure;
 use crate::format::frame::{self, Kind, Message};
 use crate::format::wire::{Reader, Writer};
 use crate::history::{Head, History};
+use crate::id::Seq;
+use crate::split::Split;
 use crate::store::PerReplica;
 use crate::{ChangeId, Error, Format, ReplicaId};
 
@@ -95,6 +97,21 @@ impl Version {
             self.0.get_or_insert_with(replica, || History::starting_at(head)).followed = true;
         }
         is_first
+    }
+
+    /// The version once the changes after a fork have their new author.
+    ///
+    /// Of the old author's head only the place is right, so this must be joined with the other side.
+    pub(crate) fn split(&self, split: &Split) -> Self {
+        let mut rows = self.0.without(split.from);
+        if let Some(history) = self.history(split.from) {
+            rows.get_or_insert_with(split.to, || history.clone());
+        }
+        if let Some(seq) = Seq::new(split.shared) {
+            let run = self.history(split.from).and_then(|history| history.run_at(seq)).unwrap_or((seq, 0));
+            rows.get_or_insert_with(split.from, || History::starting_at(Head { seq, fingerprint: 0, run }));
+        }
+        Self(rows)
     }
 
     /// The changes of both, which must not contradict each other.

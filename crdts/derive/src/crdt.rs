@@ -94,6 +94,11 @@ pub fn crdt(input: &Struct) -> TokenStream {
                 #(::abelian_crdts::Crdt::reads_like(&self.#names, &other.#names))&&*
             }
 
+            fn split_author(&mut self, backup: &Self, split: &::abelian_crdts::__private::Split) -> #result {
+                #(::abelian_crdts::Crdt::split_author(&mut self.#names, &backup.#names, split)?;)*
+                ::core::result::Result::Ok(())
+            }
+
             fn check_state(&self, version: &::abelian_crdts::Version) -> #result {
                 #(::abelian_crdts::Crdt::check_state(&self.#names, version)?;)*
                 ::core::result::Result::Ok(())

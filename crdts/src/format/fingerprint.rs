@@ -3,7 +3,8 @@ use serde::Serialize;
 
 /// A quick hash of a value's postcard form, to tell two histories apart. It resists no adversary.
 ///
-/// Only a change's author computes it, and everyone else compares it, so it is not part of the format.
+/// Only a change's author computes it, and everyone else compares it. But it also names the identity
+/// that takes over one side of a fork, on which all releases must agree.
 pub(crate) fn fingerprint(value: &impl Serialize) -> u32 {
     postcard::serialize_with_flavor(value, Hasher::default()).unwrap_or_default()
 }

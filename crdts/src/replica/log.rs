@@ -5,11 +5,12 @@
 //! block may still hold records from before such a stretch, until none of its records is wanted.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::format::payload::Form;
 use crate::format::sequence::{Packer, Record, Unpacker};
 use crate::format::wire::Reader;
-use crate::{Change, ChangeId, Crdt, ReplicaId, Version};
+use crate::{Change, ChangeId, Crdt, Error, ReplicaId, Version};
 
 /// A block is closed once it has so many bytes. Finding one change means reading its whole block.
 const BLOCK: usize = 4096;
@@ -29,6 +30,8 @@ pub(super) struct Log<T: Crdt> {
     changes: usize,
     /// The changes that cannot be encoded. An empty record holds the place of each.
     loose: BTreeMap<ChangeId, Change<T>>,
+    /// A number that no other log has, and that changes whenever this one drops something.
+    edition: u64,
     pub limit: usize,
 }
 
@@ -52,6 +55,7 @@ struct Stretch {
 
 /// Where the log ended at some moment.
 pub(super) struct Mark {
+    edition: u64,
     closed: usize,
     open: usize,
 }
@@ -110,6 +114,7 @@ impl<T: Crdt> Log<T> {
             let Some(oldest) = self.closed.pop_front() else { return self.clear() };
             self.closed_bytes -= oldest.size();
             self.forget_through(oldest.latest.iter().copied());
+            self.edition = next_edition();
         }
     }
 
@@ -154,15 +159,28 @@ impl<T: Crdt> Log<T> {
             }
         }
         self.loose.retain(|id, _| self.stretches.get(&id.replica).is_some_and(|it| it.first <= id.seq()));
+        if self.changes < before {
+            self.edition = next_edition();
+        }
         self.changes < before
     }
 
     pub fn mark(&self) -> Mark {
-        Mark { closed: self.closed.len(), open: self.open.len() }
+        Mark { edition: self.edition, closed: self.closed.len(), open: self.open.len() }
+    }
+
+    pub fn has_only_grown(&self, since: &Mark) -> bool {
+        self.edition == since.edition
     }
 
     /// Takes back all that was pushed since `mark`, when the replica was at `version`.
-    pub fn rewind(&mut self, mark: Mark, version: &Version) {
+    pub fn rewind(&mut self, mark: &Mark, version: &Version) {
+        if !self.has_only_grown(mark) {
+            return self.clear();
+        }
+        if (self.closed.len(), self.open.len()) == (mark.closed, mark.open) {
+            return;
+        }
         // The packer cannot go back, so the block that was open at the mark ends there.
         self.close_block();
         self.closed.truncate(mark.closed + usize::from(mark.open > 0));
@@ -181,9 +199,15 @@ impl<T: Crdt> Log<T> {
         self.loose.retain(|&id, _| version.contains(id));
     }
 
-    /// Every change, each after those of its predecessors that are here.
-    pub fn all(&self) -> Option<Vec<Change<T>>> {
-        self.select(self.changes, |id| self.fingerprint(id).is_some())
+    /// Those of its changes that `version` lacks, each after its predecessors among them.
+    pub fn since(&self, version: &Version) -> Result<Vec<Change<T>>, Error> {
+        let lacking = |(&author, stretch): (&ReplicaId, &Stretch)| {
+            let known = (version.get(author) + 1).saturating_sub(stretch.first);
+            (stretch.fingerprints.len() as u64).saturating_sub(known) as usize
+        };
+        let wanted = |id| !version.contains(id) && self.fingerprint(id).is_some();
+        let changes = self.select(self.stretches.iter().map(lacking).sum(), wanted);
+        changes.ok_or_else(|| Error::Unstorable("a logged change no longer reads back".into()))
     }
 
     /// The changes of `ours` that `theirs` lacks, each after its predecessors, if all are in the log.
@@ -216,7 +240,7 @@ impl<T: Crdt> Log<T> {
     }
 
     /// The `count` changes that are `wanted`. It is `None` only if a type fails to read what it once read.
-    pub fn select(&self, count: usize, wanted: impl Fn(ChangeId) -> bool) -> Option<Vec<Change<T>>> {
+    fn select(&self, count: usize, wanted: impl Fn(ChangeId) -> bool) -> Option<Vec<Change<T>>> {
         let mut blocks = Vec::<Vec<Change<T>>>::new();
         self.visit(count, wanted, |record, is_first_of_block| {
             let loose = self.loose.get(&record.header.id()).cloned();
@@ -256,6 +280,11 @@ impl<T: Crdt> Log<T> {
     }
 }
 
+fn next_edition() -> u64 {
+    static EDITIONS: AtomicU64 = AtomicU64::new(0);
+    EDITIONS.fetch_add(1, Ordering::Relaxed)
+}
+
 impl<T: Crdt> Default for Log<T> {
     fn default() -> Self {
         Self {
@@ -266,6 +295,7 @@ impl<T: Crdt> Default for Log<T> {
             stretches: BTreeMap::new(),
             changes: 0,
             loose: BTreeMap::new(),
+            edition: next_edition(),
             limit: usize::MAX,
         }
     }

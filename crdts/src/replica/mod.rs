@@ -1,7 +1,11 @@
 //! The replica. Its own writes are in `update`, and what it takes from others in `receive` and `sync`.
 
+#[cfg(feature = "durable")]
+mod durable;
+mod fork;
 mod log;
 mod receive;
+mod savepoint;
 mod storage;
 mod sync;
 mod update;
@@ -14,6 +18,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use crate::edit::Clock;
 use crate::history::Run;
 use crate::{Change, Crdt, ReplicaId, Snapshot, Version};
+#[cfg(feature = "durable")]
+pub use durable::DurableReplica;
 use log::Log;
 pub use receive::Receipt;
 pub use sync::CatchUp;
@@ -97,7 +103,8 @@ impl<T: Crdt> Replica<T> {
         replica
     }
 
-    /// The identity under which this replica writes. It changes only as [`resume`](Self::resume) says.
+    /// The identity under which this replica writes. It changes only as [`resume`](Self::resume) and
+    /// [`merge_fork`](Self::merge_fork) say.
     pub fn id(&self) -> ReplicaId {
         self.id
     }

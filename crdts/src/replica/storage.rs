@@ -9,7 +9,7 @@ use crate::error::ensure;
 use crate::format::frame::{self, Kind, Message};
 use crate::format::wire::Reader;
 use crate::format::{refuse, sequence};
-use crate::{Change, ChangeId, Crdt, Error, Format, ReplicaId, Snapshot};
+use crate::{Change, ChangeId, Crdt, Error, Format, ReplicaId, Snapshot, Version};
 
 /// A replica less its identity and settings. Both lists are in the order of the changes' ids.
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -92,7 +92,8 @@ impl<T: Crdt> Replica<T> {
     /// Before it writes, the replica must hold every change of `id` that any other replica may have.
     /// So store each change before sending it, [`receive`](Self::receive) those stored since the
     /// save, and never resume from a backup. Otherwise the identity has two histories. Replicas
-    /// report that as [`Error::IdentityReused`] when the two meet.
+    /// report that as [`Error::IdentityReused`] when the two meet, and
+    /// [`merge_fork`](Self::merge_fork) recovers from it.
     ///
     /// If, at the first update, a waiting change shows that `id` has written more than the replica
     /// holds, the replica takes a fresh identity, as after [`load`](Self::load). So it does if
@@ -102,15 +103,20 @@ impl<T: Crdt> Replica<T> {
     }
 
     fn saved(&self) -> Result<Saved<T>, Error> {
-        let log = if T::has_merge(&mut Vec::new()) { Some(Vec::new()) } else { self.log.all() };
-        let mut log = log.ok_or_else(|| Error::Unstorable("a logged change no longer reads back".into()))?;
+        let mut log =
+            if T::has_merge(&mut Vec::new()) { Vec::new() } else { self.log.since(&Version::default())? };
         log.sort_by_key(Change::id);
         Ok(Saved { snapshot: self.snapshot(), waiting: self.waiting.iter().cloned().collect(), log })
     }
 
+    pub(super) fn restored(id: ReplicaId, snapshot: Snapshot<T>) -> Self {
+        let mut replica = Self { state: snapshot.state, is_restored: true, ..Self::with_id(id) };
+        replica.set_version(snapshot.version);
+        replica
+    }
+
     fn restore(id: ReplicaId, saved: Saved<T>) -> Result<Self, Error> {
-        let mut replica = Self { state: saved.snapshot.state, is_restored: true, ..Self::with_id(id) };
-        replica.set_version(saved.snapshot.version);
+        let mut replica = Self::restored(id, saved.snapshot);
         replica.restore_log(&saved.log)?;
         for change in saved.waiting {
             change.check_header()?;

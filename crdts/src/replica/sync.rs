@@ -8,7 +8,8 @@ use crate::format::frame::{self, Kind, Message};
 use crate::format::payload::{self, StateOf};
 use crate::format::sequence;
 use crate::format::wire::{Malformed, Reader};
-use crate::{Change, Crdt, Error, Format, Sides, Snapshot, Version};
+use crate::history::History;
+use crate::{Change, Crdt, Error, Format, ReplicaId, Sides, Snapshot, Version};
 
 /// What a peer lacks: the answer of [`Replica::changes_since`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -211,14 +212,10 @@ impl<T: Crdt> Replica<T> {
     fn receive_all(&mut self, changes: &[Change<T>]) -> Result<Receipt, Error> {
         let mut receipt = Receipt::default();
         // One change is atomic as it is.
-        let before =
-            (changes.len() > 1).then(|| (self.snapshot(), self.frontier.clone(), self.waiting.clone()));
-        let mark = self.log.mark();
+        let before = (changes.len() > 1).then(|| self.savepoint());
         if let Err(error) = changes.iter().try_for_each(|change| self.deliver(change, &mut receipt)) {
             if let Some(before) = before {
-                (Snapshot { version: self.version, state: self.state, .. }, self.frontier, self.waiting) =
-                    before;
-                self.log.rewind(mark, &self.version);
+                self.roll_back(&before);
             }
             return Err(error);
         }
@@ -230,12 +227,15 @@ impl<T: Crdt> Replica<T> {
     }
 
     fn check_version(&self, version: &Version) -> Result<(), Error> {
-        version.histories().try_for_each(|(replica, theirs)| {
-            self.check_history(replica, &theirs.head)?;
-            // Where they are ahead, only their history can tell whether our head lies on it.
-            let forked = self.version.head(replica).is_some_and(|ours| theirs.contradicts(ours));
-            if forked { Err(Error::IdentityReused(replica)) } else { Ok(()) }
-        })
+        version.histories().try_for_each(|(author, theirs)| self.check_author(author, theirs))
+    }
+
+    /// Checks that another replica's history of an author does not contradict ours.
+    pub(super) fn check_author(&self, author: ReplicaId, theirs: &History) -> Result<(), Error> {
+        self.check_history(author, &theirs.head)?;
+        // Where they are ahead, only their history can tell whether our head lies on it.
+        let forked = self.version.head(author).is_some_and(|ours| theirs.contradicts(ours));
+        if forked { Err(Error::IdentityReused(author)) } else { Ok(()) }
     }
 
     fn merged_state(&self, other: &Snapshot<T>) -> Result<T, Error> {

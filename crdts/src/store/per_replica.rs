@@ -45,6 +45,11 @@ impl<V: Clone> PerReplica<V> {
         &mut rows[index].1
     }
 
+    pub fn without(&self, replica: ReplicaId) -> Self {
+        let rows: Vec<_> = self.rows().iter().filter(|row| row.0 != replica).cloned().collect();
+        Self((!rows.is_empty()).then(|| Arc::new(rows)))
+    }
+
     /// The rows of both, with `join` where both have one.
     pub fn joined(&self, other: &Self, join: impl Fn(&V, &V) -> V) -> Self {
         let (mut rows, mut theirs) = (Vec::new(), other.rows().iter().peekable());

@@ -4,6 +4,7 @@ use super::OrdMap;
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::format::data;
+use crate::split::Split;
 use crate::{Crdt, Data, Edit, Error, Sides, Version};
 
 /// Elements that never leave, each at a level that only rises.
@@ -56,6 +57,10 @@ impl<T: Data + Ord, L: Data + Ord + Copy> Crdt for Ratchets<T, L> {
 
     fn merge_state(&mut self, other: &Self, _: Sides<'_>) -> Result<(), Error> {
         self.0.merge_with(&other.0, |ours, theirs| Ok(ours.max(theirs).copied()))
+    }
+
+    fn split_author(&mut self, _: &Self, _: &Split) -> Result<(), Error> {
+        Ok(())
     }
 
     fn check_state(&self, _: &Version) -> Result<(), Error> {

@@ -6,6 +6,7 @@ use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::error::ensure;
 use crate::format::refuse;
+use crate::split::Split;
 use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
 
 /// The writes to one place that no later write has dropped, each under the id of its change, in that order.
@@ -119,6 +120,10 @@ impl<V: Clone> Slot<V> {
         self.entries().iter().filter(|(id, value)| keep(*id, value)).cloned().collect()
     }
 
+    pub fn renamed(&self, split: &Split) -> Self {
+        self.entries().iter().map(|(id, value)| (split.renamed(*id), value.clone())).collect()
+    }
+
     /// The slot once the change `id` has made this write.
     pub fn written(&self, write: &Write<V>, id: ChangeId) -> Self {
         let mut slot = self.filter(|held, _| !write.drops(held, id));
@@ -179,6 +184,11 @@ impl<V: Data> Crdt for Slot<V> {
 
     fn merge_state(&mut self, other: &Self, sides: Sides<'_>) -> Result<(), Error> {
         *self = self.merged(other, sides);
+        Ok(())
+    }
+
+    fn split_author(&mut self, _: &Self, split: &Split) -> Result<(), Error> {
+        *self = self.renamed(split);
         Ok(())
     }
 

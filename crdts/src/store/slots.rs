@@ -11,6 +11,7 @@ use crate::error::ensure;
 use crate::format::data::{self, Datum};
 use crate::format::refuse;
 use crate::id::Seq;
+use crate::split::Split;
 use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
 
 /// A slot of marks for each element of a set. No slot is empty.
@@ -126,6 +127,11 @@ impl<T: Data + Ord, M: Data> Crdt for Slots<T, M> {
         self.0.merge_with(&other.0, |ours, theirs| {
             Ok(ours.unwrap_or(&empty).merged(theirs.unwrap_or(&empty), sides).non_empty())
         })
+    }
+
+    fn split_author(&mut self, _: &Self, split: &Split) -> Result<(), Error> {
+        self.0 = self.0.filter_map(|slot| Some(slot.renamed(split)));
+        Ok(())
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

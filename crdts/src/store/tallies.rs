@@ -6,6 +6,7 @@ use super::PerReplica;
 use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::error::ensure;
+use crate::split::Split;
 use crate::{Crdt, Cut, Edit, Error, ReplicaId, Reset, Sides, Version};
 
 /// A counter that can be reset, and that can go down if `DOWN` is set.
@@ -72,6 +73,15 @@ impl Tally {
             calls: self.calls.max(other.calls),
             up: self.up.max(other.up),
             down: self.down.max(other.down),
+        }
+    }
+
+    /// What has been counted since `earlier`.
+    fn beyond(self, earlier: Self) -> Self {
+        Self {
+            calls: self.calls.saturating_sub(earlier.calls),
+            up: self.up.saturating_sub(earlier.up),
+            down: self.down.saturating_sub(earlier.down),
         }
     }
 
@@ -157,6 +167,28 @@ impl<const DOWN: bool> Crdt for Tallies<DOWN> {
         for (replica, theirs) in other.0.iter() {
             let ours = self.0.get_or_default(replica);
             *ours = Account { made: ours.made.join(theirs.made), reset: ours.reset.join(theirs.reset) };
+        }
+        Ok(())
+    }
+
+    fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
+        let (Some(&Account { made, reset }), shared) = (self.0.get(split.from), backup.made(split.from))
+        else {
+            return Ok(());
+        };
+        if made == shared {
+            return Ok(());
+        }
+        split.need_totals()?;
+        ensure(
+            shared.is_within(made) && shared.calls < made.calls,
+            "the backup has counts that this replica lacks",
+        )?;
+        self.0 = self.0.without(split.from);
+        let (after, reset_after) = (made.beyond(shared), reset.beyond(shared));
+        *self.0.get_or_default(split.to) = Account { made: after, reset: reset_after };
+        if shared.calls > 0 {
+            *self.0.get_or_default(split.from) = Account { made: shared, reset: reset.beyond(reset_after) };
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ use super::debug_as;
 use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::error::ensure;
+use crate::split::Split;
 use crate::store::PerReplica;
 use crate::{Crdt, Diff, Edit, Error, ReplicaId, Sides, Version};
 
@@ -189,6 +190,34 @@ impl Crdt for BoundedCounter {
     fn reads_like(&self, other: &Self) -> bool {
         let rights = |counter: &Self| counter.balances().into_iter().filter(|(_, rights)| *rights != 0);
         self == other || rights(self).eq(rights(other))
+    }
+
+    fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
+        let shared = backup.0.get(split.from).cloned().unwrap_or_default();
+        let Some(all) = self.0.get(split.from).filter(|all| **all != shared).cloned() else { return Ok(()) };
+        split.need_totals()?;
+        let beyond = |all: u64, shared| all.checked_sub(shared).ok_or_else(|| split.wrong_backup());
+        let mut after = Account {
+            up: beyond(all.up, shared.up)?,
+            down: beyond(all.down, shared.down)?,
+            given: PerReplica::default(),
+        };
+        for (to, &amount) in all.given.iter() {
+            *after.given.get_or_default(to) = beyond(amount, shared.given.get(to).copied().unwrap_or(0))?;
+        }
+        // The new author is handed the old rights that it may have spent. The amount only grows with
+        // its changes, so replicas that split at different points still agree once they have merged.
+        let spent = after.given.iter().fold(after.down, |sum, (_, &amount)| sum.saturating_add(amount));
+        let handed = spent.min(backup.rights(split.from).try_into().unwrap_or(u64::MAX));
+        self.0 = self.0.without(split.from);
+        *self.0.get_or_default(split.to) = after;
+        if backup.0.get(split.from).is_some() || handed > 0 {
+            let before = self.0.get_or_insert_with(split.from, || shared);
+            if handed > 0 {
+                *before.given.get_or_default(split.to) = handed;
+            }
+        }
+        Ok(())
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

@@ -41,6 +41,10 @@ macro_rules! stored_as {
                 alike(self, other)
             }
 
+            fn split_author(&mut self, backup: &Self, split: &$crate::split::Split) -> Result<(), $crate::Error> {
+                self.0.split_author(&backup.0, split)
+            }
+
             fn check_state(&self, version: &$crate::Version) -> Result<(), $crate::Error> {
                 self.0.check_state(version)
             }

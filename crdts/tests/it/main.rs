@@ -4,6 +4,8 @@ mod connection;
 mod delivery;
 mod derive;
 mod document;
+#[cfg(feature = "durable")]
+mod durable;
 mod forks;
 mod format;
 mod fuzz;
@@ -16,6 +18,7 @@ mod mirror;
 mod oracle;
 mod own_types;
 mod reads;
+mod recovery;
 mod scenarios;
 mod support;
 mod types;

@@ -143,10 +143,10 @@ fn format_1_refuses_what_only_json_keeps() {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Lossy {
-    reading: f32,
+pub struct Lossy {
+    pub reading: f32,
     #[serde(skip)]
-    lost: u8,
+    pub lost: u8,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Crdt)]

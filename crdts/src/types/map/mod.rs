@@ -11,6 +11,7 @@ use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::format::data;
 use crate::format::fields::is_default;
+use crate::split::Split;
 use crate::store::OrdMap;
 use crate::{Crdt, Cut, Data, Diff, Edit, Error, Reset, Sides, Version};
 use remnant::Remnant;
@@ -243,6 +244,13 @@ impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
         let already_asked = open.contains(&TypeId::of::<Self>());
         open.push(TypeId::of::<Self>());
         already_asked || V::has_merge(open)
+    }
+
+    fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
+        let (before, empty) = (self.clone(), V::default());
+        before.keys().chain(before.remnants.iter().map(|(key, _)| key)).try_for_each(|key| {
+            self.alter(key, |value| value.split_author(backup.held(key).as_deref().unwrap_or(&empty), split))
+        })
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {
