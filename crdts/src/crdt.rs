@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::edit::Context;
 use crate::format::fields::is_default;
-use crate::split::Split;
+use crate::split::{Base, Split};
 use crate::store::Totals;
 use crate::{Cut, Error, Version};
 
@@ -86,13 +86,17 @@ pub trait Crdt: Data + Default {
     #[doc(hidden)]
     fn check_state(&self, version: &Version) -> Result<(), Error>;
 
-    /// Gives the writes that an author made after a fork to another. `backup` is this part from before it.
+    /// Gives the writes that an author made after a fork to another. `backup` is this part of `split.base`.
     /// An error may leave the state half changed.
     #[doc(hidden)]
-    fn split_author(&mut self, backup: &Self, _split: &Split) -> Result<(), Error> {
+    fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
         let reason =
             || format!("a {} differs from the backup, and its writes cannot be moved", type_name::<Self>());
-        if self == backup { Ok(()) } else { Err(Error::CannotMergeFork(reason())) }
+        if split.base == Base::OtherSide || self == backup {
+            Ok(())
+        } else {
+            Err(Error::CannotMergeFork(reason()))
+        }
     }
 
     /// The state's serde form. A type of the application's own passes it through `format::data`.

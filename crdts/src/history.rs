@@ -12,6 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::Error;
 use crate::error::ensure;
+use crate::format::fields::is_default;
 use crate::format::refuse;
 use crate::format::wire::{Malformed, Reader, Writer};
 use crate::id::Seq;
@@ -136,7 +137,7 @@ struct Described {
     seq: Seq,
     fingerprint: u32,
     run: Run,
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_default")]
     followed: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     earlier: Vec<Run>,

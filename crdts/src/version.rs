@@ -101,15 +101,15 @@ impl Version {
 
     /// The version once the changes after a fork have their new author.
     ///
-    /// Of the old author's head only the place is right, so this must be joined with the other side.
-    pub(crate) fn split(&self, split: &Split) -> Self {
+    /// Of the old author's head only the place may be right, so this must be joined with `other_side`.
+    pub(crate) fn split(&self, split: &Split, other_side: &Self) -> Self {
         let mut rows = self.0.without(split.from);
         if let Some(history) = self.history(split.from) {
             rows.get_or_insert_with(split.to, || history.clone());
         }
-        if let Some(seq) = Seq::new(split.shared) {
-            let run = self.history(split.from).and_then(|history| history.run_at(seq)).unwrap_or((seq, 0));
-            rows.get_or_insert_with(split.from, || History::starting_at(Head { seq, fingerprint: 0, run }));
+        if let Some((seq, theirs)) = Seq::new(split.shared).zip(other_side.history(split.from)) {
+            let head = Head { seq, run: theirs.run_at(seq).unwrap_or((seq, 0)), ..theirs.head };
+            rows.get_or_insert_with(split.from, || History::starting_at(head));
         }
         Self(rows)
     }

@@ -268,7 +268,7 @@ impl Unpacker {
 
 /// Writes the number of changes, and their records.
 pub(crate) fn write_all<T: Crdt>(changes: &[Change<T>], out: &mut Vec<u8>) -> Result<(), Error> {
-    let (mut packer, mut allowance) = (Packer::default(), Allowance::default());
+    let (mut packer, mut allowance) = (Packer::default(), Allowance::of(changes.len()));
     out.varint(changes.len() as u64);
     for change in changes {
         let delta = change.encoded()?;
@@ -279,8 +279,10 @@ pub(crate) fn write_all<T: Crdt>(changes: &[Change<T>], out: &mut Vec<u8>) -> Re
 }
 
 pub(crate) fn read_all<T: Crdt>(input: &mut Reader<'_>) -> Result<Vec<Change<T>>, Error> {
-    let (mut unpacker, mut allowance, mut changes) = (Unpacker::default(), Allowance::default(), Vec::new());
-    for _ in 0..input.varint()? {
+    let count =
+        usize::try_from(input.varint()?).ok().filter(|&count| count <= input.remaining()).ok_or(Malformed)?;
+    let (mut unpacker, mut allowance, mut changes) = (Unpacker::default(), Allowance::of(count), Vec::new());
+    for _ in 0..count {
         let change = Change::from_record(unpacker.read(input)?)?;
         allowance.spend(change.encoded()?.excess)?;
         changes.push(change);
@@ -288,15 +290,17 @@ pub(crate) fn read_all<T: Crdt>(input: &mut Reader<'_>) -> Result<Vec<Change<T>>
     Ok(changes)
 }
 
-/// The items that need not be paid for in bytes are granted once for a message, and not for each change.
-#[derive(Default)]
-struct Allowance {
-    spent: usize,
-}
+/// The items that need not be paid for in bytes. Each change may have many, but not all changes at once.
+struct Allowance(usize);
 
 impl Allowance {
+    /// A record is granted what the bytes of its header would pay for in format 1.
+    fn of(records: usize) -> Self {
+        Self(records.saturating_mul(512).saturating_add(FREE_ITEMS))
+    }
+
     fn spend(&mut self, items: u32) -> Result<(), Error> {
-        self.spent += items as usize;
-        if self.spent > FREE_ITEMS { Err(Error::TooLarge) } else { Ok(()) }
+        self.0 = self.0.checked_sub(items as usize).ok_or(Error::TooLarge)?;
+        Ok(())
     }
 }

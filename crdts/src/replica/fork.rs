@@ -4,16 +4,17 @@ use super::{Receipt, Replica};
 use crate::format::fingerprint;
 use crate::history::History;
 use crate::id::Seq;
-use crate::split::Split;
-use crate::{Crdt, Error, ReplicaId, Snapshot};
+use crate::split::{Base, Split};
+use crate::{ChangeId, Crdt, Error, ReplicaId, Snapshot};
 
 impl<T: Crdt> Replica<T> {
     /// Like [`merge`](Self::merge), for a snapshot that gives [`Error::IdentityReused`]. It keeps the
     /// edits of both sides.
     ///
     /// This side gives way: the changes that the identity made on it after the fork become those of
-    /// another identity. If this replica wrote them, that is its new [`id`](Self::id). Replicas on the
-    /// other side then sync with it as usual. Every other replica on this side must call this too.
+    /// another identity, and so do other authors' changes that follow them. If this replica wrote any,
+    /// it has a new [`id`](Self::id). Replicas on the other side then sync with it as usual. Every other
+    /// replica on this side must call this too; until then its changes wait, or are refused.
     ///
     /// `backup` is the state at the fork, which is that of the save that was resumed. If no counter and
     /// no type of your own is involved, an earlier one will do, even the empty one.
@@ -37,9 +38,13 @@ impl<T: Crdt> Replica<T> {
     /// ```
     ///
     /// # Errors
-    /// [`Error::CannotMergeFork`], with the reason: the backup is not the right one, the other side has
-    /// given way already, both sides spent the same rights to a `BoundedCounter`, or this side has edited
-    /// a type whose writes cannot change their author, such as one of your own.
+    /// [`Error::CannotMergeFork`], with the reason:
+    /// - The backup is not the right one.
+    /// - The other side has given way already.
+    /// - Both sides spent the same rights to a `BoundedCounter`.
+    /// - This side has edited a type whose writes cannot change their author, such as one of your own.
+    /// - Another author has changes here that `other` lacks and the log does not hold, so that it is
+    ///   unknown whether they follow the fork. Start with a replica that has logged them.
     ///
     /// # Pitfalls
     /// Only one side may give way, and best the one with fewer replicas. This empties the log.
@@ -48,69 +53,126 @@ impl<T: Crdt> Replica<T> {
     /// order them. Of the rights to a `BoundedCounter` from before the fork, this side takes just those
     /// that it has spent, so the other should not spend any until it has synced.
     pub fn merge_fork(&mut self, other: &Snapshot<T>, backup: &Snapshot<T>) -> Result<Receipt, Error> {
-        let forked =
-            other.version.histories().filter(|(author, theirs)| self.check_author(*author, theirs).is_err());
-        let forked: Vec<_> = forked.collect();
-        if forked.is_empty() {
-            return self.merge(other);
+        let (mut splits, mut id) = (Vec::new(), self.id);
+        for (author, theirs) in other.version.histories() {
+            if self.check_author(author, theirs).is_err() {
+                let split = self.split_at_fork(author, theirs, backup)?;
+                // Someone has gone on from our last change. That is no fork yet, if we write no more.
+                if split.is_none() && author == self.id {
+                    id = ReplicaId::random();
+                }
+                splits.extend(split);
+            }
+        }
+        if splits.is_empty() {
+            let before = self.savepoint();
+            if id != self.id {
+                (self.id, self.has_written) = (id, false);
+            }
+            return self.merge(other).inspect_err(|_| self.roll_back(&before));
         }
         if !T::has_merge(&mut Vec::new()) {
             return Err(Error::CannotMergeFork("the type has no merge".into()));
         }
-        let (mut ours, mut id) = (self.snapshot(), self.id);
-        for (author, theirs) in forked {
-            let successor = give_way(&mut ours, author, theirs, backup)?;
-            if author == self.id {
-                id = successor.unwrap_or_else(ReplicaId::random);
-            }
-        }
-        // On a spare replica, so that an error leaves this one as it was.
-        let mut mended = Self { state: ours.state, waiting: self.waiting.clone(), ..Self::new() };
-        mended.set_version(ours.version);
-        let receipt = mended.merge(other).map_err(|error| match error {
+        let (mended, receipt) = self.given_way(&mut splits, other, backup).map_err(|error| match error {
             Error::Invalid(reason) => Error::CannotMergeFork(reason.into_owned()),
             other => other,
         })?;
-        (self.id, self.state, self.waiting) = (id, mended.state, mended.waiting);
+        self.id = splits.iter().find(|split| split.from == id).map_or(id, |split| split.to);
+        (self.state, self.waiting, self.has_written) = (mended.state, mended.waiting, false);
         self.set_version(mended.version);
         // Logged changes may speak of writes by ids that now name the other side's.
         self.log.clear();
         self.runs.clear();
-        self.has_written = false;
         Ok(receipt)
     }
-}
 
-/// Moves our changes of `author` after the fork to another identity, and returns it if there were any.
-fn give_way<T: Crdt>(
-    ours: &mut Snapshot<T>,
-    author: ReplicaId,
-    theirs: &History,
-    backup: &Snapshot<T>,
-) -> Result<Option<ReplicaId>, Error> {
-    let Some(history) = ours.version.history(author).cloned() else { return Ok(None) };
-    // Runs do not show a fork within one run, or one that only format 1 recorded.
-    let shared = history.shared_with(theirs).unwrap_or(backup.version.get(author));
-    let backup_is_at_fork = backup.version.get(author) == shared;
-    let split = Split { from: author, to: successor(author, &history, shared), shared, backup_is_at_fork };
-    let lies_on_both = |head| !history.contradicts(head) && !theirs.contradicts(head);
-    if backup.version.get(author) > shared || !backup.version.head(author).is_none_or(lies_on_both) {
-        return Err(split.wrong_backup());
+    /// How our changes of `author` after the fork leave it, unless there are none.
+    fn split_at_fork(
+        &self,
+        author: ReplicaId,
+        theirs: &History,
+        backup: &Snapshot<T>,
+    ) -> Result<Option<Split>, Error> {
+        let Some(ours) = self.version.history(author) else { return Ok(None) };
+        // Runs do not show a fork within one run, or one that only format 1 recorded.
+        let shared = ours.shared_with(theirs).unwrap_or(backup.version.get(author));
+        let base = if backup.version.get(author) == shared { Base::Backup } else { Base::EarlierBackup };
+        let split = Split { from: author, to: successor(author, ours, shared), shared, base };
+        let lies_on_both = |head| !ours.contradicts(head) && !theirs.contradicts(head);
+        let fits =
+            backup.version.get(author) <= shared && backup.version.head(author).is_none_or(lies_on_both);
+        if !fits || shared >= theirs.head.seq.get() || shared > ours.head.seq.get() {
+            return Err(split.wrong_backup());
+        }
+        if [split.to, successor(author, theirs, shared)].iter().any(|&known| self.version.get(known) > 0) {
+            return Err(Error::CannotMergeFork("the other side of this fork has given way already".into()));
+        }
+        Ok((shared < ours.head.seq.get()).then_some(split))
     }
-    if shared >= history.head.seq.get().min(theirs.head.seq.get()) {
-        // Someone has gone on from our last change. That is no fork yet, if we write no more.
-        return if shared == history.head.seq.get() && shared < theirs.head.seq.get() {
-            Ok(None)
-        } else {
-            Err(split.wrong_backup())
-        };
+
+    /// A spare replica that is this one, split and merged with the other side. Adds the followers' splits.
+    ///
+    /// A *follower* is an author with a change that follows this side of the fork. Such a change may remove
+    /// writes by ids that will name the other side's. So followers are split too: a late change of theirs
+    /// then finds its predecessors gone, and is never applied.
+    fn given_way(
+        &self,
+        splits: &mut Vec<Split>,
+        other: &Snapshot<T>,
+        backup: &Snapshot<T>,
+    ) -> Result<(Self, Receipt), Error> {
+        let kept = self.apart_from_fork(splits, other, backup)?;
+        for (author, history) in self.version.histories() {
+            let shared = kept.version.get(author);
+            let Some(seq) = Seq::new(shared + 1).filter(|next| *next <= history.head.seq) else { continue };
+            if splits.iter().any(|split| split.from == author) {
+                continue;
+            }
+            let to = successor(author, history, shared);
+            if self.log.fingerprint(ChangeId { replica: author, seq }).is_none() && kept.version.get(to) == 0
+            {
+                let reason =
+                    format!("replica {author} has changes that neither the other side nor the log has");
+                return Err(Error::CannotMergeFork(reason));
+            }
+            splits.push(Split { from: author, to, shared, base: Base::OtherSide });
+        }
+        let Snapshot { mut state, mut version, .. } = self.snapshot();
+        for split in splits.iter() {
+            state.split_author(
+                if split.base == Base::OtherSide { &kept.state } else { &backup.state },
+                split,
+            )?;
+            version = version.split(split, &kept.version);
+        }
+        let mut mended = Self::restored(ReplicaId::random(), Snapshot::new(version, state));
+        let mut receipt = Receipt { applied: self.gain_from(&other.version), ..Receipt::default() };
+        mended.merge(&kept)?;
+        mended.state.check_state(&mended.version)?;
+        mended.waiting.limit = self.waiting.limit;
+        mended.retry(self.waiting.iter().cloned().collect(), &mut receipt);
+        Ok((mended, receipt))
     }
-    if [split.to, successor(author, theirs, shared)].iter().any(|&known| ours.version.get(known) > 0) {
-        return Err(Error::CannotMergeFork("the other side of this fork has given way already".into()));
+
+    /// The other side, with all that is known here not to follow this side of the fork.
+    fn apart_from_fork(
+        &self,
+        splits: &[Split],
+        other: &Snapshot<T>,
+        backup: &Snapshot<T>,
+    ) -> Result<Snapshot<T>, Error> {
+        let mut kept = Self::restored(ReplicaId::random(), other.clone());
+        kept.merge(backup)?;
+        for change in self.log.since(&kept.version)? {
+            let mut named = change.predecessors().chain([change.id()]);
+            let follows_fork = named.any(|id| splits.iter().any(|split| split.renamed(id) != id));
+            if !follows_fork && change.blocker(&kept.version).is_none() {
+                kept.receive(&change)?;
+            }
+        }
+        Ok(kept.snapshot())
     }
-    ours.state.split_author(&backup.state, &split)?;
-    ours.version = ours.version.split(&split);
-    Ok(Some(split.to))
 }
 
 /// The identity that takes over a side of a fork. Every replica on that side must find the same one,

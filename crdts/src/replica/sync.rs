@@ -87,14 +87,10 @@ impl<T: Crdt> Replica<T> {
     /// changes, and keep snapshots for replicas that have nothing of their own.
     pub fn merge(&mut self, other: &Snapshot<T>) -> Result<Receipt, Error> {
         self.check_version(&other.version)?;
-        let mut receipt = Receipt::default();
+        let mut receipt = Receipt { applied: self.gain_from(&other.version), ..Receipt::default() };
         let gained: Vec<_> = other.version.iter().filter(|&id| !self.version.contains(id)).collect();
         if !gained.is_empty() {
             self.state = self.merged_state(other)?;
-        }
-        for last in &gained {
-            let count = (last.seq() - self.version.get(last.replica)).try_into().unwrap_or(usize::MAX);
-            receipt.applied = receipt.applied.saturating_add(count);
         }
         // Even with no new change, the other version may know more of the histories that both have.
         self.set_version(self.version.joined(&other.version));
@@ -224,6 +220,12 @@ impl<T: Crdt> Replica<T> {
             receipt.missing = self.missing();
         }
         Ok(receipt)
+    }
+
+    /// How many of the version's changes this replica lacks.
+    pub(super) fn gain_from(&self, version: &Version) -> usize {
+        let lacking = version.iter().map(|last| last.seq().saturating_sub(self.version.get(last.replica)));
+        lacking.fold(0, u64::saturating_add).try_into().unwrap_or(usize::MAX)
     }
 
     fn check_version(&self, version: &Version) -> Result<(), Error> {

@@ -77,6 +77,11 @@ impl<T: Crdt> Replica<T> {
     ///
     /// # Errors
     /// That of `edit`; or [`Error::Unstorable`], [`Error::TooDeep`] or [`Error::TooLarge`].
+    ///
+    /// # Pitfalls
+    /// Of a type with [`Operations`](crate::Operations) it checks the operations, and not the whole state
+    /// that they lead to. If that survives neither postcard nor JSON, `save` fails, though changes can
+    /// still be sent and a durable replica goes on.
     #[inline]
     pub fn checked_update<E: From<Error>>(
         &mut self,

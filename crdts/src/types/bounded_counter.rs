@@ -205,18 +205,18 @@ impl Crdt for BoundedCounter {
         for (to, &amount) in all.given.iter() {
             *after.given.get_or_default(to) = beyond(amount, shared.given.get(to).copied().unwrap_or(0))?;
         }
-        // The new author is handed the old rights that it may have spent. The amount only grows with
-        // its changes, so replicas that split at different points still agree once they have merged.
+        // The old author hands over what the new one has spent, and gets back what that one's increments
+        // cover. Both amounts only grow, so replicas that split at different points agree once they merge.
         let spent = after.given.iter().fold(after.down, |sum, (_, &amount)| sum.saturating_add(amount));
-        let handed = spent.min(backup.rights(split.from).try_into().unwrap_or(u64::MAX));
         self.0 = self.0.without(split.from);
-        *self.0.get_or_default(split.to) = after;
-        if backup.0.get(split.from).is_some() || handed > 0 {
-            let before = self.0.get_or_insert_with(split.from, || shared);
-            if handed > 0 {
-                *before.given.get_or_default(split.to) = handed;
-            }
+        if backup.0.get(split.from).is_some() {
+            *self.0.get_or_default(split.from) = shared;
         }
+        if spent > 0 && split.shared > 0 {
+            *self.0.get_or_default(split.from).given.get_or_default(split.to) = spent;
+            *after.given.get_or_default(split.from) = spent.min(after.up);
+        }
+        *self.0.get_or_default(split.to) = after;
         Ok(())
     }
 

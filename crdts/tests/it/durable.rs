@@ -7,7 +7,11 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{env, fs, thread};
 
-use abelian_crdts::{AddWinsSet, CatchUp, Change, DurableReplica, Error, MvRegister, Replica, Version};
+use abelian_crdts::{
+    AddWinsSet, CatchUp, Change, ChangeId, DurableReplica, Error, Format, MvRegister, Operations, Replica,
+    Snapshot, Version,
+};
+use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
 use crate::own_types::{Balance, pay};
@@ -113,6 +117,32 @@ fn a_value_that_cannot_be_stored_does_not_wedge_it() {
 }
 
 #[test]
+fn a_state_that_cannot_be_stored_is_kept_by_its_changes() {
+    #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+    struct Length {
+        #[serde(skip)]
+        bytes: usize,
+    }
+
+    impl Operations for Length {
+        type Op = String;
+
+        fn apply(&mut self, text: &String, _: ChangeId) -> Result<(), Error> {
+            self.bytes += text.len();
+            Ok(())
+        }
+    }
+
+    let (_folder, path) = scratch();
+    for total in [200_000, 400_000, 600_000] {
+        let mut a = DurableReplica::<Length>::open(&path).unwrap();
+        a.set_log_limit(0);
+        let _ = a.try_update(|length| length.apply("x".repeat(200_000))).unwrap();
+        assert!(a.state().bytes == total && matches!(a.save(), Err(Error::Unstorable(_))));
+    }
+}
+
+#[test]
 fn a_saved_replica_can_be_moved_into_a_file() {
     let ((_folder, path), mut old) = (scratch(), Replica::<Balance>::new());
     let changes = [pay(&mut old, 1), pay(&mut old, 2)];
@@ -154,14 +184,23 @@ fn set_back(path: &Path) -> (DurableReplica<Set>, Replica<Set>, [Change<Set>; 2]
 
 #[test]
 fn a_file_that_was_set_back_is_noticed_on_meeting_a_peer_that_has_seen_more() {
-    for way in 0..4 {
+    for way in 0..6 {
         let (_folder, path) = scratch();
         let (mut a, mut peer, lost) = set_back(&path);
         assert!(!a.was_restored());
         match way {
             0 => drop(a.changes_since(peer.version()).unwrap()),
             1 => drop(a.merge(&peer.snapshot()).unwrap()),
-            _ => drop(a.receive(&lost[way - 2]).unwrap()),
+            2 | 3 => drop(a.receive(&lost[way - 2]).unwrap()),
+            4 => drop(
+                a.merge(&Snapshot::from_bytes(&peer.snapshot().to_bytes_in(Format::V1).unwrap()).unwrap())
+                    .unwrap(),
+            ),
+            _ => {
+                a.cheapest_since(peer.version()).unwrap();
+                drop(a);
+                a = open(&path);
+            }
         }
         assert!(a.was_restored(), "way {way}");
         let change = insert(&mut a, 3);

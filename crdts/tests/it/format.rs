@@ -187,6 +187,10 @@ fn items_that_take_no_bytes_are_bounded_for_a_whole_catch_up() {
     let changes = [(); 2].map(|()| a.update(|register| register.set(Shape::Units(vec![(); 40_000]))));
     assert!(CatchUp::Changes(changes[..1].into()).to_bytes().is_ok());
     assert_eq!(CatchUp::Changes(changes.into()).to_bytes(), Err(Error::TooLarge));
+
+    let many = (0..300).map(|_| a.update(|register| register.set(Shape::Units(vec![(); 800]))));
+    let answer = CatchUp::Changes(many.collect());
+    assert_eq!(CatchUp::from_bytes(&answer.to_bytes().unwrap()), Ok(answer));
 }
 
 #[test]

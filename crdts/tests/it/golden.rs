@@ -65,23 +65,10 @@ fn check_golden_files(format: Format, golden: [&[u8]; 7]) {
     assert_eq!(CatchUp::from_bytes(golden[6]), Ok(CatchUp::Snapshot(full.snapshot())));
 }
 
-/// The JSON less what format 2 adds to the heads of a version, which a reader of format 1 skips.
-fn in_format_1(mut json: Value) -> Value {
-    match &mut json {
-        Value::Array(items) => items.iter_mut().for_each(|item| *item = in_format_1(item.take())),
-        Value::Object(fields) => {
-            fields.remove("followed");
-            fields.values_mut().for_each(|field| *field = in_format_1(field.take()));
-        }
-        _ => {}
-    }
-    json
-}
-
 #[test]
 fn golden_json_is_written_and_read() {
     let golden = include_str!("../golden/replica.json");
-    assert_eq!(in_format_1(to_json(&with_waiting_change())), serde_json::from_str::<Value>(golden).unwrap());
+    assert_eq!(to_json(&with_waiting_change()), serde_json::from_str::<Value>(golden).unwrap());
     assert_eq!(serde_json::from_str::<Replica<Doc>>(golden).unwrap().save().unwrap(), GOLDEN_2[3]);
 }
 
@@ -90,7 +77,8 @@ fn golden_json_of_a_catch_up_is_written_and_read() {
     let golden = include_str!("../golden/catch_up.json");
     let answers =
         [CatchUp::Changes(sample_changes().into()), CatchUp::Snapshot(sample_replica(3).snapshot())];
-    assert_eq!(in_format_1(to_json(&answers)), serde_json::from_str::<Value>(golden).unwrap());
+    let answers = answers.map(|it| CatchUp::<Doc>::from_bytes(&it.to_bytes_in(Format::V1).unwrap()).unwrap());
+    assert_eq!(to_json(&answers), serde_json::from_str::<Value>(golden).unwrap());
     assert_eq!(serde_json::from_str::<[CatchUp<Doc>; 2]>(golden).unwrap(), answers);
 }
 

@@ -128,6 +128,13 @@ fn a_type_of_ones_own_can_be_a_value_of_a_map() {
 }
 
 #[test]
+fn operations_that_take_no_bytes_can_be_read_however_many() {
+    let mut a = Replica::<Petition<true>>::new();
+    let change = a.checked_update(|it| (0..70_000).try_for_each(|_| it.apply(()))).unwrap();
+    assert!(abelian_crdts::Change::from_bytes(&change.to_bytes().unwrap()) == Ok(change));
+}
+
+#[test]
 fn a_map_of_values_with_no_merge_has_none() {
     let (mut a, mut b) = (Replica::new(), Replica::new());
     sign::<false>(&mut a);

@@ -1,6 +1,6 @@
 //! Merging the two sides of a fork.
 
-use abelian_crdts::{Error, Replica, ReplicaId, Snapshot};
+use abelian_crdts::{CatchUp, Error, Replica, ReplicaId, Snapshot};
 use fastrand::Rng;
 
 use crate::document::{Doc, replica};
@@ -51,19 +51,25 @@ fn both_sides_end_as_if_the_backup_had_been_loaded() {
         let backup = origins[0].snapshot();
         let [mut forked, mut sound] = [(&origins[0], 1), (&origins[1], 9)]
             .map(|(origin, id)| [1, 2, id, 4].map(|id| resume(ReplicaId::new(id), origin)));
-        for step in 0..16 {
+        for step in 0..18 {
             let site = if step < 2 { 2 * step } else { random.usize(..4) };
             edit([&mut forked[site], &mut sound[site]], &mut random);
-            for world in [&mut forked, &mut sound].into_iter().filter(|_| step % 3 != 2) {
+            for world in [&mut forked, &mut sound].into_iter().filter(|_| step % 3 != 2 && step < 14) {
                 let [from, to] = world.get_disjoint_mut([site, site ^ 1]).unwrap();
                 sync(from, to);
             }
         }
         let [kept, kept_peer, ours, our_peer] = &mut forked;
         assert_eq!(refusal(ours, |ours| ours.merge(&kept.snapshot())), Error::IdentityReused(ID));
-        ours.merge_fork(&kept.snapshot(), &backup).unwrap();
-        our_peer
-            .merge_fork(&if seed % 2 == 0 { ours.snapshot() } else { kept_peer.snapshot() }, &backup)
+        let [first, second] = if seed % 3 == 0 { [our_peer, ours] } else { [ours, our_peer] };
+        first.merge_fork(&kept.snapshot(), &backup).unwrap();
+        // What the second has yet to send must not reach the mended side, unless it is clear of the fork.
+        if let Ok(CatchUp::Changes(late)) = second.changes_since(backup.version()) {
+            late.iter().for_each(|change| drop(first.receive(change)));
+            first.clear_waiting();
+        }
+        second
+            .merge_fork(&if seed % 2 == 0 { first.snapshot() } else { kept_peer.snapshot() }, &backup)
             .unwrap();
         for world in [&mut forked, &mut sound] {
             for pair in [[0, 1], [1, 2], [2, 3], [3, 0], [0, 1], [1, 2]] {
@@ -74,9 +80,50 @@ fn both_sides_end_as_if_the_backup_had_been_loaded() {
         assert_eq!(read(forked[0].state(), &[]), read(sound[0].state(), &[]), "seed {seed}");
         assert!(forked.iter().all(|replica| replica.save() == forked[0].save()), "seed {seed}");
         assert_eq!(Replica::<Doc>::load(&forked[0].save().unwrap()).unwrap().state(), forked[0].state());
-        let change = insert(&mut forked[2], 7);
-        assert_eq!(forked[0].receive(&change).unwrap().applied, 1);
+        for site in [2, 3] {
+            let change = insert(&mut forked[site], 7);
+            assert_eq!(forked[0].receive(&change).unwrap().applied, 1);
+        }
     }
+}
+
+/// The two sides, a follower of the second, and the backup. Each has inserted an element of its own.
+fn followed() -> ([Replica<Doc>; 3], Snapshot<Doc>) {
+    let (mut kept, mut follower) = (replica(1), replica(2));
+    let _ = insert(&mut kept, 0);
+    let (backup, mut ours) = (kept.snapshot(), resume(ID, &kept));
+    let _ = (insert(&mut kept, 1), insert(&mut ours, 2));
+    follower.merge(&ours.snapshot()).unwrap();
+    ours.receive(&insert(&mut follower, 3)).unwrap();
+    ([kept, ours, follower], backup)
+}
+
+#[test]
+fn a_late_change_from_the_side_that_gave_way_removes_nothing_of_the_other() {
+    let ([kept, mut ours, mut follower], backup) = followed();
+    let late = crate::support::edit(&mut follower, |root| root.set().clear());
+    ours.merge_fork(&kept.snapshot(), &backup).unwrap();
+    assert_eq!((ours.receive(&late).unwrap().applied, elements(&ours)), (0, vec![0, 1, 2, 3]));
+
+    follower.compact();
+    follower.merge_fork(&ours.snapshot(), &backup).unwrap();
+    sync(&follower, &mut ours);
+    assert_eq!([elements(&ours), elements(&follower)], [[1]; 2]);
+}
+
+#[test]
+fn changes_that_may_follow_the_fork_must_be_in_the_log() {
+    let ([kept, mut ours, _], backup) = followed();
+    ours.compact();
+    assert!(reason(&mut ours, &kept, &backup).contains("replica 2 has changes"));
+}
+
+#[test]
+fn a_change_that_does_not_follow_the_fork_keeps_its_author() {
+    let ([kept, mut ours, _], backup) = followed();
+    let apart = replica(3).try_update(|doc| doc.root().up().increment(5)).unwrap();
+    ours.receive(&apart).and(ours.merge_fork(&kept.snapshot(), &backup)).unwrap();
+    assert_eq!((ours.receive(&apart).unwrap().applied, ours.state().root.up.value()), (0, 5));
 }
 
 /// Replica 1 has 10 in stock and is backed up. The original then spends so much, and so does the backup.
@@ -166,7 +213,7 @@ fn operations_are_made_again_from_the_log() {
     assert!(matches!(ours.merge_fork(&kept.snapshot(), &backup), Err(Error::CannotMergeFork(_))));
 
     let mut mended = Replica::<Balance>::load(&kept.save().unwrap()).unwrap();
-    let Ok(abelian_crdts::CatchUp::Changes(lost)) = ours.changes_since(backup.version()) else { panic!() };
+    let Ok(CatchUp::Changes(lost)) = ours.changes_since(backup.version()) else { panic!() };
     for &amount in lost.iter().flat_map(|change| change.operations()) {
         kept.receive(&pay(&mut mended, amount)).unwrap();
     }

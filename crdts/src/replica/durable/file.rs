@@ -1,8 +1,7 @@
 //! Opening a durable replica's file, so that a crash at any point leaves it whole or empty.
 
 use std::fmt::Display;
-use std::fs::{self, File, TryLockError};
-use std::io;
+use std::fs::{self, File, Metadata, TryLockError};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::time::UNIX_EPOCH;
@@ -61,11 +60,9 @@ pub(super) fn open(
 ) -> Result<(Database, Stamp), Error> {
     let open = || {
         create_if_empty(path, fill)?;
-        let file = File::options().read(true).write(true).open(path)?;
-        let stamp = stamp(&file)?;
-        let mut database = builder().create_file(file)?;
+        let mut database = builder().open(path)?;
         database.check_integrity()?;
-        Ok((database, stamp))
+        Ok((database, stamp(&fs::metadata(path)?)))
     };
     open().map_err(|fault: Fault| fault.at(path))
 }
@@ -90,10 +87,9 @@ fn create_if_empty(
     }
     let mut draft = path.clone().into_os_string();
     draft.push(".abelian-new");
-    let file = File::options().read(true).write(true).create(true).truncate(true).open(&draft)?;
+    let file = File::create(&draft)?;
     file.set_permissions(placeholder.metadata()?.permissions())?;
-    let stamp = stamp(&file)?;
-    fill(&builder().create_file(file)?, stamp)?;
+    fill(&builder().create(&draft)?, stamp(&file.metadata()?))?;
     fs::rename(&draft, &path)?;
     if let Some(folder) = path.parent().filter(|_| cfg!(unix)) {
         File::open(folder)?.sync_all()?;
@@ -101,12 +97,11 @@ fn create_if_empty(
     Ok(())
 }
 
-fn stamp(file: &File) -> io::Result<Stamp> {
-    let metadata = file.metadata()?;
+fn stamp(metadata: &Metadata) -> Stamp {
     let created = metadata.created().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
     #[cfg(unix)]
-    let inode = std::os::unix::fs::MetadataExt::ino(&metadata);
+    let inode = std::os::unix::fs::MetadataExt::ino(metadata);
     #[cfg(not(unix))]
     let inode = 0;
-    Ok([inode, created.unwrap_or_default().as_nanos() as u64])
+    [inode, created.unwrap_or_default().as_nanos() as u64]
 }

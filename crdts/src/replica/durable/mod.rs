@@ -174,17 +174,19 @@ impl<T: Crdt> DurableReplica<T> {
     /// Like [`Replica::changes_since`], and it notices a peer that has seen more of this identity.
     ///
     /// # Errors
-    /// The same.
+    /// The same, or [`Error::Storage`] if that cannot be noted in the file.
     pub fn changes_since(&self, version: &Version) -> Result<CatchUp<T>, Error> {
-        self.replica.changes_since(version).inspect(|_| self.meet(version))
+        let answer = self.replica.changes_since(version)?;
+        self.meet(version).map(|()| answer)
     }
 
     /// Like [`Replica::cheapest_since`], and it notices a peer that has seen more of this identity.
     ///
     /// # Errors
-    /// The same.
+    /// The same, or [`Error::Storage`] if that cannot be noted in the file.
     pub fn cheapest_since(&self, version: &Version) -> Result<CatchUp<T>, Error> {
-        self.replica.cheapest_since(version).inspect(|_| self.meet(version))
+        let answer = self.replica.cheapest_since(version)?;
+        self.meet(version).map(|()| answer)
     }
 
     /// Like [`Replica::compact`]. It stores the state, and frees the log's room in the file for new changes.
@@ -221,9 +223,12 @@ impl<T: Crdt> DurableReplica<T> {
         self.replica.set_clock(clock);
     }
 
-    fn meet(&self, version: &Version) {
-        if version.get(self.id()) > self.version().get(self.id()) {
-            self.is_outrun.store(true, Ordering::Relaxed);
+    fn meet(&self, version: &Version) -> Result<(), Error> {
+        let is_ahead = version.get(self.id()) > self.version().get(self.id());
+        if is_ahead && !self.is_outrun.swap(true, Ordering::Relaxed) {
+            self.store.disown(self.id())
+        } else {
+            Ok(())
         }
     }
 }
@@ -254,7 +259,10 @@ impl<'a, T: Crdt> Pending<'a, T> {
         let Replica { version, runs, waiting, .. } = &*self.replica;
         let (id, known) = (self.before.id, self.before.snapshot.version());
         let gained = Seq::new(known.get(id) + 1).filter(|next| next.get() <= version.get(id));
-        let is_foreign = |next| version.history(id).and_then(|it| it.run_at(next)).as_ref() != runs.get(&id);
+        let is_foreign = |next| {
+            let run = version.history(id).and_then(|history| history.run_at(next));
+            run.is_none() || run.as_ref() != runs.get(&id)
+        };
         let mut arrived = waiting.changed_since(&self.before.waiting).filter_map(|(_, change)| change);
         gained.is_some_and(is_foreign) || arrived.any(|change| change.shows_more_of(id, version))
     }

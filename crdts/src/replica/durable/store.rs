@@ -111,6 +111,16 @@ impl Store {
         Ok((replica, stamp))
     }
 
+    /// Makes the file look like a copy, so that it gives up its identity even if it is closed before it can.
+    pub fn disown(&self, id: ReplicaId) -> Result<(), Error> {
+        let write = || {
+            let transaction = self.database.begin_write()?;
+            write_identity(&transaction, id, self.stamp.map(|part| !part))?;
+            Ok(transaction.commit()?)
+        };
+        write().map_err(|fault: Fault| fault.at(&self.path))
+    }
+
     pub fn check_usable(&self) -> Result<(), Error> {
         self.failure.clone().map_or(Ok(()), Err)
     }
