@@ -141,6 +141,7 @@ impl<T: Crdt> Change<T> {
     }
 
     /// The first predecessor that `version` lacks.
+    #[inline]
     pub(crate) fn blocker(&self, version: &Version) -> Option<ChangeId> {
         self.predecessors().find(|&id| !version.contains(id))
     }
@@ -151,6 +152,7 @@ impl<T: Crdt> Change<T> {
     }
 
     /// Checks what can be checked of the change alone.
+    #[inline]
     pub(crate) fn check_header(&self) -> Result<(), Error> {
         let Header { author, head, parent, after } = self.header();
         ensure(after.iter().all(|(other, _)| other != author), "a change lists its author among the others")?;

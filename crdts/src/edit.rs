@@ -1,4 +1,4 @@
-use std::borrow::Cow;
+use std::borrow::Borrow;
 use std::fmt;
 use std::ops::Deref;
 
@@ -20,6 +20,7 @@ pub struct Context<'a> {
 
 impl Context<'_> {
     /// A change can drop only what came before it, or what it wrote itself.
+    #[inline]
     pub(crate) fn check_seen(&self, mut ids: impl Iterator<Item = ChangeId>) -> Result<(), Error> {
         ensure(
             ids.all(|id| id == self.id || self.seen.contains(id)),
@@ -71,41 +72,50 @@ impl<T: Crdt> fmt::Debug for Edit<'_, T> {
 }
 
 /// Takes back what was done to a state unless it is committed, be it on an error or in a panic.
-pub(crate) struct Transaction<'a, T: Crdt> {
+pub(crate) struct Transaction<'a, T: Crdt, D: Borrow<T::Delta> = <T as Crdt>::Delta> {
     state: &'a mut T,
-    delta: Cow<'a, T::Delta>,
+    delta: D,
     undo: T::Undo,
+    is_committed: bool,
 }
 
 impl<'a, T: Crdt> Transaction<'a, T> {
+    #[inline]
     pub fn begin(state: &'a mut T) -> Self {
-        Self { state, delta: Cow::default(), undo: T::Undo::default() }
+        Self { state, delta: T::Delta::default(), undo: T::Undo::default(), is_committed: false }
     }
 
     /// Applies all of `delta`, or none of it.
-    pub fn apply(state: &'a mut T, delta: &'a T::Delta, context: Context<'_>) -> Result<(), Error> {
-        let mut transaction = Self { state, delta: Cow::Borrowed(delta), undo: T::Undo::default() };
+    #[inline]
+    pub fn apply(state: &mut T, delta: &T::Delta, context: Context<'_>) -> Result<(), Error> {
+        let mut transaction =
+            Transaction::<T, &T::Delta> { state, delta, undo: T::Undo::default(), is_committed: false };
         transaction.state.apply_delta(delta, &mut transaction.undo, context)?;
-        transaction.undo = T::Undo::default();
+        transaction.is_committed = true;
         Ok(())
     }
 
+    #[inline]
     pub fn editor<'b>(&'b mut self, context: Context<'b>) -> T::Editor<'b> {
-        self.state.editor(self.delta.to_mut(), &mut self.undo, context)
+        self.state.editor(&mut self.delta, &mut self.undo, context)
     }
 
     pub fn delta(&self) -> &T::Delta {
         &self.delta
     }
 
-    pub fn commit(mut self) -> T::Delta {
-        self.undo = T::Undo::default();
-        std::mem::take(&mut self.delta).into_owned()
+    #[inline]
+    pub fn commit(&mut self) -> T::Delta {
+        self.is_committed = true;
+        std::mem::take(&mut self.delta)
     }
 }
 
-impl<T: Crdt> Drop for Transaction<'_, T> {
+impl<T: Crdt, D: Borrow<T::Delta>> Drop for Transaction<'_, T, D> {
+    #[inline]
     fn drop(&mut self) {
-        self.state.revert_delta(&self.delta, std::mem::take(&mut self.undo));
+        if !self.is_committed {
+            self.state.revert_delta(self.delta.borrow(), std::mem::take(&mut self.undo));
+        }
     }
 }

@@ -42,6 +42,8 @@
 //! A type's reads are its own methods. Its writes are methods of [`Edit`], which exists only
 //! inside an update. To learn what changed between two states, take their [`Diff`].
 //!
+//! With the feature `durable`, a `DurableReplica` keeps itself in a file, and survives a crash.
+//!
 //! Replicas are trusted to be honest. Damaged or inconsistent input is refused with an [`Error`],
 //! but nothing here authenticates a peer.
 

@@ -1,12 +1,33 @@
 use postcard::ser_flavors::Flavor;
 use serde::Serialize;
 
+use crate::ReplicaId;
+use crate::history::Head;
+
 /// A quick hash of a value's postcard form, to tell two histories apart. It resists no adversary.
 ///
 /// Only a change's author computes it, and everyone else compares it. But it also names the identity
 /// that takes over one side of a fork, on which all releases must agree.
 pub(crate) fn fingerprint(value: &impl Serialize) -> u32 {
     postcard::serialize_with_flavor(value, Hasher::default()).unwrap_or_default()
+}
+
+/// The fingerprint of a change, from that of its author's previous one and that of its delta.
+#[inline]
+pub(crate) fn chained(parent: u32, after: &[(ReplicaId, Head)], content: u32) -> u32 {
+    if !after.is_empty() {
+        return fingerprint(&(parent, after, content));
+    }
+    // The same, without the detour through postcard.
+    let mut hasher = Hasher::default();
+    for mut number in [parent, 0, content] {
+        while number >= 0x80 {
+            hasher.mix((number as u8 | 0x80).into());
+            number >>= 7;
+        }
+        hasher.mix(number.into());
+    }
+    hasher.finalize().unwrap_or_default()
 }
 
 pub(super) struct Hasher(u64);

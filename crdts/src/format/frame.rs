@@ -98,6 +98,7 @@ pub(crate) fn decode<M: Message>(bytes: &[u8]) -> Result<M, Error> {
     }
 }
 
+#[inline]
 fn open(kind: Kind, bytes: &[u8]) -> Result<(Format, &[u8]), Error> {
     if !bytes.starts_with(MAGIC) && !MAGIC.starts_with(bytes) {
         return Err(kind.mismatch());

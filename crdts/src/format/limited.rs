@@ -50,16 +50,19 @@ struct Limits<'b> {
 }
 
 impl<'b, X> Limited<'b, X> {
+    #[inline]
     pub fn new(inner: X, levels: usize, budget: &'b Cell<usize>) -> Self {
         Limits { levels, items: budget }.wrap(inner)
     }
 }
 
 impl<'b> Limits<'b> {
+    #[inline]
     fn wrap<X>(self, inner: X) -> Limited<'b, X> {
         Limited { inner, limits: self }
     }
 
+    #[inline]
     fn descend<X, E: de::Error>(self, inner: X) -> Result<Limited<'b, X>, E> {
         let levels = self.levels.checked_sub(1).ok_or_else(|| refuse(Error::TooDeep))?;
         Ok(Self { levels, ..self }.wrap(inner))
@@ -68,6 +71,7 @@ impl<'b> Limits<'b> {
 
 macro_rules! forward_requests {
     ($($method:ident($($argument:ident: $type:ty),*))*) => {$(
+        #[inline]
         fn $method<V: Visitor<'de>>(self, $($argument: $type,)* visitor: V) -> Result<V::Value, Self::Error> {
             self.inner.$method($($argument,)* self.limits.wrap(visitor))
         }
@@ -77,6 +81,7 @@ macro_rules! forward_requests {
 /// Postcard answers a request for a leaf with that leaf, so the visitor needs no watching.
 macro_rules! forward_leaves {
     ($($method:ident)*) => {$(
+        #[inline]
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Self::Error> {
             self.inner.$method(visitor)
         }
@@ -102,6 +107,7 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Limited<'_, D> {
         deserialize_tuple_struct(name: &'static str, len: usize)
     }
 
+    #[inline]
     fn deserialize_enum<V: Visitor<'de>>(
         self,
         name: &'static str,
@@ -113,6 +119,7 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Limited<'_, D> {
         self.inner.deserialize_enum(name, variants, Limits { levels, ..self.limits }.wrap(visitor))
     }
 
+    #[inline]
     fn deserialize_struct<V: Visitor<'de>>(
         self,
         name: &'static str,
@@ -123,6 +130,7 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Limited<'_, D> {
         self.inner.deserialize_struct(name, fields, Limits { levels, ..self.limits }.wrap(visitor))
     }
 
+    #[inline]
     fn is_human_readable(&self) -> bool {
         false
     }
@@ -130,6 +138,7 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Limited<'_, D> {
 
 macro_rules! forward_containers {
     ($($method:ident($access:ident))*) => {$(
+        #[inline]
         fn $method<A: $access<'de>>(self, access: A) -> Result<Self::Value, A::Error> {
             self.inner.$method(self.limits.descend(access)?)
         }
@@ -148,10 +157,12 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for Limited<'_, V> {
         self.inner.expecting(f)
     }
 
+    #[inline]
     fn visit_none<E: de::Error>(self) -> Result<V::Value, E> {
         self.inner.visit_none()
     }
 
+    #[inline]
     fn visit_unit<E: de::Error>(self) -> Result<V::Value, E> {
         self.inner.visit_unit()
     }
@@ -160,6 +171,7 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for Limited<'_, V> {
 impl<'de, S: DeserializeSeed<'de>> DeserializeSeed<'de> for Limited<'_, S> {
     type Value = S::Value;
 
+    #[inline]
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<S::Value, D::Error> {
         let items = self.limits.items;
         items.set(items.get().checked_sub(1).ok_or_else(|| refuse(Error::TooLarge))?);
@@ -170,6 +182,7 @@ impl<'de, S: DeserializeSeed<'de>> DeserializeSeed<'de> for Limited<'_, S> {
 impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Limited<'_, A> {
     type Error = A::Error;
 
+    #[inline]
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, A::Error> {
         self.inner.next_element_seed(self.limits.wrap(seed))
     }
@@ -178,10 +191,12 @@ impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Limited<'_, A> {
 impl<'de, A: MapAccess<'de>> MapAccess<'de> for Limited<'_, A> {
     type Error = A::Error;
 
+    #[inline]
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, A::Error> {
         self.inner.next_key_seed(self.limits.wrap(seed))
     }
 
+    #[inline]
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, A::Error> {
         self.inner.next_value_seed(self.limits.wrap(seed))
     }
@@ -191,6 +206,7 @@ impl<'de, 'b, A: EnumAccess<'de>> EnumAccess<'de> for Limited<'b, A> {
     type Error = A::Error;
     type Variant = Limited<'b, A::Variant>;
 
+    #[inline]
     fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self::Variant), A::Error> {
         let (name, variant) = self.inner.variant_seed(seed)?;
         Ok((name, self.limits.wrap(variant)))
@@ -202,10 +218,12 @@ impl<'de, A: VariantAccess<'de>> VariantAccess<'de> for Limited<'_, A> {
 
     forward_requests! { tuple_variant(len: usize) struct_variant(fields: &'static [&'static str]) }
 
+    #[inline]
     fn unit_variant(self) -> Result<(), A::Error> {
         self.inner.unit_variant()
     }
 
+    #[inline]
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, A::Error> {
         self.inner.newtype_variant_seed(self.limits.wrap(seed))
     }

@@ -20,7 +20,7 @@ use std::cell::Cell;
 use serde::de;
 
 use crate::Error;
-pub(crate) use fingerprint::fingerprint;
+pub(crate) use fingerprint::{chained, fingerprint};
 
 /// The longest payload that is written or read: 1 GiB.
 pub const MAX_BYTES: usize = 0x4000_0000;

@@ -118,7 +118,25 @@ impl Packer {
             .filter_map(|author| Some(ChangeId { replica: author.replica, seq: author.latest?.seq }))
     }
 
+    #[inline]
     pub fn write(&mut self, header: &Header, form: Form, delta: &[u8], out: &mut Vec<u8>) {
+        // Most logged changes are short, and continue the one before them. Their record has no flag.
+        if header.after.is_empty()
+            && form == Form::Plain
+            && delta.len() < self.patch_from.min(0x80)
+            && let Some(author) = self.authors.get_mut(self.current).filter(|it| it.replica == header.author)
+            && author.successor(header.head.fingerprint, false) == Some((header.head, header.parent))
+        {
+            author.meet(header.head);
+            let [a, b, c, d] = header.head.fingerprint.to_le_bytes();
+            out.extend_from_slice(&[0, a, b, c, d, delta.len() as u8]);
+            out.extend_from_slice(delta);
+        } else {
+            self.write_any(header, form, delta, out);
+        }
+    }
+
+    fn write_any(&mut self, header: &Header, form: Form, delta: &[u8], out: &mut Vec<u8>) {
         let (start, head) = (out.len(), header.head);
         let mut flags = (header.after.len().min(flag::FULL_AFTER) as u8) << flag::AFTER_SHIFT;
         out.push(0);

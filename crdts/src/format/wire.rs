@@ -80,9 +80,9 @@ impl<'a> Reader<'a> {
     #[inline]
     pub fn varint(&mut self) -> Result<u64, Malformed> {
         let mut number = 0;
-        for shift in (0..63).step_by(7) {
+        for index in 0..9 {
             let byte = self.byte()?;
-            number |= u64::from(byte & 0x7f) << shift;
+            number |= u64::from(byte & 0x7f) << (7 * index);
             if byte < 0x80 {
                 return Ok(number);
             }

@@ -110,7 +110,7 @@ impl<T: Crdt> Log<T> {
     /// Drops the oldest changes until the log is within its limit.
     #[inline]
     pub fn trim(&mut self) {
-        while self.size() > self.limit {
+        while self.limit < usize::MAX && self.size() > self.limit {
             let Some(oldest) = self.closed.pop_front() else { return self.clear() };
             self.closed_bytes -= oldest.size();
             self.forget_through(oldest.latest.iter().copied());

@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use super::Replica;
 use crate::change::{Encoded, Header};
 use crate::edit::{Context, Transaction};
-use crate::format::fingerprint;
+use crate::format::chained;
 use crate::history::{Head, Run};
 use crate::id::Seq;
 use crate::{Change, ChangeId, Crdt, Error, ReplicaId};
@@ -136,7 +136,7 @@ impl<T: Crdt> Replica<T> {
         author: ReplicaId,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
         if_unstorable: impl FnOnce(Error) -> Result<(), E>,
-        finish: impl FnOnce(Transaction<'a, T>) -> T::Delta,
+        finish: impl FnOnce(&mut Transaction<'a, T>) -> T::Delta,
     ) -> Result<Change<T>, E> {
         let previous = self.version.head(author);
         let id = ChangeId { replica: author, seq: previous.map_or(Seq::FIRST, |head| head.seq.next()) };
@@ -153,9 +153,11 @@ impl<T: Crdt> Replica<T> {
         }
 
         let others = self.frontier.iter().filter(|replica| **replica != author);
-        let after: Vec<_> = others.filter_map(|&other| Some((other, *self.version.head(other)?))).collect();
+        let is_alone = self.frontier.len() == 1 && self.frontier.contains(&author);
+        let heads = others.filter_map(|&other| Some((other, *self.version.head(other)?)));
+        let after = if is_alone { Vec::new() } else { heads.collect() };
         let parent = previous.map_or(0, |head| head.fingerprint);
-        let mut fingerprint = fingerprint(&(parent, &after, content));
+        let mut fingerprint = chained(parent, &after, content);
         let goes_on = |run: &Run| self.never_starts_runs || self.runs.get(&author) == Some(run);
         let run = previous.map(|head| head.run).filter(goes_on).unwrap_or_else(|| {
             // Another replica may go on from the same point, and with the same edit. Chance tells the two apart.
@@ -166,6 +168,6 @@ impl<T: Crdt> Replica<T> {
             (id.seq, fingerprint)
         });
         let header = Header { author, head: Head { seq: id.seq, fingerprint, run }, parent, after };
-        Ok(Change::new(header, finish(transaction), encoded))
+        Ok(Change::new(header, finish(&mut transaction), encoded))
     }
 }

@@ -1,6 +1,5 @@
-use std::sync::Arc;
-
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use triomphe::Arc;
 
 use crate::error::ensure;
 use crate::format::refuse;
@@ -21,6 +20,7 @@ impl<V> PerReplica<V> {
         self.0.as_deref().map_or(&[], Vec::as_slice)
     }
 
+    #[inline]
     pub fn get(&self, replica: ReplicaId) -> Option<&V> {
         let rows = self.rows();
         rows.binary_search_by_key(&replica, |row| row.0).ok().map(|index| &rows[index].1)
@@ -36,6 +36,7 @@ impl<V> PerReplica<V> {
 }
 
 impl<V: Clone> PerReplica<V> {
+    #[inline]
     pub fn get_or_insert_with(&mut self, replica: ReplicaId, value: impl FnOnce() -> V) -> &mut V {
         let rows = Arc::make_mut(self.0.get_or_insert_with(|| Arc::new(Vec::with_capacity(1))));
         let index = rows.binary_search_by_key(&replica, |row| row.0).unwrap_or_else(|index| {

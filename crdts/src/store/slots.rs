@@ -2,6 +2,7 @@ use std::borrow::Borrow;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use smallvec::SmallVec;
 
 use super::slot::Write;
 use super::{OrdMap, Slot};
@@ -80,8 +81,9 @@ impl<T: Data + Ord, M: Data> Edit<'_, Slots<T, M>> {
 }
 
 impl<T: Data + Ord, M: Data> Crdt for Slots<T, M> {
-    type Delta = Vec<SetOp<T, M>>;
-    type Undo = Vec<Before<T, M>>;
+    // Most changes have one operation, which then needs no allocation.
+    type Delta = SmallVec<[SetOp<T, M>; 1]>;
+    type Undo = SmallVec<[Before<T, M>; 1]>;
     edited_in_place!();
 
     fn apply_delta(
@@ -146,7 +148,7 @@ impl<T: Data + Ord, M: Data> Reset for Slots<T, M> {
 
     fn observe(&self, cut: &mut Cut) -> Self::Delta {
         self.0.values().flat_map(Slot::ids).for_each(|id| cut.insert(id));
-        Vec::new()
+        SmallVec::new()
     }
 
     fn forget(&mut self, cut: &Cut) {

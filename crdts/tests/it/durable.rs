@@ -84,13 +84,14 @@ fn a_transaction_that_fails_or_panics_leaves_no_trace() {
     let mut leaked = Vec::new();
     let result = a.transact(|replica| {
         leaked.extend(write(replica));
+        replica.compact();
         Err::<(), _>(Error::Overflow)
     });
     let panicking = |replica: &mut Replica<Set>| -> Result<(), Error> {
         std::panic::resume_unwind(Box::new(write(replica)));
     };
     assert!(result.is_err() && catch_unwind(AssertUnwindSafe(|| a.transact(panicking))).is_err());
-    assert_eq!(a.save(), before);
+    assert_eq!((a.save(), lacking(&a, &Replica::new())), (before, vec![first.clone()]));
 
     let second = insert(&mut a, 1);
     assert_eq!(a.receive(&leaked[1]), Err(Error::IdentityReused(a.id())));

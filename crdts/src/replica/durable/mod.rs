@@ -1,6 +1,7 @@
 //! A replica that keeps itself in a file. `file` opens that, and `store` reads and writes its tables.
 
 mod file;
+mod pending;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -10,10 +11,9 @@ use std::ops::Deref;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::savepoint::Savepoint;
 use super::{CatchUp, Receipt, Replica};
-use crate::id::Seq;
-use crate::{Change, Crdt, Error, ReplicaId, Snapshot, Version};
+use crate::{Change, Crdt, Error, Snapshot, Version};
+use pending::Pending;
 use store::Store;
 
 /// A [`Replica`] in a file. When a call returns `Ok`, what it did is synced to disk, and survives a
@@ -101,14 +101,11 @@ impl<T: Crdt> DurableReplica<T> {
     ///
     /// # Pitfalls
     /// Send no change or snapshot from inside `calls`: a crash could still take it back.
-    ///
-    /// If what is taken back had merged or compacted, the log is left empty.
     pub fn transact<R, E: From<Error>>(
         &mut self,
         calls: impl FnOnce(&mut Replica<T>) -> Result<R, E>,
     ) -> Result<R, E> {
-        self.store.check_usable()?;
-        let mut pending = Pending::begin(&mut self.replica);
+        let mut pending = Pending::begin(&mut self.replica, &mut self.store)?;
         let was_outrun = *self.is_outrun.get_mut();
         if was_outrun {
             pending.take_fresh_id();
@@ -118,8 +115,7 @@ impl<T: Crdt> DurableReplica<T> {
         if is_outrun {
             pending.take_fresh_id();
         }
-        self.store.save(pending.replica, &pending.before)?;
-        pending.is_stored = true;
+        pending.commit()?;
         self.was_restored |= was_outrun || is_outrun;
         *self.is_outrun.get_mut() = false;
         Ok(result)
@@ -229,52 +225,6 @@ impl<T: Crdt> DurableReplica<T> {
             self.store.disown(self.id())
         } else {
             Ok(())
-        }
-    }
-}
-
-/// A replica that is ahead of its file. Dropping this takes it back, unless it has been stored.
-struct Pending<'a, T: Crdt> {
-    replica: &'a mut Replica<T>,
-    before: Savepoint<T>,
-    log_limit: usize,
-    is_stored: bool,
-}
-
-impl<'a, T: Crdt> Pending<'a, T> {
-    fn begin(replica: &'a mut Replica<T>) -> Self {
-        // What is to be stored is read from the log, so that must keep it meanwhile.
-        let log_limit = std::mem::replace(&mut replica.log.limit, usize::MAX);
-        Self { before: replica.savepoint(), replica, log_limit, is_stored: false }
-    }
-
-    fn take_fresh_id(&mut self) {
-        if self.replica.id == self.before.id {
-            (self.replica.id, self.replica.has_written) = (ReplicaId::random(), false);
-        }
-    }
-
-    /// Whether a change of the file's identity has come to light that this replica did not make.
-    fn is_outrun(&self) -> bool {
-        let Replica { version, runs, waiting, .. } = &*self.replica;
-        let (id, known) = (self.before.id, self.before.snapshot.version());
-        let gained = Seq::new(known.get(id) + 1).filter(|next| next.get() <= version.get(id));
-        let is_foreign = |next| {
-            let run = version.history(id).and_then(|history| history.run_at(next));
-            run.is_none() || run.as_ref() != runs.get(&id)
-        };
-        let mut arrived = waiting.changed_since(&self.before.waiting).filter_map(|(_, change)| change);
-        gained.is_some_and(is_foreign) || arrived.any(|change| change.shows_more_of(id, version))
-    }
-}
-
-impl<T: Crdt> Drop for Pending<'_, T> {
-    fn drop(&mut self) {
-        if !self.is_stored {
-            self.replica.roll_back(&self.before);
-        }
-        if self.replica.log.limit == usize::MAX {
-            self.replica.set_log_limit(self.log_limit);
         }
     }
 }

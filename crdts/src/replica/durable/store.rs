@@ -76,6 +76,16 @@ impl Store {
         Ok((replica, stamp != stored_stamp))
     }
 
+    /// The replica as the file has it, if that is known.
+    pub fn reread<T: Crdt>(&mut self) -> Option<Replica<T>> {
+        self.check_usable().ok()?;
+        match self.read() {
+            Ok((replica, _)) => return Some(replica),
+            Err(fault) => self.failure = Some(fault.at(&self.path)),
+        }
+        None
+    }
+
     fn read<T: Crdt>(&mut self) -> Result<(Replica<T>, Stamp), Fault> {
         let damaged = |reason: &str| redb::Error::Corrupted(reason.into());
         let decode = |bytes: &[u8]| Change::<T>::from_bytes(bytes).map_err(Fault::Content);
@@ -88,7 +98,7 @@ impl Store {
         let checkpoint =
             transaction.open_table(CHECKPOINT)?.get(())?.ok_or_else(|| damaged("no checkpoint"))?;
         let (position, bytes) = checkpoint.value();
-        (self.next, self.journal_limit) = (position, bytes.len().max(MIN_JOURNAL));
+        (self.next, self.journal, self.journal_limit) = (position, 0, bytes.len().max(MIN_JOURNAL));
         let mut replica = Replica::restored(id.into(), Snapshot::from_bytes(bytes).map_err(Fault::Content)?);
 
         let changes = transaction.open_table(CHANGES)?;
