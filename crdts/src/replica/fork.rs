@@ -44,7 +44,10 @@ impl<T: Crdt> Replica<T> {
     /// - Both sides spent the same rights to a `BoundedCounter`.
     /// - This side has edited a type whose writes cannot change their author, such as one of your own.
     /// - Another author has changes here that `other` lacks and the log does not hold, so that it is
-    ///   unknown whether they follow the fork. Start with a replica that has logged them.
+    ///   unknown whether they follow the fork. If they do not, let the other side get them from their
+    ///   author. If they do, start with a replica that has logged them.
+    ///
+    /// Where none of that helps, load the other side's save, and make this side's edits again.
     ///
     /// # Pitfalls
     /// Only one side may give way, and best the one with fewer replicas. This empties the log.
@@ -132,8 +135,10 @@ impl<T: Crdt> Replica<T> {
             let to = successor(author, history, shared);
             if self.log.fingerprint(ChangeId { replica: author, seq }).is_none() && kept.version.get(to) == 0
             {
-                let reason =
-                    format!("replica {author} has changes that neither the other side nor the log has");
+                let reason = format!(
+                    "replica {author} has changes that neither the other side nor the log has; sync it with \
+                     the other side if you can, and else load that side's save and make these edits again"
+                );
                 return Err(Error::CannotMergeFork(reason));
             }
             splits.push(Split { from: author, to, shared, base: Base::OtherSide });
