@@ -113,7 +113,7 @@ impl<'a> Finder<'a> {
         if self.usage.writes[id.0 as usize].contains(&compared.field) && written.is_empty() {
             return false;
         }
-        let is_update = !written.is_empty() && function.params().iter().any(|param| param.mutated);
+        let is_update = function.params().iter().any(|param| param.mutated);
         !(written.contains(&compared.field) && has_same_key)
             && (is_update
                 || self.usage.fates[id.0 as usize] == Fate::Dropped

@@ -5,12 +5,17 @@
 
 mod assignments;
 mod clauses;
+mod conjuncts;
+mod implications;
 mod probe;
 mod usage;
 
 use crate::core::{Function, FunctionId, ModuleOrigin, Program, Type};
 use crate::source::Fault;
 use crate::{Application, Span, Warning};
+
+/// Past this many probes, further clauses are not looked at.
+const MOST_PROBES: usize = 5000;
 
 /// All that may be wrong with a spec.
 pub struct Suspects {

@@ -49,3 +49,34 @@ impl Budget {
         step.map(|(_, allowed)| Duration::from_millis(*allowed))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::Prover;
+    use super::*;
+    use crate::goal::{Goal, Outcome};
+    use crate::{Options, loader};
+
+    /// What becomes of a trivial goal after so many seconds were wasted, and how many goals are cut short.
+    fn after_wasting(seconds: u64, options: &Options) -> (Outcome, usize) {
+        let program = loader().load_text("empty.mlw", "constant one : int = 1").unwrap();
+        let mut prover = Prover::new(&program, options);
+        prover.context.budget.wasted.add(Duration::from_secs(seconds));
+        (prover.decide_all([&Goal::new("nothing fails")]).remove(0), prover.cut_short)
+    }
+
+    #[test]
+    fn an_easy_goal_is_still_decided_until_the_budget_is_spent() {
+        assert!(matches!(after_wasting(19, &Options::default()), (Outcome::Proved, 0)));
+        let (outcome, cut_short) = after_wasting(20, &Options::default());
+        assert!(
+            matches!(outcome, Outcome::Unknown(reason) if reason.starts_with("not tried")) && cut_short == 1
+        );
+    }
+
+    #[test]
+    fn a_timeout_lifts_the_budget() {
+        let options = Options::default().with_timeout(Options::DEFAULT_TIMEOUT);
+        assert!(matches!(after_wasting(1000, &options), (Outcome::Proved, 0)));
+    }
+}

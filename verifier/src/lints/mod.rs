@@ -95,7 +95,10 @@ fn confirmed(prover: &mut Prover<'_>, mut candidates: Vec<Candidate>) -> Vec<War
         each.unreached.is_empty()
             || proved.by_ref().take(each.unreached.len()).filter(|holds| !holds).count() > 0
     });
-    let explained = candidates.iter().flat_map(|each| each.explains.clone()).collect_vec();
+    let explained = candidates
+        .iter()
+        .flat_map(|each| each.explains.iter().copied().filter(|span| *span != each.span))
+        .collect_vec();
     (candidates.into_iter().filter(|each| !explained.contains(&each.span)))
         .unique_by(|each| (each.span, each.warning.kind))
         .sorted_by_key(|each| each.span)

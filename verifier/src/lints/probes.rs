@@ -55,7 +55,9 @@ pub(super) fn fails_on_a_sample(prover: &Prover<'_>, goal: &Goal) -> bool {
         let mut sampler = Sampler { program: prover.program(), state: seed };
         let inputs =
             goal.steps.iter().enumerate().filter(|(_, (step, _))| matches!(step, Step::Input { .. }));
-        let inputs = inputs.map(|(index, (_, ty))| (Val(index), ty.clone(), sampler.value(ty))).collect();
+        // Empty values come first, as the likeliest to be valid.
+        let mut value = |ty| if seed == 0 { Value::empty(prover.program(), ty) } else { sampler.value(ty) };
+        let inputs = inputs.map(|(index, (_, ty))| (Val(index), ty.clone(), value(ty))).collect();
         prover.replay(goal, Scenario { inputs, ..Scenario::default() }).is_some()
     })
 }

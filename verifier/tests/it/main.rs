@@ -1,6 +1,7 @@
 //! The verifier's tests, in one binary so that Z3 is linked once.
 
 mod api;
+mod budget;
 mod command;
 mod conflicts;
 mod contracts;
