@@ -105,8 +105,8 @@ impl<'a, 's> Walk<'a, 's> {
         if let Some(known) = is_known {
             return known.explains.extend(&self.around);
         }
-        // One that speaks of constants alone, or is just `true`, is so on purpose.
-        if !part.any(&mut |each| each.as_local().is_some()) {
+        // One that speaks of constants alone, or is just `true`, is so on purpose, like a type's promise.
+        if !part.any(&mut |each| each.as_local().is_some()) || restates_a_promise(self.program, part) {
             return;
         }
         let callee = |layer: &Layer<'_>| match layer {
@@ -187,4 +187,20 @@ impl<'a, 's> Walk<'a, 's> {
 
 fn is_literal(formula: &Expr) -> bool {
     matches!(formula.kind, ExprKind::Bool(_))
+}
+
+/// Whether it is what a CRDT promises of all its values, as `value c >= 0` is of a grow-only counter.
+fn restates_a_promise(program: &Program, formula: &Expr) -> bool {
+    fn is_instance(formula: &Expr, of: &Expr) -> bool {
+        let has_same_head = match (&formula.kind, &of.kind) {
+            (_, ExprKind::Local(_)) => return true,
+            (ExprKind::Builtin(left, _), ExprKind::Builtin(right, _)) => left == right,
+            (ExprKind::Call { function: left, .. }, ExprKind::Call { function: right, .. }) => left == right,
+            _ => return formula.is_same(of),
+        };
+        has_same_head
+            && formula.children().into_iter().zip(of.children()).all(|(part, of)| is_instance(part, of))
+    }
+    let mut promises = program.functions.iter().filter(|function| function.has_attribute("promise"));
+    promises.any(|promise| matches!(&promise.body, Body::Defined(body) if is_instance(formula, body)))
 }
