@@ -17,7 +17,7 @@ pub fn set_insert(size: usize) -> f64 {
     time_each(size, || filled(&elements))
 }
 
-/// What an `AddWinsSet` cannot beat: its tree alone, with a value as large as a change's id.
+/// Why the library has a tree of its own: imbl's alone, with a value as large as a change's id.
 pub fn imbl_insert() -> f64 {
     let (mut tree, elements) = (im::OrdMap::<u64, [u64; 2]>::new(), numbers(ELEMENTS));
     time_each(ELEMENTS, || assert!(elements.iter().all(|&element| tree.insert(element, [1, 1]).is_none())))

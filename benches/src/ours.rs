@@ -5,7 +5,7 @@ use std::hint::black_box;
 use abelian_crdts::{AddWinsSet, Change, Crdt, Map, MvRegister, PnCounter, Replica, ReplicaId, Snapshot};
 
 use crate::measure::{heap_of, time_each};
-use crate::workload::{BATCH, ELEMENTS, KEYS, keyed, numbers, one_per_key, overlapping, shuffled};
+use crate::workload::{BATCH, ELEMENTS, KEYS, grouped, keyed, numbers, one_per_key, overlapping, shuffled};
 
 type Set = AddWinsSet<u64>;
 type Sets = Map<u64, Set>;
@@ -20,8 +20,29 @@ fn receive_all<T: Crdt>(replica: &mut Replica<T>, changes: &[Change<T>]) {
     }
 }
 
+fn insertion(replica: &mut Replica<Set>, elements: &[u64]) -> Change<Set> {
+    replica.update(|set| set.extend(elements.iter().copied()))
+}
+
 fn insert_all(replica: &mut Replica<Set>, elements: &[u64], batch: usize) -> Vec<Change<Set>> {
-    elements.chunks(batch).map(|chunk| replica.update(|set| set.extend(chunk.iter().copied()))).collect()
+    elements.chunks(batch).map(|chunk| insertion(replica, chunk)).collect()
+}
+
+/// Makes each change and lets go of it, as a sender would.
+fn make_all<T: Crdt>(changes: impl Iterator<Item = Change<T>>) {
+    changes.for_each(|change| drop(black_box(change)));
+}
+
+pub(crate) fn set_end_to_end(batch: usize) -> f64 {
+    let (mut sender, mut receiver, elements) = (replica(1), replica::<Set>(2), numbers(ELEMENTS));
+    let each = time_each(ELEMENTS, || {
+        for chunk in elements.chunks(batch) {
+            let bytes = insertion(&mut sender, chunk).to_bytes().expect("a number can be stored");
+            Change::from_bytes(&bytes).and_then(|change| receiver.receive(&change)).expect("valid bytes");
+        }
+    });
+    assert_eq!(receiver.state().len(), ELEMENTS);
+    each
 }
 
 /// A replica that holds these elements, an equal share from each of so many authors.
@@ -36,7 +57,7 @@ fn filled(elements: &[u64], authors: usize) -> Replica<Set> {
 pub(crate) fn set_insert(size: usize, replicas: usize, batch: usize) -> f64 {
     let mut replica = filled(&Vec::from_iter(0..replicas as u64), replicas);
     let elements = numbers(size);
-    time_each(size, || insert_all(&mut replica, &elements, batch))
+    time_each(size, || make_all(elements.chunks(batch).map(|chunk| insertion(&mut replica, chunk))))
 }
 
 pub(crate) fn set_apply(size: usize, batch: usize) -> f64 {
@@ -52,7 +73,7 @@ pub(crate) fn set_contains(size: usize, replicas: usize) -> f64 {
 pub(crate) fn set_remove(size: usize, batch: usize) -> f64 {
     let (mut replica, unwanted) = (filled(&numbers(size), 1), shuffled(size));
     let remove = |chunk: &[u64]| replica.update(|set| chunk.iter().for_each(|element| set.remove(element)));
-    time_each(size, || unwanted.chunks(batch).map(remove).collect::<Vec<_>>())
+    time_each(size, || make_all(unwanted.chunks(batch).map(remove)))
 }
 
 fn time_merge<T: Crdt>([mut ours, theirs]: [Replica<T>; 2]) -> f64 {
@@ -89,11 +110,30 @@ pub(crate) fn set_snapshot() -> f64 {
 }
 
 /// With one change for each element, which gives the longest sequence numbers.
-fn compacted_set() -> Replica<Set> {
+fn logged_set() -> Replica<Set> {
     let mut replica = Replica::new();
-    insert_all(&mut replica, &numbers(ELEMENTS), 1);
+    make_all(numbers(ELEMENTS).chunks(1).map(|chunk| insertion(&mut replica, chunk)));
+    replica
+}
+
+fn compacted_set() -> Replica<Set> {
+    let mut replica = logged_set();
     replica.compact();
     replica
+}
+
+pub(crate) fn set_save() -> f64 {
+    let replica = logged_set();
+    time_each(1, || replica.save().expect("a set can be saved"))
+}
+
+pub(crate) fn set_load() -> f64 {
+    let bytes = logged_set().save().expect("a set can be saved");
+    time_each(1, || Replica::<Set>::load(&bytes).expect("valid bytes"))
+}
+
+pub(crate) fn set_heap_bytes_with_log() -> f64 {
+    heap_of(logged_set) / ELEMENTS as f64
 }
 
 pub(crate) fn set_heap_bytes() -> f64 {
@@ -104,27 +144,47 @@ pub(crate) fn set_encoded_bytes() -> f64 {
     compacted_set().save().expect("a set can be saved").len() as f64 / ELEMENTS as f64
 }
 
-fn update_all(replica: &mut Replica<Sets>, updates: &[(u64, u64)], batch: usize) -> Vec<Change<Sets>> {
-    let update = |chunk: &[(u64, u64)]| {
-        replica
-            .update(|map| chunk.iter().for_each(|&(key, element)| map.update(key, |set| set.insert(element))))
-    };
-    updates.chunks(batch).map(update).collect()
+fn update(replica: &mut Replica<Sets>, updates: &[(u64, u64)]) -> Change<Sets> {
+    replica.update(|map| updates.iter().for_each(|&(key, element)| map.update(key, |set| set.insert(element))))
 }
 
-pub(crate) fn map_update(batch: usize) -> f64 {
+fn update_all(replica: &mut Replica<Sets>, updates: &[(u64, u64)]) -> Vec<Change<Sets>> {
+    updates.chunks(BATCH).map(|chunk| update(replica, chunk)).collect()
+}
+
+pub(crate) fn map_update() -> f64 {
     let (mut replica, updates) = (replica(1), keyed());
-    let each = time_each(ELEMENTS, || update_all(&mut replica, &updates, batch));
+    let each = time_each(ELEMENTS, || make_all(updates.chunks(1).map(|chunk| update(&mut replica, chunk))));
     assert!(replica.state().len() as u64 > KEYS * 9 / 10);
     each
 }
 
+/// One change for all that goes under a key, which is the largest batch that the peer's map has.
+pub(crate) fn map_update_by_key() -> f64 {
+    let (mut replica, groups) = (replica::<Sets>(1), grouped());
+    let update = |(key, elements): &(u64, Vec<u64>)| {
+        replica.update(|map| map.update(*key, |set| set.extend(elements.iter().copied())))
+    };
+    time_each(ELEMENTS, || make_all(groups.iter().map(update)))
+}
+
+/// For the peers whose transactions span keys. Each is `encoded` where the peer's is.
+#[cfg_attr(not(feature = "documents"), expect(dead_code))]
+pub(crate) fn map_transactions(encoded: bool) -> f64 {
+    let (mut replica, updates) = (replica(1), keyed());
+    time_each(ELEMENTS, || {
+        for change in updates.chunks(BATCH).map(|chunk| update(&mut replica, chunk)) {
+            black_box(encoded.then(|| change.to_bytes().expect("a number can be stored")));
+        }
+    })
+}
+
 fn diverged_maps() -> [Replica<Sets>; 2] {
-    let changes = update_all(&mut replica(0), &one_per_key(0), BATCH);
+    let changes = update_all(&mut replica(0), &one_per_key(0));
     [1, 2].map(|side| {
         let mut replica = replica(side);
         receive_all(&mut replica, &changes);
-        update_all(&mut replica, &one_per_key(side), BATCH);
+        update_all(&mut replica, &one_per_key(side));
         replica
     })
 }
@@ -141,22 +201,18 @@ pub(crate) fn map_merge_from_bytes() -> f64 {
     time_each(1, || Snapshot::from_bytes(&bytes).and_then(|theirs| ours.merge(&theirs)).expect("valid bytes"))
 }
 
-pub(crate) fn register_write(batch: usize) -> f64 {
+pub(crate) fn register_write() -> f64 {
     let (mut replica, values) = (replica::<MvRegister<u64>>(1), numbers(ELEMENTS));
-    let write =
-        |chunk: &[u64]| replica.update(|register| chunk.iter().for_each(|&value| register.set(value)));
-    time_each(ELEMENTS, || values.chunks(batch).map(write).collect::<Vec<_>>())
+    time_each(ELEMENTS, || make_all(values.iter().map(|&value| replica.update(|register| register.set(value)))))
 }
 
-pub(crate) fn counter_increment(batch: usize) -> f64 {
+pub(crate) fn counter_increment() -> f64 {
     let mut ours = replica::<PnCounter>(0);
-    let increment = |replica: &mut Replica<PnCounter>, times| {
-        let change =
-            replica.try_update(|counter| (0..times).try_for_each(|_| black_box(&mut *counter).increment(1)));
-        change.expect("far from overflow")
+    let increment = |replica: &mut Replica<PnCounter>| {
+        replica.try_update(|counter| counter.increment(1)).expect("far from overflow")
     };
-    receive_all(&mut ours, &Vec::from_iter((1..8).map(|other| increment(&mut replica(other), 1))));
-    time_each(ELEMENTS, || (0..ELEMENTS / batch).map(|_| increment(&mut ours, batch)).collect::<Vec<_>>())
+    receive_all(&mut ours, &Vec::from_iter((1..8).map(|other| increment(&mut replica(other)))));
+    time_each(ELEMENTS, || make_all((0..ELEMENTS).map(|_| increment(&mut ours))))
 }
 
 /// Nanoseconds for each of so many changes that arrive last first.

@@ -32,6 +32,14 @@ pub fn keyed() -> Vec<(u64, u64)> {
     numbers(ELEMENTS).into_iter().map(|number| (number % KEYS, number)).collect()
 }
 
+/// The same updates, gathered under their keys.
+pub fn grouped() -> Vec<(u64, Vec<u64>)> {
+    let mut groups: Vec<_> = (0..KEYS).map(|key| (key, Vec::new())).collect();
+    keyed().into_iter().for_each(|(key, element)| groups[key as usize].1.push(element));
+    fastrand::Rng::with_seed(3).shuffle(&mut groups);
+    groups
+}
+
 /// One element under every key. To be merged, two maps share those of side 0, and each adds its own.
 pub fn one_per_key(side: u64) -> Vec<(u64, u64)> {
     (0..KEYS).map(|key| (key, key * 3 + side)).collect()
