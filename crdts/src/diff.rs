@@ -1,5 +1,7 @@
 //! What changed between two states.
 
+pub use crate::types::list::splice::ListSplice;
+pub use crate::types::text::splice::Splice;
 use crate::{Crdt, Snapshot};
 
 /// The difference between two states of a CRDT, as a reader sees them. The two may be in any
@@ -10,6 +12,7 @@ use crate::{Crdt, Snapshot};
 /// | a struct | [`field`](Self::field) |
 /// | a [`Map`](crate::Map) | `iter`, for each key that differs, with a [`MapDiff`] |
 /// | a set | `iter`, for a [`SetDiff`] of each element that came or went |
+/// | a [`Text`](crate::Text), [`List`](crate::List) or [`Tree`](crate::Tree) | `splices`, for the edits that an editor can apply |
 /// | a counter | `amount` |
 /// | a register, a flag or a type of your own | [`is_empty`](Self::is_empty), [`before`](Self::before) and [`after`](Self::after) |
 ///

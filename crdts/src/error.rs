@@ -19,6 +19,31 @@ pub enum Error {
         /// The rights that the replica holds.
         held: u128,
     },
+    /// An index or offset lies beyond the end of a sequence, or a range ends before it starts.
+    #[error("{index} is out of range: it must lie within the first {len}")]
+    #[non_exhaustive]
+    OutOfRange {
+        /// The index or offset that was given.
+        index: usize,
+        /// The length of the sequence, in the same unit, or the end of the range.
+        len: usize,
+    },
+    /// An offset in UTF-8 or UTF-16 lies inside a character of a [`Text`](crate::Text).
+    #[error("offset {offset} lies inside a character")]
+    #[non_exhaustive]
+    InsideCharacter {
+        /// The offset that was given.
+        offset: usize,
+    },
+    /// A node, or the parent that was given for one, is not in the [`Tree`](crate::Tree).
+    #[error("the node is not in the tree")]
+    NoSuchNode,
+    /// The node to be inserted is in the [`Tree`](crate::Tree) already.
+    #[error("the node is in the tree already; move it instead")]
+    NodeExists,
+    /// A node of a [`Tree`](crate::Tree) would move under itself.
+    #[error("a node cannot move under itself, or under a node that is under it")]
+    Cycle,
     /// The change cannot be applied yet, and there is no room for it to wait.
     #[error("{limit} changes are waiting already; fetch what is missing, then deliver this change again")]
     #[non_exhaustive]

@@ -37,6 +37,7 @@
 //! | registers | [`LwwRegister`], [`MvRegister`], [`MaxRegister`], [`MinRegister`] |
 //! | flags | [`EnableWinsFlag`], [`DisableWinsFlag`] |
 //! | sets | [`AddWinsSet`], [`CausalRemoveWinsSet`], [`RemoveWinsSet`], [`GrowOnlySet`] |
+//! | sequences | [`Text`], [`List`], [`Tree`] |
 //! | composition | [`Map`], [`#[derive(Crdt)]`](derive@Crdt), and [`Operations`] for a type of your own |
 //!
 //! A type's reads are its own methods. Its writes are methods of [`Edit`], which exists only
@@ -52,6 +53,7 @@
 mod change;
 mod connection;
 mod crdt;
+mod cursor;
 mod cut;
 mod diff;
 mod edit;
@@ -125,8 +127,9 @@ pub use abelian_derive::Crdt;
 pub use change::Change;
 pub use connection::{Decoder, Encoder};
 pub use crdt::{Crdt, Data, Reset, Sides};
+pub use cursor::Cursor;
 pub use cut::Cut;
-pub use diff::{Diff, MapDiff, SetDiff};
+pub use diff::{Diff, ListSplice, MapDiff, SetDiff, Splice};
 pub use edit::Edit;
 pub use error::Error;
 pub use extensible::Extensible;
@@ -142,9 +145,12 @@ pub use types::bounded_counter::BoundedCounter;
 pub use types::counters::{GCounter, PnCounter};
 pub use types::flags::{DisableWinsFlag, EnableWinsFlag};
 pub use types::growing_sets::{GrowOnlySet, RemoveWinsSet};
+pub use types::list::List;
 pub use types::map::Map;
 pub use types::registers::{LwwRegister, MaxRegister, MinRegister, MvRegister};
 pub use types::tagged_sets::{AddWinsSet, CausalRemoveWinsSet};
+pub use types::text::Text;
+pub use types::tree::Tree;
 pub use version::{Gap, Version};
 
 /// What the code of `#[derive(Crdt)]` needs. Not part of the API.
@@ -162,4 +168,5 @@ pub mod __private {
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/crdts.md")]
 #[doc = include_str!("../../docs/format.md")]
+#[doc = include_str!("../../docs/sequences.md")]
 struct Manual;

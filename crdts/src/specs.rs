@@ -16,7 +16,7 @@ macro_rules! embed {
 ///
 /// A type's spec has the type's name. Where replicas merge more than applications see, that is
 /// `merged.NAME`; where a value of a map needs more, that is `in_map.NAME`.
-/// `Store` and `parts.*` are what those are built from. A later release may add modules.
+/// `Store`, `Sequence` and `parts.*` are what those are built from. A later release may add modules.
 pub const ALL: &[(&str, &str)] = embed! {
     AddWinsSet,
     BoundedCounter,
@@ -25,6 +25,7 @@ pub const ALL: &[(&str, &str)] = embed! {
     EnableWinsFlag,
     GCounter,
     GrowOnlySet,
+    List,
     LwwRegister,
     Map,
     MaxRegister,
@@ -32,7 +33,10 @@ pub const ALL: &[(&str, &str)] = embed! {
     MvRegister,
     PnCounter,
     RemoveWinsSet,
+    Sequence,
     Store,
+    Text,
+    Tree,
     in_map / GCounter,
     in_map / LwwRegister,
     in_map / MaxRegister,
@@ -42,6 +46,7 @@ pub const ALL: &[(&str, &str)] = embed! {
     merged / GCounter,
     merged / Map,
     merged / PnCounter,
+    parts / Path,
     parts / Tally,
 };
 

@@ -1,3 +1,4 @@
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -17,6 +18,12 @@ impl<T> Held<T> {
 
 impl<T> AsRef<T> for Held<T> {
     fn as_ref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T> Borrow<T> for Held<T> {
+    fn borrow(&self) -> &T {
         &self.0
     }
 }

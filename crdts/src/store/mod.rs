@@ -4,6 +4,7 @@ mod held;
 pub(crate) mod ord_map;
 mod per_replica;
 mod ratchets;
+pub(crate) mod sequence;
 mod slot;
 mod slots;
 mod tallies;

@@ -5,6 +5,11 @@ pub(crate) trait Branching {
     /// None for a leaf, and at least one for any other node.
     fn children(&self) -> impl DoubleEndedIterator<Item = &Self>;
 
+    /// Whether the two are one node in memory.
+    fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+
     fn height(&self) -> usize {
         self.children().next().map_or(0, |child| child.height() + 1)
     }
@@ -31,7 +36,7 @@ impl<'a, N: Branching> Walk<'a, N> {
     /// Passes over the subtrees with which both walks go on, and gives each to `skipped`.
     pub fn skip_shared(&mut self, other: &mut Self, mut skipped: impl FnMut(&'a N)) {
         while let (Some(ours), Some(theirs)) = (self.next, other.next) {
-            if std::ptr::eq(ours, theirs) {
+            if ours.is(theirs) {
                 skipped(ours);
                 (self.next, other.next) = (self.later.pop(), other.later.pop());
                 continue;

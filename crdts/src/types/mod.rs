@@ -4,10 +4,13 @@ pub(crate) mod bounded_counter;
 pub(crate) mod counters;
 pub(crate) mod flags;
 pub(crate) mod growing_sets;
+pub(crate) mod list;
 pub(crate) mod map;
 pub(crate) mod registers;
 mod set_api;
 pub(crate) mod tagged_sets;
+pub(crate) mod text;
+pub(crate) mod tree;
 
 /// Makes a newtype the same CRDT as its field, and gives its editor `store()`, the field's editor.
 ///

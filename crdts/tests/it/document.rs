@@ -7,6 +7,8 @@ use abelian_crdts::{
     Replica, ReplicaId,
 };
 
+use crate::untrusted::Fuzzed;
+
 #[derive(Clone, Debug, Default, PartialEq, Crdt)]
 pub struct Doc {
     pub root: Node,
@@ -30,6 +32,15 @@ pub struct Node {
     pub set: AddWinsSet<u8>,
     pub strict: CausalRemoveWinsSet<u8>,
     pub map: Map<u8, Self>,
+}
+
+impl Fuzzed for Doc {
+    fn scribble(doc: &mut DocEdit<'_>) -> Result<(), Error> {
+        doc.root().map().clear();
+        doc.root().last().set(0);
+        doc.root().count().increment(1)?;
+        doc.stock().decrement(1)
+    }
 }
 
 /// A replica whose clock stands at 100.

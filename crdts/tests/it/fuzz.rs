@@ -4,7 +4,7 @@ use crate::document::sample_replica;
 use crate::golden::{GOLDEN, GOLDEN_2};
 use crate::untrusted::{feed, frame_in};
 
-fn damage(payload: &mut Vec<u8>, random: &mut fastrand::Rng) {
+pub fn damage(payload: &mut Vec<u8>, random: &mut fastrand::Rng) {
     let at = random.usize(..payload.len());
     match random.u8(..8) {
         0 => drop(payload.remove(at)),

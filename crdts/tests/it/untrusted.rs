@@ -1,8 +1,12 @@
 //! What must hold whatever bytes arrive. The seeded test and the fuzz target share it.
 
-use abelian_crdts::{CatchUp, Change, Error, Replica, ReplicaId, Snapshot, Version};
+use abelian_crdts::{CatchUp, Change, Crdt, Error, Replica, ReplicaId, Snapshot, Version};
 
-use crate::document::{Doc, replica};
+/// A state to feed bytes to.
+pub trait Fuzzed: Crdt {
+    /// Writes to each part, whatever it holds. It may fail.
+    fn scribble(editor: &mut Self::Editor<'_>) -> Result<(), Error>;
+}
 
 /// Puts a payload in a sound frame of format 1.
 pub fn frame(kind: u8, payload: &[u8]) -> Vec<u8> {
@@ -17,8 +21,8 @@ pub fn frame_in(format: u8, kind: u8, payload: &[u8]) -> Vec<u8> {
 }
 
 /// Gives the bytes to a replica at `base`, as each kind of message. Returns whether any was accepted.
-pub fn feed(base: &Snapshot<Doc>, bytes: &[u8]) -> bool {
-    let mut replica = replica(3);
+pub fn feed<T: Fuzzed>(base: &Snapshot<T>, bytes: &[u8]) -> bool {
+    let mut replica = Replica::with_id(ReplicaId::new(3));
     replica.merge(base).unwrap();
     let accepted = [
         atomically(&mut replica, |replica| replica.receive(&Change::from_bytes(bytes)?).map(drop)),
@@ -34,7 +38,7 @@ pub fn feed(base: &Snapshot<Doc>, bytes: &[u8]) -> bool {
     accepted
 }
 
-fn atomically(replica: &mut Replica<Doc>, step: impl FnOnce(&mut Replica<Doc>) -> Result<(), Error>) -> bool {
+fn atomically<T: Crdt>(replica: &mut Replica<T>, step: impl FnOnce(&mut Replica<T>) -> Result<(), Error>) -> bool {
     let before = (replica.snapshot(), replica.waiting());
     let result = step(replica);
     assert!(result.is_ok() || before == (replica.snapshot(), replica.waiting()), "{result:?} left a trace");
@@ -42,18 +46,12 @@ fn atomically(replica: &mut Replica<Doc>, step: impl FnOnce(&mut Replica<Doc>) -
 }
 
 /// Whatever a replica accepts, it can still be read, written, saved and loaded.
-fn check_usable(mut replica: Replica<Doc>) {
+fn check_usable<T: Fuzzed>(mut replica: Replica<T>) {
     assert!(!format!("{replica:?} {:?}", replica.missing()).is_empty());
     replica.changes_since(&Version::default()).unwrap().to_bytes().unwrap();
     let before = replica.snapshot();
-    let undone = replica.try_update(|doc| {
-        doc.root().map().clear();
-        doc.root().last().set(0);
-        doc.root().count().increment(1)?;
-        doc.stock().decrement(1)?;
-        Err(Error::invalid("take it back"))
-    });
+    let undone = replica.try_update(|editor| T::scribble(editor).and(Err(Error::invalid("take it back"))));
     assert!(undone.is_err() && before == replica.snapshot());
     let _ = replica.update(|_| ());
-    assert_eq!(Replica::<Doc>::load(&replica.save().unwrap()).unwrap().snapshot(), replica.snapshot());
+    assert_eq!(Replica::<T>::load(&replica.save().unwrap()).unwrap().snapshot(), replica.snapshot());
 }

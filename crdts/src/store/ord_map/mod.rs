@@ -20,7 +20,7 @@ use crate::format::refuse;
 use crate::{Data, Error};
 pub(crate) use iter::Counted;
 use iter::{Range, Unshared};
-use node::{Branch, FANOUT, Node, search};
+use node::{Branch, Node, search};
 
 /// It is stored as a list of pairs, so any key works in JSON.
 #[derive(Clone)]
@@ -59,6 +59,12 @@ impl<K: Ord, V> OrdMap<K, V> {
         self.get_key_value(key).map(|(_, value)| value)
     }
 
+    /// The value under the greatest key that is not greater than this one.
+    #[inline]
+    pub fn at_or_before(&self, key: &K) -> Option<&V> {
+        self.root.as_ref()?.up_to(&|other| other <= key).last().map(|entry| &entry.1)
+    }
+
     /// The entries whose keys `locate` finds `Equal`. It finds the smaller ones `Less`, and the others `Greater`.
     pub fn range(&self, locate: impl Fn(&K) -> Ordering) -> Range<'_, K, V> {
         Range::new(self.root.as_deref(), locate)
@@ -89,7 +95,7 @@ impl<K: Ord + Clone, V: Clone> OrdMap<K, V> {
                 let (mut bounds, children): (Vec<K>, _) = group.into_iter().unzip();
                 (bounds.remove(0), Arc::new(Node::Branch(Branch { bounds, children })))
             };
-            level = even_groups(level, FANOUT).map(branch).collect();
+            level = even_groups(level, Node::<K, V>::FANOUT).map(branch).collect();
         }
         Self { root: level.pop().map(|(_, root)| root), len }
     }

@@ -6,9 +6,6 @@ use triomphe::Arc;
 
 use crate::store::walk::Branching;
 
-/// The most children of a branch.
-pub(super) const FANOUT: usize = 32;
-
 #[derive(Clone)]
 pub(super) enum Node<K, V> {
     /// Never empty, but for a root that is about to be filled or dropped.
@@ -26,9 +23,9 @@ pub(super) struct Branch<K, V> {
 /// Where a key is among sorted entries, or else where it would go.
 #[inline]
 pub(super) fn search<K: Borrow<Q>, V, Q: Ord + ?Sized>(entries: &[(K, V)], key: &Q) -> Result<usize, usize> {
-    // Counting asks the memory for all entries at once, where bisecting waits for one after another.
+    // A scan lets the processor fetch the entries ahead, where bisecting waits for one after another.
     let index = if is_cheap::<K>() {
-        entries.iter().filter(|entry| entry.0.borrow() < key).count()
+        entries.iter().position(|entry| entry.0.borrow() >= key).unwrap_or(entries.len())
     } else {
         entries.partition_point(|entry| entry.0.borrow() < key)
     };
@@ -62,12 +59,15 @@ impl<K, V> Node<K, V> {
         _ => 8,
     };
 
+    /// The most children of a branch. Copying one clones its keys, and each level less saves a wait for memory.
+    pub const FANOUT: usize = if is_cheap::<K>() { 128 } else { 32 };
+
     /// How many entries or children there are, and how many there may be.
     #[inline]
     fn load(&self) -> (usize, usize) {
         match self {
             Self::Leaf(entries) => (entries.len(), Self::LEAF),
-            Self::Branch(branch) => (branch.children.len(), FANOUT),
+            Self::Branch(branch) => (branch.children.len(), Self::FANOUT),
         }
     }
 

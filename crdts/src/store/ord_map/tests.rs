@@ -3,21 +3,21 @@ use std::collections::BTreeMap;
 use super::*;
 use crate::store::walk::Branching;
 
-/// Large entries, for small leaves and so a deep tree.
+/// Large keys and values, for small nodes and so a deep tree.
 type Value = [u64; 20];
 
 /// Checks the shape of a subtree, and that its keys lie within the bounds.
-fn check(node: &Node<u16, Value>, low: Option<u16>, high: Option<u16>) {
+fn check(node: &Node<u128, Value>, low: Option<u128>, high: Option<u128>) {
     match node {
         Node::Leaf(entries) => {
-            assert!((1..=Node::<u16, Value>::LEAF).contains(&entries.len()));
+            assert!((1..=Node::<u128, Value>::LEAF).contains(&entries.len()));
             assert!(entries.is_sorted_by(|a, b| a.0 < b.0));
             assert!(
                 entries.iter().all(|entry| low <= Some(entry.0) && high.is_none_or(|high| entry.0 < high))
             );
         }
         Node::Branch(Branch { bounds, children }) => {
-            assert!((2..=FANOUT).contains(&children.len()) && bounds.len() + 1 == children.len());
+            assert!((2..=Node::<u128, Value>::FANOUT).contains(&children.len()) && bounds.len() + 1 == children.len());
             for (index, child) in children.iter().enumerate() {
                 assert_eq!(child.height() + 1, node.height());
                 let below = index.checked_sub(1).map(|index| bounds[index]);
@@ -30,11 +30,11 @@ fn check(node: &Node<u16, Value>, low: Option<u16>, high: Option<u16>) {
 #[test]
 fn it_follows_a_plain_map_while_it_grows_and_shrinks() {
     let mut random = fastrand::Rng::with_seed(1);
-    let (mut map, mut model) = (OrdMap::<u16, Value>::default(), BTreeMap::new());
+    let (mut map, mut model) = (OrdMap::<u128, Value>::default(), BTreeMap::new());
     for round in 0..120 {
         let (map_before, model_before) = (map.clone(), model.clone());
         for _ in 0..random.usize(..200) {
-            let key = random.u16(..1_500);
+            let key = random.u128(..1_500);
             if round % 60 < 20 {
                 assert_eq!(map.insert(key, [round; 20]), model.insert(key, [round; 20]));
             } else {
@@ -49,7 +49,7 @@ fn it_follows_a_plain_map_while_it_grows_and_shrinks() {
         let expected = (0..1_500).filter(|key| model_before.get(key) != model.get(key));
         assert!(differing.map(|(key, _, _)| *key).eq(expected));
 
-        let (low, width) = (random.u16(..1_500), random.u16(..100));
+        let (low, width) = (random.u128(..1_500), random.u128(..100));
         let mut ours = map.range(|key| key.cmp(&(*key).clamp(low, low + width)));
         let mut theirs = model.range(low..=low + width);
         for _ in 0..=width + 1 {

@@ -2,6 +2,7 @@
 
 mod composed;
 mod kinds;
+mod ordered;
 
 use abelian_conformance::{Adapter, Event, Search, Spec};
 use abelian_crdts::{BoundedCounter, Change, Crdt, Replica};
@@ -81,6 +82,9 @@ cases! {
     map_of_disable_wins_flag: kinds::disable_wins_flag().in_map("DisableWinsFlag", "entry"),
     map_of_causal_remove_wins_set: kinds::causal_remove_wins_set().in_map("CausalRemoveWinsSet", "entry int"),
     map_of_add_wins_set: kinds::add_wins_set().in_map("AddWinsSet", "entry int"),
+    text: ordered::text(),
+    list: ordered::list(),
+    tree: ordered::tree(),
     nested_maps_of_structs: composed::nested_maps(),
     derived_struct: composed::derived_struct(),
 }
@@ -93,7 +97,7 @@ fn every_short_history_of_an_add_wins_set() {
 /// A type that gains a spec must gain a case here.
 #[test]
 fn every_library_spec_has_a_case() {
-    let tests = [include_str!("mod.rs"), include_str!("kinds.rs"), include_str!("composed.rs")].concat();
+    let tests = [include_str!("mod.rs"), include_str!("kinds.rs"), include_str!("composed.rs"), include_str!("ordered.rs"), include_str!("forest.mlw")].concat();
     let is_a_type = |name: &&str| !name.contains('.') && *name != "Store";
     for name in abelian_crdts::specs::ALL.iter().map(|(name, _)| *name).filter(is_a_type) {
         assert!(
