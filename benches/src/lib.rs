@@ -5,6 +5,8 @@ mod documents;
 mod floor;
 pub mod measure;
 pub mod ours;
+pub mod table;
+pub mod text;
 mod theirs;
 pub mod workload;
 

@@ -1,6 +1,7 @@
 //! Prints how the library's costs change from 100,000 elements or changes to 1,000,000.
 
 use abelian_benches::measure::best_of;
+use abelian_benches::text::ours::{load_of_two_authors, typing};
 use abelian_benches::{Scaled, ours, scaling_cases};
 
 fn print_row(name: &str, unit: &str, rounds: usize, run: Scaled) {
@@ -15,5 +16,12 @@ fn main() {
         print_row("  std", "ns", 3, floor);
     }
     print_row("reverse_delivery", "ns", 3, ours::reverse_delivery);
+    print_row("text_forwards", "ns", 3, |count| typing(count, |len| len));
+    print_row("text_backwards", "ns", 3, |count| typing(count, |_| 0));
+    print_row("text_at_random", "ns", 3, |count| {
+        let mut random = fastrand::Rng::with_seed(1);
+        typing(count, |len| random.usize(..=len))
+    });
+    print_row("text_load_two_authors", "ns", 3, load_of_two_authors);
     print_row("heap_after_cycles", "bytes", 1, ours::heap_after_cycles);
 }
