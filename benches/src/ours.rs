@@ -145,7 +145,8 @@ pub(crate) fn set_encoded_bytes() -> f64 {
 }
 
 fn update(replica: &mut Replica<Sets>, updates: &[(u64, u64)]) -> Change<Sets> {
-    replica.update(|map| updates.iter().for_each(|&(key, element)| map.update(key, |set| set.insert(element))))
+    replica
+        .update(|map| updates.iter().for_each(|&(key, element)| map.update(key, |set| set.insert(element))))
 }
 
 fn update_all(replica: &mut Replica<Sets>, updates: &[(u64, u64)]) -> Vec<Change<Sets>> {
@@ -203,7 +204,9 @@ pub(crate) fn map_merge_from_bytes() -> f64 {
 
 pub(crate) fn register_write() -> f64 {
     let (mut replica, values) = (replica::<MvRegister<u64>>(1), numbers(ELEMENTS));
-    time_each(ELEMENTS, || make_all(values.iter().map(|&value| replica.update(|register| register.set(value)))))
+    time_each(ELEMENTS, || {
+        make_all(values.iter().map(|&value| replica.update(|register| register.set(value))))
+    })
 }
 
 pub(crate) fn counter_increment() -> f64 {

@@ -126,7 +126,9 @@ pub fn map_update_by_key() -> f64 {
     time_each(ELEMENTS, || {
         for (key, elements) in &groups {
             let context = map.read_ctx().derive_add_ctx(1);
-            map.apply(map.update(*key, context, |set, context| set.add_all(elements.iter().copied(), context)));
+            map.apply(
+                map.update(*key, context, |set, context| set.add_all(elements.iter().copied(), context)),
+            );
         }
     })
 }

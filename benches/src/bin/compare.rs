@@ -13,7 +13,14 @@ fn measure(case: &Case) -> Row {
     let rounds = if case.unit == "bytes" { 1 } else { ROUNDS };
     let floor = || case.floor.map_or(0.0, |floor| floor());
     let [ours, peer, floor] = best_of(rounds, [&case.ours, &case.peer, &floor]);
-    Row { trace: None, case: case.name.into(), unit: case.unit, ours, peer, floor: case.floor.and(Some(floor)) }
+    Row {
+        trace: None,
+        case: case.name.into(),
+        unit: case.unit,
+        ours,
+        peer,
+        floor: case.floor.and(Some(floor)),
+    }
 }
 
 fn main() -> ExitCode {

@@ -15,7 +15,8 @@ fn main() -> ExitCode {
         return ExitCode::from(2);
     }
     for path in paths {
-        let Ok(trace) = Trace::read(Path::new(&path)).inspect_err(|error| eprintln!("{path}: {error}")) else {
+        let Ok(trace) = Trace::read(Path::new(&path)).inspect_err(|error| eprintln!("{path}: {error}"))
+        else {
             return ExitCode::from(2);
         };
         println!("{path}");

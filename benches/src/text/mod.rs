@@ -38,10 +38,13 @@ pub trait Editor: Sized {
 
 /// Makes each transaction at its author's replica, and brings it to the others as bytes.
 fn replay<E: Editor>(trace: &Trace) -> Vec<E> {
-    let (mut replicas, mut sent) = (E::replicas(trace.replicas), Vec::with_capacity(trace.transactions.len()));
+    let (mut replicas, mut sent) =
+        (E::replicas(trace.replicas), Vec::with_capacity(trace.transactions.len()));
     for step in &trace.steps {
         match *step {
-            Step::Make { at, transaction } => sent.push(replicas[at].transact(&trace.transactions[transaction])),
+            Step::Make { at, transaction } => {
+                sent.push(replicas[at].transact(&trace.transactions[transaction]))
+            }
             Step::Deliver { to, transaction } => replicas[to].receive(&sent[transaction]),
         }
     }
@@ -65,7 +68,10 @@ fn finished<E: Editor>(trace: &Trace) -> E {
 fn time_checked<E: Editor>(trace: &Trace, work: impl FnOnce() -> Vec<E>) -> f64 {
     let mut replicas = Vec::new();
     let time = time_each(1, || replicas = work());
-    assert!(replicas.iter().all(|replica| replica.reads(&trace.end)), "a replica does not end as the trace does");
+    assert!(
+        replicas.iter().all(|replica| replica.reads(&trace.end)),
+        "a replica does not end as the trace does"
+    );
     time
 }
 

@@ -6,8 +6,9 @@ use super::{Editor, Patch};
 use crate::measure::time_each;
 
 fn update<'a>(replica: &mut Replica<Text>, mut patches: impl Iterator<Item = &'a Patch>) -> Change<Text> {
-    let change = replica
-        .try_update(|text| patches.try_for_each(|Patch(at, removed, inserted)| text.replace(*at..at + removed, inserted)));
+    let change = replica.try_update(|text| {
+        patches.try_for_each(|Patch(at, removed, inserted)| text.replace(*at..at + removed, inserted))
+    });
     change.expect("a patch lies within the text")
 }
 
@@ -51,7 +52,8 @@ pub fn typing(count: usize, mut index: impl FnMut(usize) -> usize) -> f64 {
     let [mut sender, mut receiver] = [(); 2].map(|()| Replica::<Text>::new());
     time_each(count, || {
         for len in 0..count {
-            let change = sender.try_update(|text| text.insert(index(len), "x")).expect("the index is in range");
+            let change =
+                sender.try_update(|text| text.insert(index(len), "x")).expect("the index is in range");
             receiver.receive(&change).expect("the change is valid");
         }
     })

@@ -69,7 +69,8 @@ impl Trace {
             first.patches.insert(0, Patch(0, 0, start_content));
         }
         let authors = txns.iter().map(|transaction| transaction.agent + 1).max().unwrap_or(1);
-        let steps = schedule(&txns, authors.max(2)).ok_or(io::Error::other("a parent comes after its child"))?;
+        let steps =
+            schedule(&txns, authors.max(2)).ok_or(io::Error::other("a parent comes after its child"))?;
         let transactions = txns.into_iter().map(|transaction| transaction.patches).collect();
         Ok(Self { transactions, steps, replicas: authors.max(2), is_concurrent: authors > 1, end })
     }
@@ -77,7 +78,8 @@ impl Trace {
 
 /// Before each transaction, its author receives just the ancestors that it lacks. In the end all receive all.
 fn schedule(transactions: &[Transaction], replicas: usize) -> Option<Vec<Step>> {
-    let parents = |index: usize| transactions[index].parents.clone().unwrap_or(Vec::from_iter(index.checked_sub(1)));
+    let parents =
+        |index: usize| transactions[index].parents.clone().unwrap_or(Vec::from_iter(index.checked_sub(1)));
     let (mut steps, mut has) = (Vec::new(), vec![vec![false; transactions.len()]; replicas]);
     for (index, &Transaction { agent, .. }) in transactions.iter().enumerate() {
         let (mut pending, mut lacking) = (parents(index), Vec::new());
