@@ -8,6 +8,7 @@ use crate::edit::Context;
 use crate::format::fields::is_default;
 use crate::split::{Base, Split};
 use crate::store::Totals;
+use crate::undo::Memory;
 use crate::{Cut, Error, Version};
 
 /// Plain data that can be kept in a CRDT. Every type with these traits has it.
@@ -80,6 +81,17 @@ pub trait Crdt: Data + Default {
     #[doc(hidden)]
     fn reads_like(&self, other: &Self) -> bool {
         self == other
+    }
+
+    /// Writes what undoes this replica's own update from `before` to `after`, if the type is `Undoable`.
+    #[doc(hidden)]
+    fn invert(
+        _editor: &mut Self::Editor<'_>,
+        _before: &Self,
+        _after: &Self,
+        _: &mut Memory,
+    ) -> Result<(), Error> {
+        Err(Error::invalid(format!("updates of {} cannot be undone", std::any::type_name::<Self>())))
     }
 
     /// Checks a state that was read from outside against the version that came with it.

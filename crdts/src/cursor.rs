@@ -23,14 +23,23 @@ enum Hold {
 
 impl Cursor {
     /// At `index` among `len` items, holding on to the next, whose name `name_at` gives.
-    pub(crate) fn before(index: usize, len: usize, name_at: impl Fn(usize) -> Option<Place>) -> Result<Self, Error> {
+    pub(crate) fn before(
+        index: usize,
+        len: usize,
+        name_at: impl Fn(usize) -> Option<Place>,
+    ) -> Result<Self, Error> {
         let hold = if index == len { Some(Hold::End) } else { name_at(index).map(Hold::Before) };
         hold.map(Self).ok_or(Error::OutOfRange { index, len })
     }
 
     /// The same, holding on to the previous.
-    pub(crate) fn after(index: usize, len: usize, name_at: impl Fn(usize) -> Option<Place>) -> Result<Self, Error> {
-        let hold = index.checked_sub(1).map_or(Some(Hold::Start), |previous| name_at(previous).map(Hold::After));
+    pub(crate) fn after(
+        index: usize,
+        len: usize,
+        name_at: impl Fn(usize) -> Option<Place>,
+    ) -> Result<Self, Error> {
+        let hold =
+            index.checked_sub(1).map_or(Some(Hold::Start), |previous| name_at(previous).map(Hold::After));
         hold.map(Self).ok_or(Error::OutOfRange { index, len })
     }
 

@@ -41,7 +41,8 @@
 //! | composition | [`Map`], [`#[derive(Crdt)]`](derive@Crdt), and [`Operations`] for a type of your own |
 //!
 //! A type's reads are its own methods. Its writes are methods of [`Edit`], which exists only
-//! inside an update. To learn what changed between two states, take their [`Diff`].
+//! inside an update. To learn what changed between two states, take their [`Diff`]. To undo
+//! updates, make them through an [`UndoStack`].
 //!
 //! With the feature `durable`, a `DurableReplica` keeps itself in a file, and survives a crash.
 //!
@@ -70,13 +71,15 @@ pub mod specs;
 mod split;
 mod store;
 mod types;
+mod undo;
 mod version;
 
 /// Makes a struct of CRDTs a CRDT.
 ///
 /// The struct needs named fields, and must also derive `Clone`, `Debug`, `Default` and `PartialEq`,
 /// not implement them by hand.
-/// The macro implements [`Crdt`](trait@Crdt), serde's two traits, and [`Reset`] if every field has it.
+/// The macro implements [`Crdt`](trait@Crdt), serde's two traits, and each of [`Reset`] and
+/// [`Undoable`] that every field has.
 ///
 /// For a struct `Task` it also declares `TaskEdit<'_>`, which is what an update receives. That
 /// dereferences to the struct, and has a method for each field, with the field's name and visibility.
@@ -151,6 +154,7 @@ pub use types::registers::{LwwRegister, MaxRegister, MinRegister, MvRegister};
 pub use types::tagged_sets::{AddWinsSet, CausalRemoveWinsSet};
 pub use types::text::Text;
 pub use types::tree::Tree;
+pub use undo::{UndoStack, Undoable};
 pub use version::{Gap, Version};
 
 /// What the code of `#[derive(Crdt)]` needs. Not part of the API.
@@ -162,6 +166,7 @@ pub mod __private {
     };
     pub use crate::split::Split;
     pub use crate::store::Totals;
+    pub use crate::undo::{Memory, UndoableField};
     pub use serde;
 }
 

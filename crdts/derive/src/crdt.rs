@@ -2,8 +2,9 @@
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
+use syn::Generics;
 
-use crate::input::Struct;
+use crate::input::{Field, Struct};
 use crate::{editor, stored};
 
 /// Comes first, so that the first error about a field that is no CRDT points at the field.
@@ -50,6 +51,7 @@ pub fn crdt(input: &Struct) -> TokenStream {
     let (name, names, types) = (&input.name, input.field_names(), input.field_types());
     let (editor_name, editor_type) = (input.editor_name(), editor::type_of(input));
     let (parameters, arguments, bounds) = input.generics.split_for_impl();
+    let numbers = 0..names.len();
     let result = quote!(::core::result::Result<(), ::abelian_crdts::Error>);
     quote! {
         #[automatically_derived]
@@ -99,6 +101,18 @@ pub fn crdt(input: &Struct) -> TokenStream {
                 ::core::result::Result::Ok(())
             }
 
+            fn invert(
+                editor: &mut Self::Editor<'_>,
+                before: &Self,
+                after: &Self,
+                memory: &mut ::abelian_crdts::__private::Memory,
+            ) -> #result {
+                #(memory.of_part(&#numbers, |memory| {
+                    <#types as ::abelian_crdts::Crdt>::invert(&mut editor.#names(), &before.#names, &after.#names, memory)
+                })?;)*
+                ::core::result::Result::Ok(())
+            }
+
             fn check_state(&self, version: &::abelian_crdts::Version) -> #result {
                 #(::abelian_crdts::Crdt::check_state(&self.#names, version)?;)*
                 ::core::result::Result::Ok(())
@@ -107,16 +121,35 @@ pub fn crdt(input: &Struct) -> TokenStream {
     }
 }
 
+/// The struct's generics, with a bound on the type of each field that is `chosen`.
+fn bounded(input: &Struct, chosen: fn(&Field) -> bool, bound: TokenStream) -> Generics {
+    let mut generics = input.generics.clone();
+    for Field { ty, .. } in input.fields.iter().filter(|field| chosen(field)) {
+        // Without `for`, a bound that does not hold would be an error, not an impl that does not apply.
+        generics.make_where_clause().predicates.push(syn::parse_quote!(for<'any> #ty: #bound));
+    }
+    generics
+}
+
+pub fn undoable(input: &Struct) -> TokenStream {
+    let name = &input.name;
+    let generics = bounded(
+        input,
+        |field| !field.holds_own_struct,
+        quote!(::abelian_crdts::__private::UndoableField<'any>),
+    );
+    let (parameters, arguments, bounds) = generics.split_for_impl();
+    quote! {
+        #[automatically_derived]
+        impl #parameters ::abelian_crdts::Undoable for #name #arguments #bounds {
+            const SEALED: () = ();
+        }
+    }
+}
+
 pub fn reset(input: &Struct) -> TokenStream {
     let (name, names) = (&input.name, input.field_names());
-    let mut generics = input.generics.clone();
-    for ty in input.fields.iter().filter(|field| !field.may_recur).map(|field| &field.ty) {
-        // Without `for`, a bound that does not hold would be an error, not an impl that does not apply.
-        generics
-            .make_where_clause()
-            .predicates
-            .push(syn::parse_quote!(for<'any> #ty: ::abelian_crdts::Reset));
-    }
+    let generics = bounded(input, |field| !field.may_recur, quote!(::abelian_crdts::Reset));
     let (parameters, arguments, bounds) = generics.split_for_impl();
     quote! {
         #[automatically_derived]

@@ -21,6 +21,7 @@ pub struct Field {
     /// Whether the type is a map or contains the struct itself. Such a field can be reset if it is a
     /// CRDT at all, and asking the compiler would send it in a circle.
     pub may_recur: bool,
+    pub holds_own_struct: bool,
 }
 
 impl Struct {
@@ -87,8 +88,9 @@ impl Field {
         }
         let is_map = matches!(&field.ty, Type::Path(ty) if ty.path.segments.last().is_some_and(|last| last.ident == "Map"));
         let ty = replace_self(field.ty.to_token_stream(), own_type);
-        let may_recur = is_map || mentions(ty.clone(), owner);
-        Ok(Self { visibility: field.vis, name, stored_name, ty, may_recur })
+        let holds_own_struct = mentions(ty.clone(), owner);
+        let may_recur = is_map || holds_own_struct;
+        Ok(Self { visibility: field.vis, name, stored_name, ty, may_recur, holds_own_struct })
     }
 }
 

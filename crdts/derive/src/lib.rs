@@ -22,10 +22,11 @@ pub fn derive_crdt(input: TokenStream) -> TokenStream {
     let (check, editor) = (crdt::check_fields(&input), editor::declaration(&input));
     let (accessors, crdt, reset) = (editor::methods(&input), crdt::crdt(&input), crdt::reset(&input));
     let (companions, state_serde) = (crdt::companions(&input), stored::serde(&input, &input.name, "state"));
+    let undoable = crdt::undoable(&input);
     quote! {
         #check
         #editor
-        const _: () = { #accessors #companions #state_serde #crdt #reset };
+        const _: () = { #accessors #companions #state_serde #crdt #reset #undoable };
     }
     .into()
 }

@@ -16,6 +16,13 @@ impl<T> Held<T> {
     }
 }
 
+impl<T: PartialEq> Held<T> {
+    /// Whether the two are equal. A value that they share is not read: it may be large, or a NaN.
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self == other
+    }
+}
+
 impl<T> AsRef<T> for Held<T> {
     fn as_ref(&self) -> &T {
         &self.0

@@ -7,7 +7,7 @@ use crate::edit::Context;
 use crate::error::ensure;
 use crate::format::refuse;
 use crate::split::Split;
-use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
+use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
 
 /// The writes to one place that no later write has dropped, each under the id of its change, in that order.
 ///
@@ -133,6 +133,24 @@ impl<V: Clone> Slot<V> {
         slot
     }
 
+    /// The write that undoes one by `author`, which left the slot as `after`, unless it has been replaced since.
+    /// It puts `restored` back only if no one else has a write here.
+    pub fn inverse(
+        &self,
+        after: &Self,
+        author: ReplicaId,
+        restored: Option<V>,
+        same: impl Fn(&V, &V) -> bool,
+    ) -> Option<Write<V>> {
+        let [own, written] =
+            [self, after].map(|slot| slot.entries().iter().find(|(id, _)| id.replica == author));
+        let stands =
+            own.zip(written).map_or(own.or(written).is_none(), |(own, written)| same(&own.1, &written.1));
+        let put = restored.filter(|_| self.ids().all(|id| id.replica == author));
+        let drop = own.iter().map(|(id, _)| (*id, ())).collect();
+        (stands && (own.is_some() || put.is_some())).then_some(Write { drop, put })
+    }
+
     /// The entries of either side that the other has not dropped.
     pub fn merged(&self, other: &Self, sides: Sides<'_>) -> Self {
         let mut slot = self.filter(|id, _| other.holds(id) || !sides.theirs.contains(id));
@@ -153,10 +171,30 @@ impl Slot<bool> {
 impl<V: Data> Edit<'_, Slot<V>> {
     /// Drops the values that are `outdated`, and writes `put`.
     pub(crate) fn write(&mut self, put: Option<V>, outdated: impl Fn(&V) -> bool) {
+        self.write_over(put, |_, value| outdated(value));
+    }
+
+    /// Undoes this replica's write, if it made one between `before` and `after`.
+    pub(crate) fn invert(
+        &mut self,
+        before: &Slot<V>,
+        after: &Slot<V>,
+        restored: Option<V>,
+        same: impl Fn(&V, &V) -> bool,
+    ) {
+        if !before.ids().eq(after.ids())
+            && let Some(Write { drop, put }) = self.inverse(after, self.context.id.replica, restored, same)
+        {
+            self.write_over(put, |id, _| drop.holds(id));
+        }
+    }
+
+    #[inline]
+    fn write_over(&mut self, put: Option<V>, outdated: impl Fn(ChangeId, &V) -> bool) {
         let own = self.context.id;
         self.undo.get_or_insert_with(|| self.state.clone());
         let write = self.delta.get_or_insert_with(|| Write { drop: Slot::default(), put: None });
-        for (id, _) in self.state.entries().iter().filter(|(id, value)| *id != own && outdated(value)) {
+        for (id, _) in self.state.entries().iter().filter(|(id, value)| *id != own && outdated(*id, value)) {
             write.drop.insert(*id, ());
         }
         write.put = put;

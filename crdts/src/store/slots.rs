@@ -73,6 +73,23 @@ impl<T: Data + Ord, M: Data> Edit<'_, Slots<T, M>> {
         }
     }
 
+    /// Undoes this replica's writes between `before` and `after`. Of concurrent marks, the least is what reads.
+    pub(crate) fn invert(&mut self, before: &Slots<T, M>, after: &Slots<T, M>)
+    where
+        M: Ord,
+    {
+        let (id, empty) = (self.context.id, Slot::default());
+        for (element, old, new) in before.0.unshared(&after.0).filter(|(_, old, new)| old != new) {
+            let held = self.0.get(element).cloned().unwrap_or_default();
+            let restored = old.and_then(|old| old.values().min().cloned());
+            if let Some(write) = held.inverse(new.unwrap_or(&empty), id.replica, restored, M::eq) {
+                self.state.0.set(element, held.written(&write, id).non_empty());
+                self.delta.push(SetOp::Write(element.clone(), write));
+                self.undo.push(Before::Slot(held));
+            }
+        }
+    }
+
     fn record(&mut self, element: T, before: Slot<M>, put: Option<M>) {
         let drop = before.ids().map(|id| (id, ())).collect();
         self.delta.push(SetOp::Write(element, Write { drop, put }));

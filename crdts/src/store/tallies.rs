@@ -138,6 +138,31 @@ impl<const DOWN: bool> Edit<'_, Tallies<DOWN>> {
     }
 }
 
+impl Edit<'_, Tallies<true>> {
+    /// Counts the opposite of this replica's update, unless another's reset has taken that away already.
+    /// Resets of up to `excused` of its calls were its own, and have been undone.
+    pub(crate) fn invert(
+        &mut self,
+        before: &Tallies<true>,
+        after: &Tallies<true>,
+        excused: &mut u64,
+    ) -> Result<(), Error> {
+        if before == after {
+            return Ok(());
+        }
+        let author = self.context.id.replica;
+        let reset = |tallies: &Tallies<true>| tallies.0.get(author).map_or(0, |account| account.reset.calls);
+        if reset(before) != reset(after) {
+            *excused = reset(self);
+        } else if reset(self) > reset(after).max(*excused) && before.made(author) != after.made(author) {
+            return Ok(());
+        }
+        let gain = before.value() - after.value();
+        let amount = u64::try_from(gain.unsigned_abs()).map_err(|_| Error::Overflow)?;
+        if gain < 0 { self.count(0, amount) } else { self.count(amount, 0) }
+    }
+}
+
 impl<const DOWN: bool> Crdt for Tallies<DOWN> {
     type Delta = CounterDelta;
     edited_in_place!();

@@ -2,7 +2,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{debug_as, resettable_as};
 use crate::store::Tallies;
-use crate::{Diff, Edit, Error};
+use crate::undo::Memory;
+use crate::{Diff, Edit, Error, Undoable};
 
 /// A counter that only goes up.
 ///
@@ -62,7 +63,7 @@ impl Edit<'_, GCounter> {
 #[serde(transparent)]
 pub struct PnCounter(Tallies<true>);
 
-resettable_as!([] PnCounter => Tallies<true>, alike: |a, b| a.value() == b.value());
+resettable_as!([] PnCounter => Tallies<true>, alike: |a, b| a.value() == b.value(), undo: Self::undo);
 debug_as!([] PnCounter, |counter| counter.value());
 
 impl PnCounter {
@@ -76,6 +77,21 @@ impl Diff<'_, PnCounter> {
     /// The second value less the first.
     pub fn amount(self) -> i128 {
         self.after().0.value() - self.before().0.value()
+    }
+}
+
+impl Undoable for PnCounter {
+    const SEALED: () = ();
+}
+
+impl PnCounter {
+    fn undo(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        memory.with(|excused| edit.store().invert(&before.0, &after.0, excused))
     }
 }
 

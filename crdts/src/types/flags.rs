@@ -2,7 +2,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{debug_as, resettable_as};
 use crate::store::Slot;
-use crate::{Edit, Reset};
+use crate::undo::Memory;
+use crate::{Edit, Error, Reset, Undoable};
 
 /// A flag that starts disabled, and where enabling beats a concurrent disabling.
 ///
@@ -19,13 +20,24 @@ use crate::{Edit, Reset};
 #[serde(transparent)]
 pub struct EnableWinsFlag(Slot<()>);
 
-resettable_as!([] EnableWinsFlag => Slot<()>, alike: |a, b| a.is_enabled() == b.is_enabled());
+resettable_as!([] EnableWinsFlag => Slot<()>, alike: |a, b| a.is_enabled() == b.is_enabled(), undo: Self::undo);
 debug_as!([] EnableWinsFlag, |flag| flag.is_enabled());
 
 impl EnableWinsFlag {
     /// Whether the flag is enabled.
     pub fn is_enabled(&self) -> bool {
         !self.is_vacant()
+    }
+}
+
+impl Undoable for EnableWinsFlag {
+    const SEALED: () = ();
+}
+
+impl EnableWinsFlag {
+    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
+        edit.store().invert(&before.0, &after.0, before.is_enabled().then_some(()), PartialEq::eq);
+        Ok(())
     }
 }
 
@@ -56,13 +68,24 @@ impl Edit<'_, EnableWinsFlag> {
 #[serde(transparent)]
 pub struct DisableWinsFlag(Slot<bool>);
 
-resettable_as!([] DisableWinsFlag => Slot<bool>, alike: |a, b| a.is_enabled() == b.is_enabled());
+resettable_as!([] DisableWinsFlag => Slot<bool>, alike: |a, b| a.is_enabled() == b.is_enabled(), undo: Self::undo);
 debug_as!([] DisableWinsFlag, |flag| flag.is_enabled());
 
 impl DisableWinsFlag {
     /// Whether the flag is enabled.
     pub fn is_enabled(&self) -> bool {
         self.0.is_unanimous()
+    }
+}
+
+impl Undoable for DisableWinsFlag {
+    const SEALED: () = ();
+}
+
+impl DisableWinsFlag {
+    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
+        edit.store().invert(&before.0, &after.0, before.0.values().min().copied(), PartialEq::eq);
+        Ok(())
     }
 }
 

@@ -14,9 +14,10 @@ pub(crate) mod tree;
 
 /// Makes a newtype the same CRDT as its field, and gives its editor `store()`, the field's editor.
 ///
-/// `alike` says whether two of them read the same.
+/// `alike` says whether two of them read the same. `undo`, if there is one, is given the editor, the states
+/// before and after the update, and the memory.
 macro_rules! stored_as {
-    ([$($generics:tt)*] $type:ty => $store:ty, alike: $alike:expr) => {
+    ([$($generics:tt)*] $type:ty => $store:ty, alike: $alike:expr $(, undo: $undo:expr)?) => {
         impl<$($generics)*> $crate::Crdt for $type {
             type Delta = <$store as $crate::Crdt>::Delta;
             type Undo = <$store as $crate::Crdt>::Undo;
@@ -48,6 +49,15 @@ macro_rules! stored_as {
                 self.0.split_author(&backup.0, split)
             }
 
+            $(fn invert(
+                edit: &mut $crate::Edit<'_, Self>,
+                before: &Self,
+                after: &Self,
+                memory: &mut $crate::undo::Memory,
+            ) -> Result<(), $crate::Error> {
+                $undo(edit, before, after, memory)
+            })?
+
             fn check_state(&self, version: &$crate::Version) -> Result<(), $crate::Error> {
                 self.0.check_state(version)
             }
@@ -70,8 +80,8 @@ macro_rules! stored_as {
 
 /// `stored_as`, for a field that can be reset.
 macro_rules! resettable_as {
-    ([$($generics:tt)*] $type:ty => $store:ty, alike: $alike:expr) => {
-        $crate::types::stored_as!([$($generics)*] $type => $store, alike: $alike);
+    ([$($generics:tt)*] $type:ty => $store:ty, alike: $alike:expr $(, undo: $undo:expr)?) => {
+        $crate::types::stored_as!([$($generics)*] $type => $store, alike: $alike $(, undo: $undo)?);
 
         impl<$($generics)*> $crate::Reset for $type {
             fn is_vacant(&self) -> bool {

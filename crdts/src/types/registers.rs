@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{debug_as, resettable_as};
 use crate::store::{Held, Slot};
-use crate::{Data, Edit};
+use crate::undo::Memory;
+use crate::{Data, Edit, Error, Undoable};
 
 /// A multi-value register: a write replaces those that it has seen, and concurrent writes all show.
 ///
@@ -24,7 +25,7 @@ use crate::{Data, Edit};
 #[serde(transparent, bound = "T: Data")]
 pub struct MvRegister<T>(Slot<Held<T>>);
 
-resettable_as!([T: Data] MvRegister<T> => Slot<Held<T>>, alike: |a, b| same_values(a.values(), b.values()));
+resettable_as!([T: Data] MvRegister<T> => Slot<Held<T>>, alike: |a, b| same_values(a.values(), b.values()), undo: Self::undo);
 debug_as!([T: Data] MvRegister<T>, |register| register.values().collect::<Vec<_>>());
 
 impl<T: Data> MvRegister<T> {
@@ -33,6 +34,18 @@ impl<T: Data> MvRegister<T> {
     /// Concurrent writes of equal values each show.
     pub fn values(&self) -> impl DoubleEndedIterator<Item = &T> + ExactSizeIterator {
         self.0.values().map(Held::as_ref)
+    }
+}
+
+impl<T: Data> Undoable for MvRegister<T> {
+    const SEALED: () = ();
+}
+
+impl<T: Data> MvRegister<T> {
+    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
+        // One change can write only one value.
+        edit.store().invert(&before.0, &after.0, before.0.values().next_back().cloned(), Held::is_same);
+        Ok(())
     }
 }
 
@@ -64,7 +77,7 @@ impl<T: Data> Edit<'_, MvRegister<T>> {
 #[serde(transparent, bound = "T: Data")]
 pub struct LwwRegister<T>(Slot<(u64, Held<T>)>);
 
-resettable_as!([T: Data] LwwRegister<T> => Slot<(u64, Held<T>)>, alike: |a, b| same_values(a.get(), b.get()));
+resettable_as!([T: Data] LwwRegister<T> => Slot<(u64, Held<T>)>, alike: |a, b| same_values(a.get(), b.get()), undo: Self::undo);
 debug_as!([T: Data] LwwRegister<T>, |register| register.get());
 
 impl<T: Data> LwwRegister<T> {
@@ -84,11 +97,27 @@ impl<T: Data> LwwRegister<T> {
     }
 }
 
+impl<T: Data> Undoable for LwwRegister<T> {
+    const SEALED: () = ();
+}
+
+impl<T: Data> LwwRegister<T> {
+    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
+        let restored = before.latest().map(|(_, value)| (edit.next_time(), value.clone()));
+        edit.store().invert(&before.0, &after.0, restored, |a, b| a.1.is_same(&b.1));
+        Ok(())
+    }
+}
+
 impl<T: Data> Edit<'_, LwwRegister<T>> {
     /// Writes a value.
     pub fn set(&mut self, value: T) {
-        let time = self.now().max(self.timestamp().map_or(0, |time| time.saturating_add(1)));
+        let time = self.next_time();
         self.store().write(Some((time, Held::new(value))), |_| true);
+    }
+
+    fn next_time(&self) -> u64 {
+        self.now().max(self.timestamp().map_or(0, |time| time.saturating_add(1)))
     }
 }
 

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::resettable_as;
 use super::set_api::set_api;
 use crate::store::{Slot, Slots};
-use crate::{Data, Edit};
+use crate::undo::Memory;
+use crate::{Data, Edit, Error, Undoable};
 
 /// A set where an insertion beats a concurrent removal. Removed elements leave nothing behind.
 ///
@@ -26,8 +27,19 @@ use crate::{Data, Edit};
 #[serde(transparent, bound = "T: Data")]
 pub struct AddWinsSet<T: Ord>(Slots<T, ()>);
 
-resettable_as!([T: Data + Ord] AddWinsSet<T> => Slots<T, ()>, alike: Self::has_elements_of);
+resettable_as!([T: Data + Ord] AddWinsSet<T> => Slots<T, ()>, alike: Self::has_elements_of, undo: Self::undo);
 set_api!(AddWinsSet);
+
+impl<T: Data + Ord> Undoable for AddWinsSet<T> {
+    const SEALED: () = ();
+}
+
+impl<T: Data + Ord> AddWinsSet<T> {
+    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
+        edit.store().invert(&before.0, &after.0);
+        Ok(())
+    }
+}
 
 impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
     /// Adds an element. Even if it is there already, this beats a concurrent removal.
@@ -70,8 +82,19 @@ impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
 #[serde(transparent, bound = "T: Data")]
 pub struct CausalRemoveWinsSet<T: Ord>(Slots<T, bool>);
 
-resettable_as!([T: Data + Ord] CausalRemoveWinsSet<T> => Slots<T, bool>, alike: Self::has_elements_of);
+resettable_as!([T: Data + Ord] CausalRemoveWinsSet<T> => Slots<T, bool>, alike: Self::has_elements_of, undo: Self::undo);
 set_api!(CausalRemoveWinsSet, is_member: Slot::is_unanimous);
+
+impl<T: Data + Ord> Undoable for CausalRemoveWinsSet<T> {
+    const SEALED: () = ();
+}
+
+impl<T: Data + Ord> CausalRemoveWinsSet<T> {
+    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
+        edit.store().invert(&before.0, &after.0);
+        Ok(())
+    }
+}
 
 impl<T: Data + Ord> Edit<'_, CausalRemoveWinsSet<T>> {
     /// Adds an element, unless it is removed concurrently.

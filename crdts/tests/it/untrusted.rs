@@ -38,7 +38,10 @@ pub fn feed<T: Fuzzed>(base: &Snapshot<T>, bytes: &[u8]) -> bool {
     accepted
 }
 
-fn atomically<T: Crdt>(replica: &mut Replica<T>, step: impl FnOnce(&mut Replica<T>) -> Result<(), Error>) -> bool {
+fn atomically<T: Crdt>(
+    replica: &mut Replica<T>,
+    step: impl FnOnce(&mut Replica<T>) -> Result<(), Error>,
+) -> bool {
     let before = (replica.snapshot(), replica.waiting());
     let result = step(replica);
     assert!(result.is_ok() || before == (replica.snapshot(), replica.waiting()), "{result:?} left a trace");

@@ -17,7 +17,10 @@ fn check(node: &Node<u128, Value>, low: Option<u128>, high: Option<u128>) {
             );
         }
         Node::Branch(Branch { bounds, children }) => {
-            assert!((2..=Node::<u128, Value>::FANOUT).contains(&children.len()) && bounds.len() + 1 == children.len());
+            assert!(
+                (2..=Node::<u128, Value>::FANOUT).contains(&children.len())
+                    && bounds.len() + 1 == children.len()
+            );
             for (index, child) in children.iter().enumerate() {
                 assert_eq!(child.height() + 1, node.height());
                 let below = index.checked_sub(1).map(|index| bounds[index]);

@@ -77,7 +77,8 @@ impl<C: Content> Sequence<C> {
         std::iter::from_fn(move || {
             if ours.present.is_none() && theirs.present.is_none() {
                 let mut shared = None;
-                ours.leaves.skip_shared(&mut theirs.leaves, |node| *shared.get_or_insert_default() += node.size);
+                ours.leaves
+                    .skip_shared(&mut theirs.leaves, |node| *shared.get_or_insert_default() += node.size);
                 if let Some(size) = shared {
                     return Some(Aligned::Shared(size));
                 }
@@ -136,7 +137,9 @@ impl<C: Content> PartialEq for Sequence<C> {
     fn eq(&self, other: &Self) -> bool {
         let same = |stretch: Aligned<'_, C>| match stretch {
             Aligned::Shared(_) => true,
-            Aligned::Both(ours, theirs) => ours.run.anchor == theirs.run.anchor && C::same(ours.items, theirs.items),
+            Aligned::Both(ours, theirs) => {
+                ours.run.anchor == theirs.run.anchor && C::same(ours.items, theirs.items)
+            }
             Aligned::Ours(_) | Aligned::Theirs(_) => false,
         };
         self.size() == other.size() && self.counts == other.counts && self.align(other).all(same)

@@ -161,7 +161,7 @@ impl<T: Clone + PartialEq + 'static> Content for Vec<Held<T>> {
     }
 
     fn same(ours: &[Held<T>], theirs: &[Held<T>]) -> bool {
-        ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| std::ptr::eq(a.as_ref(), b.as_ref()) || a == b)
+        ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| a.is_same(b))
     }
 
     fn size(items: &[Held<T>]) -> Size {

@@ -31,12 +31,21 @@ impl<C: Content> Sequence<C> {
     #[inline]
     pub fn gap_at(&self, index: usize) -> Result<Gap, Error> {
         let Some(previous) = index.checked_sub(1) else {
-            return Ok(self.first().map_or(Gap::new(Spot::default(), Anchor::Start, Depth::default()), |first| {
-                Gap::new(first.spot, Anchor::Before(first.place()), first.depth())
-            }));
+            return Ok(self
+                .first()
+                .map_or(Gap::new(Spot::default(), Anchor::Start, Depth::default()), |first| {
+                    Gap::new(first.spot, Anchor::Before(first.place()), first.depth())
+                }));
         };
-        let Some(left) = self.find_item(previous) else { return Err(Error::OutOfRange { index, len: self.len() }) };
+        let Some(left) = self.find_item(previous) else {
+            return Err(Error::OutOfRange { index, len: self.len() });
+        };
         Ok(self.gap_after(&left))
+    }
+
+    /// The gap right after a place, which may be empty.
+    pub fn gap_behind(&self, place: Place) -> Result<Gap, Error> {
+        self.find_place(place).map(|left| self.gap_after(&left)).ok_or_else(|| Error::invalid(UNKNOWN_PLACE))
     }
 
     /// A new place is the right child of the one before it, unless that has one. Then the next has no left child.
@@ -61,7 +70,8 @@ impl<C: Content> Sequence<C> {
             Anchor::Before(parent) => {
                 let parent = find(parent)?;
                 // Inside a run, the place before it is its parent, so it has no left child.
-                let previous = (parent.spot.offset == 0).then(|| self.neighbour(&parent, Direction::Backward));
+                let previous =
+                    (parent.spot.offset == 0).then(|| self.neighbour(&parent, Direction::Backward));
                 (parent.spot, parent.depth(), previous.flatten(), Direction::Backward)
             }
         };
@@ -72,7 +82,13 @@ impl<C: Content> Sequence<C> {
 
     /// Moves a gap away from its parent, past the subtree of each sibling that belongs between the two.
     #[inline]
-    fn pass_siblings<'a>(&'a self, gap: &mut Gap, new: Place, mut next: Option<Found<'a, C>>, direction: Direction) {
+    fn pass_siblings<'a>(
+        &'a self,
+        gap: &mut Gap,
+        new: Place,
+        mut next: Option<Found<'a, C>>,
+        direction: Direction,
+    ) {
         let forward = direction == Direction::Forward;
         let outward = |depth: Depth| if forward { depth.right } else { depth.left };
         // Whether the places at hand are the far half of such a sibling's subtree.
@@ -122,8 +138,10 @@ impl<C: Content> Sequence<C> {
     /// How many places an author will have made after so many more, if it may make them.
     #[inline]
     pub fn count_with(&self, author: ReplicaId, places: usize) -> Result<u32, Error> {
-        let count = u32::try_from(places).ok().and_then(|places| places.checked_add(self.next_place(author).number));
-        count.ok_or_else(|| Error::invalid("one identity can insert at most 2^32 - 1 items into one sequence"))
+        let count =
+            u32::try_from(places).ok().and_then(|places| places.checked_add(self.next_place(author).number));
+        count
+            .ok_or_else(|| Error::invalid("one identity can insert at most 2^32 - 1 items into one sequence"))
     }
 
     /// Makes a run of `len` places that hold `items`: one each, or none at all. They must fit in a leaf.
@@ -142,7 +160,11 @@ impl<C: Content> Sequence<C> {
     /// Removes the items in a range that lies within the sequence. `removed` is shown each run of them:
     /// its first place, its length and its items.
     #[inline]
-    pub fn remove_at(&mut self, range: std::ops::Range<usize>, mut removed: impl FnMut(Place, u32, &C::Slice)) {
+    pub fn remove_at(
+        &mut self,
+        range: std::ops::Range<usize>,
+        mut removed: impl FnMut(Place, u32, &C::Slice),
+    ) {
         let mut left = range.len();
         while left > 0
             && let Some(found) = self.find_item(range.start)
@@ -178,7 +200,8 @@ impl<C: Content> Sequence<C> {
             && let Some(found) = self.find_place(start)
         {
             let (spot, len) = (found.spot, found.rest().min(C::size(items).items as u32));
-            let (these, later) = C::split(items, C::units_of(items, len as usize).expect("they were counted"));
+            let (these, later) =
+                C::split(items, C::units_of(items, len as usize).expect("they were counted"));
             self.replace(spot, len, Some(these), |_| ());
             (start, items) = (start.plus(len), later);
         }

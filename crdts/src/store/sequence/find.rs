@@ -107,7 +107,9 @@ impl<C: Content> Sequence<C> {
     pub(super) fn find_item(&self, mut index: usize) -> Option<Found<'_, C>> {
         let (root, mut path) = (self.root.as_ref().filter(|root| index < root.size.items)?, Path::default());
         let leaf = root.descend(&mut path, 0, |children| {
-            children.iter().position(|child| index.checked_sub(child.size.items).map(|rest| index = rest).is_none())
+            children
+                .iter()
+                .position(|child| index.checked_sub(child.size.items).map(|rest| index = rest).is_none())
         })?;
         let (run, offset) = leaf.find_item(index);
         Some(Found { spot: Spot { path, run, offset }, leaf })
@@ -188,9 +190,15 @@ impl<C: Content> Sequence<C> {
     pub fn rank(&self, place: Place) -> Option<(usize, bool)> {
         let found = self.find_place(place)?;
         let Spot { path, run, offset } = found.spot;
-        let above = self.branches(&path).flat_map(|(children, taken)| &children[..taken]).map(|child| child.size.items);
+        let above = self
+            .branches(&path)
+            .flat_map(|(children, taken)| &children[..taken])
+            .map(|child| child.size.items);
         let beside = found.leaf.runs[..run].iter().map(Run::items);
-        Some((above.chain(beside).sum::<usize>() + found.run().items().min(offset as usize), found.run().is_visible()))
+        Some((
+            above.chain(beside).sum::<usize>() + found.run().items().min(offset as usize),
+            found.run().is_visible(),
+        ))
     }
 
     /// The place of the item with this index.
@@ -201,7 +209,8 @@ impl<C: Content> Sequence<C> {
     /// The items from one index up to another, a leaf at a time.
     pub fn chunks(&self, mut range: std::ops::Range<usize>) -> impl Iterator<Item = &C::Slice> {
         std::iter::from_fn(move || {
-            let (before, chunk) = self.chunk_at(range.start, |size| size.items).filter(|_| !range.is_empty())?;
+            let (before, chunk) =
+                self.chunk_at(range.start, |size| size.items).filter(|_| !range.is_empty())?;
             let (_, chunk) = C::split(chunk, C::units_of(chunk, range.start - before.items)?);
             let (chunk, _) = C::split(chunk, C::units_of(chunk, range.len()).unwrap_or(C::units(chunk)));
             range.start += C::size(chunk).items;

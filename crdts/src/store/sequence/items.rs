@@ -23,7 +23,12 @@ impl<T: Data> Sequence<Vec<Held<T>>> {
     }
 
     /// Makes the author's next place, with a value or empty.
-    pub fn insert_one(&mut self, anchor: Anchor, author: ReplicaId, value: Option<&Held<T>>) -> Result<(), Error> {
+    pub fn insert_one(
+        &mut self,
+        anchor: Anchor,
+        author: ReplicaId,
+        value: Option<&Held<T>>,
+    ) -> Result<(), Error> {
         let gap = self.gap_for(anchor, self.next_place(author))?;
         let place = self.claim(author, 1)?;
         self.put(gap, place, 1, value.map_or(&[], std::slice::from_ref));

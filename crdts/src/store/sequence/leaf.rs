@@ -45,7 +45,8 @@ impl<C: Content> Leaf<C> {
             let units = match u32::from(units) {
                 0 => 0,
                 units if units == len => offset as usize,
-                _ => C::units_of(&self.content[self.units_of(run)], offset as usize).expect("a run has its items"),
+                _ => C::units_of(&self.content[self.units_of(run)], offset as usize)
+                    .expect("a run has its items"),
             };
             let rest = self.runs[run].split_off(offset, units);
             self.insert_run(run + 1, rest);

@@ -36,7 +36,9 @@ impl<C: Content> Sequence<C> {
         let mut reached = 0;
         in_order(&segments, first, |run, visible| {
             reached += 1;
-            leaves.push(run, visible).ok_or_else(|| Error::invalid("a sequence has fewer items than places for them"))
+            leaves
+                .push(run, visible)
+                .ok_or_else(|| Error::invalid("a sequence has fewer items than places for them"))
         })?;
         // What the root does not reach hangs in a circle.
         ensure(reached == segments.len(), DAMAGED)?;
@@ -49,7 +51,8 @@ impl<C: Content> Sequence<C> {
         for mut leaf in leaves {
             leaf.mark_entries(|_| ());
             let subtree = index.adopt(Node::Leaf(leaf));
-            entries.extend(subtree.leaf().into_iter().flat_map(Leaf::entries).map(|place| (place, subtree.id)));
+            entries
+                .extend(subtree.leaf().into_iter().flat_map(Leaf::entries).map(|place| (place, subtree.id)));
             level.push(subtree);
         }
         entries.sort_unstable_by_key(|entry| entry.0);
@@ -155,7 +158,9 @@ impl<C: Content> Leaves<'_, C> {
         loop {
             let rest = (visible && run.len > most).then(|| run.split_off(most, 0));
             let units = if visible { C::units_of(self.items, run.len as usize)? } else { 0 };
-            let has_room = |leaf: &Leaf<C>| leaf.runs.len() < LEAF_RUNS && C::units(&leaf.content) + units <= C::LEAF_UNITS;
+            let has_room = |leaf: &Leaf<C>| {
+                leaf.runs.len() < LEAF_RUNS && C::units(&leaf.content) + units <= C::LEAF_UNITS
+            };
             if !self.leaves.last().is_some_and(has_room) {
                 self.leaves.push(Leaf::default());
             }

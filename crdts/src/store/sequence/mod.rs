@@ -28,6 +28,7 @@ use crate::error::ensure;
 use crate::{Error, ReplicaId, Version};
 pub(crate) use align::Aligned;
 pub(crate) use content::{Content, Size};
+pub(crate) use edit::Gap;
 use node::{Index, Subtree};
 pub use run::{Anchor, Place};
 pub(crate) use stored::Layout;

@@ -19,14 +19,18 @@ impl<C: Content> Sequence<C> {
             for stretch in stretches.by_ref() {
                 let (kept, old, new) = match stretch {
                     Aligned::Shared(size) => (size, None, None),
-                    Aligned::Both(old, new) if C::same(old.items, new.items) => (C::size(new.items), None, None),
+                    Aligned::Both(old, new) if C::same(old.items, new.items) => {
+                        (C::size(new.items), None, None)
+                    }
                     Aligned::Both(old, new) => (Size::default(), Some(old), Some(new)),
                     Aligned::Ours(old) => (Size::default(), Some(old), None),
                     Aligned::Theirs(new) => (Size::default(), None, Some(new)),
                 };
-                let [old, new] = [old, new].map(|piece| piece.filter(|it| it.run.is_visible()).map(|it| it.items));
+                let [old, new] =
+                    [old, new].map(|piece| piece.filter(|it| it.run.is_visible()).map(|it| it.items));
                 if old.or(new).is_some() {
-                    let empty = Replacement { start: position, removed: Size::default(), inserted: Vec::new() };
+                    let empty =
+                        Replacement { start: position, removed: Size::default(), inserted: Vec::new() };
                     let replacement = open.get_or_insert(empty);
                     replacement.removed += old.map(C::size).unwrap_or_default();
                     replacement.inserted.extend(new);

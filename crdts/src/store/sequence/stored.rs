@@ -55,7 +55,8 @@ impl Author {
         let mut chains = Vec::new();
         for chain in runs.chunk_by(|run, next| next.anchor == Anchor::After(run.last())) {
             let Run { start, anchor, .. } = chain[0];
-            let head = u64::from(length(chain)) * 4 + if matches!(anchor, Anchor::Before(_)) { BEFORE } else { 0 };
+            let head =
+                u64::from(length(chain)) * 4 + if matches!(anchor, Anchor::Before(_)) { BEFORE } else { 0 };
             match anchor {
                 Anchor::Start => chains.extend([head + FOREIGN, 0]),
                 Anchor::After(Place { author, number }) | Anchor::Before(Place { author, number }) => {
@@ -88,7 +89,11 @@ impl Author {
             } else {
                 None
             };
-            let anchor = if head & BEFORE == 0 { parent.map_or(Anchor::Start, Anchor::After) } else { Anchor::Before(parent?) };
+            let anchor = if head & BEFORE == 0 {
+                parent.map_or(Anchor::Start, Anchor::After)
+            } else {
+                Anchor::Before(parent?)
+            };
             count = count.checked_add(len).filter(|_| len > 0)?;
             chains.push(Chain { start, len, anchor });
         }

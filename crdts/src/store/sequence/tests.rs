@@ -30,7 +30,8 @@ impl Model {
     }
 
     fn insert(&mut self, index: usize, start: Place, text: &str) {
-        let (order, steps) = (self.order(), |place: &Place| self.places[place].0.split_last().unwrap().1.to_vec());
+        let (order, steps) =
+            (self.order(), |place: &Place| self.places[place].0.split_last().unwrap().1.to_vec());
         let left = index.checked_sub(1).map(|index| self.shown()[index]);
         let right = order.get(order.iter().position(|place| Some(*place) == left).map_or(0, |at| at + 1));
         let mut path = left.as_ref().map(steps).unwrap_or_default();
@@ -67,7 +68,9 @@ fn check_shape<C: Content>(sequence: &Sequence<C>) {
 
 fn check(sequence: &Sequence<String>, model: &Model) {
     check_shape(sequence);
-    let places = sequence.pieces().flat_map(|piece| (0..piece.run.len).map(move |offset| piece.run.start.plus(offset)));
+    let places = sequence
+        .pieces()
+        .flat_map(|piece| (0..piece.run.len).map(move |offset| piece.run.start.plus(offset)));
     assert!(places.eq(model.order()));
     let text: String = model.shown().iter().map(|place| model.places[place].1).collect();
     assert_eq!(sequence.chunks(0..sequence.len()).collect::<String>(), text);

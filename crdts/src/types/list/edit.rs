@@ -8,6 +8,7 @@ use crate::edit::Context;
 use crate::error::ensure;
 use crate::store::Held;
 use crate::store::sequence::{Anchor, Place};
+use crate::undo::Memory;
 use crate::{Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
 
 /// An insertion or a move takes the author's next place, which hangs from the anchor.
@@ -27,7 +28,10 @@ impl<T: Data> List<T> {
             ListOp::Remove(item) => self.places.take(self.checked_position(item)?.place).map(drop),
             ListOp::Move { item, anchor, moves } => {
                 let (from, to) = (self.checked_position(item)?, Position { moves, place });
-                ensure((1..=from.moves.saturating_add(1)).contains(&moves), "a move follows one that is not in its past")?;
+                ensure(
+                    (1..=from.moves.saturating_add(1)).contains(&moves),
+                    "a move follows one that is not in its past",
+                )?;
                 // A move that loses makes its place all the same, as others may hang from it.
                 let value = if to > from { self.places.take(from.place)? } else { None };
                 self.places.insert_one(anchor, author, value.as_ref())?;
@@ -41,7 +45,7 @@ impl<T: Data> List<T> {
         Ok(self.position(item))
     }
 
-    fn has_removed(&self, item: Place) -> bool {
+    pub(super) fn has_removed(&self, item: Place) -> bool {
         matches!(self.places.rank(self.position(item).place), Some((_, false)))
     }
 }
@@ -91,11 +95,11 @@ impl<T: Data> Edit<'_, List<T>> {
         self.item_at(index).ok_or(Error::OutOfRange { index, len: self.len() })
     }
 
-    fn record_move(&mut self, item: Place, anchor: Anchor) -> Result<(), Error> {
+    pub(super) fn record_move(&mut self, item: Place, anchor: Anchor) -> Result<(), Error> {
         self.record(ListOp::Move { item, anchor, moves: self.position(item).moves.saturating_add(1) })
     }
 
-    fn record(&mut self, op: ListOp<T>) -> Result<(), Error> {
+    pub(super) fn record(&mut self, op: ListOp<T>) -> Result<(), Error> {
         let author = self.context.id.replica;
         // An operation that was made from this state fails in no other way, so none stops half way.
         if !matches!(op, ListOp::Remove(_)) {
@@ -113,7 +117,12 @@ impl<T: Data> Crdt for List<T> {
     edited_in_place!();
     undone_by_copy!();
 
-    fn apply_delta(&mut self, ops: &Self::Delta, undo: &mut Self::Undo, context: Context<'_>) -> Result<(), Error> {
+    fn apply_delta(
+        &mut self,
+        ops: &Self::Delta,
+        undo: &mut Self::Undo,
+        context: Context<'_>,
+    ) -> Result<(), Error> {
         ops.iter().try_for_each(|op| {
             undo.get_or_insert_with(|| self.clone());
             self.perform(op, context.id.replica)
@@ -124,7 +133,9 @@ impl<T: Data> Crdt for List<T> {
         let before = self.clone();
         self.places.merge(&other.places)?;
         // Where the two disagree on an item's position, the union has its value in both places.
-        for (&item, _, _) in before.positions.unshared(&other.positions).filter(|(_, ours, theirs)| ours != theirs) {
+        for (&item, _, _) in
+            before.positions.unshared(&other.positions).filter(|(_, ours, theirs)| ours != theirs)
+        {
             let (ours, theirs) = (before.position(item), other.position(item));
             self.places.take(ours.min(theirs).place)?;
             if before.has_removed(item) || other.has_removed(item) {
@@ -139,6 +150,15 @@ impl<T: Data> Crdt for List<T> {
 
     fn reads_like(&self, other: &Self) -> bool {
         self.places.reads_like(&other.places)
+    }
+
+    fn invert(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        memory.with(|notes| edit.invert(before, after, notes))
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

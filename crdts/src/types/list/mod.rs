@@ -2,6 +2,7 @@
 
 mod edit;
 pub(crate) mod splice;
+mod undo;
 
 use std::fmt;
 
@@ -114,10 +115,14 @@ impl<T: Data> List<T> {
             self.occupants.remove(&earlier.place);
         }
         let was_free = self.occupants.insert(position.place, item).is_none();
-        let names_differ = self.occupants.get(&item).is_none() && self.positions.get(&position.place).is_none();
+        let names_differ =
+            self.occupants.get(&item).is_none() && self.positions.get(&position.place).is_none();
         let has_left = matches!(self.places.rank(item), Some((_, false)));
         let has_arrived = position.moves > 0 && self.places.rank(position.place).is_some();
-        ensure(was_free && names_differ && has_left && has_arrived, "the moves of a list do not fit its places")
+        ensure(
+            was_free && names_differ && has_left && has_arrived,
+            "the moves of a list do not fit its places",
+        )
     }
 }
 
@@ -161,16 +166,22 @@ struct Stored<T> {
 impl<T: Data> Serialize for List<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let moved = self.positions.iter().map(|(item, position)| (*item, *position)).collect();
-        Stored { places: self.places.layout(), items: self.places.iter().cloned().collect(), moved }.serialize(serializer)
+        Stored { places: self.places.layout(), items: self.places.iter().cloned().collect(), moved }
+            .serialize(serializer)
     }
 }
 
 impl<'de, T: Data> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Stored { places, items, moved } = Stored::<T>::deserialize(deserializer)?;
-        ensure(moved.is_sorted_by(|a, b| a.0 < b.0), "the moves of a list are out of order").map_err(refuse)?;
-        let mut list = Self { places: Sequence::from_layout(&places, &items[..]).map_err(refuse)?, ..Self::default() };
-        moved.into_iter().try_for_each(|(item, position)| list.set_position(item, position)).map_err(refuse)?;
+        ensure(moved.is_sorted_by(|a, b| a.0 < b.0), "the moves of a list are out of order")
+            .map_err(refuse)?;
+        let mut list =
+            Self { places: Sequence::from_layout(&places, &items[..]).map_err(refuse)?, ..Self::default() };
+        moved
+            .into_iter()
+            .try_for_each(|(item, position)| list.set_position(item, position))
+            .map_err(refuse)?;
         Ok(list)
     }
 }

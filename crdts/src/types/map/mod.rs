@@ -1,6 +1,7 @@
 mod reads;
 mod remnant;
 mod stored;
+mod undo;
 
 use std::any::TypeId;
 use std::borrow::{Borrow, Cow};
@@ -13,6 +14,7 @@ use crate::format::data;
 use crate::format::fields::is_default;
 use crate::split::Split;
 use crate::store::OrdMap;
+use crate::undo::Memory;
 use crate::{Crdt, Cut, Data, Diff, Edit, Error, Reset, Sides, Version};
 use remnant::Remnant;
 
@@ -251,6 +253,15 @@ impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
         before.keys().chain(before.remnants.iter().map(|(key, _)| key)).try_for_each(|key| {
             self.alter(key, |value| value.split_author(backup.held(key).as_deref().unwrap_or(&empty), split))
         })
+    }
+
+    fn invert(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        edit.invert(before, after, memory)
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

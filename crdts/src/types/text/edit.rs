@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::Text;
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
-use crate::store::sequence::{Anchor, Place, checked_range};
+use crate::store::sequence::{Anchor, Gap, Place, checked_range};
+use crate::undo::Memory;
 use crate::{Crdt, Cut, Edit, Error, Reset, Sides, Version};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -55,16 +56,28 @@ impl Edit<'_, Text> {
     /// [`Error::OutOfRange`].
     pub fn insert(&mut self, index: usize, text: &str) -> Result<(), Error> {
         let gap = self.state.0.gap_at(index)?;
-        if text.is_empty() {
-            return Ok(());
-        }
+        if text.is_empty() { Ok(()) } else { self.insert_in(gap, text).map(drop) }
+    }
+
+    /// Returns the first of the new places.
+    #[inline]
+    pub(super) fn insert_in(&mut self, gap: Gap, text: &str) -> Result<Place, Error> {
         let start = self.state.0.insert(gap, self.context.id.replica, text)?;
         self.undo.first_made.get_or_insert(start);
         match (self.delta.last_mut(), gap.anchor) {
-            (Some(TextOp::Insert(_, typed)), Anchor::After(parent)) if parent.plus(1) == start => typed.push_str(text),
+            (Some(TextOp::Insert(_, typed)), Anchor::After(parent)) if parent.plus(1) == start => {
+                typed.push_str(text)
+            }
             _ => self.delta.push(TextOp::Insert(gap.anchor, text.into())),
         }
-        Ok(())
+        Ok(start)
+    }
+
+    pub(super) fn remove_places(&mut self, start: Place, len: u32) -> Result<(), Error> {
+        self.state.0.remove(start, len, |start, len, characters| {
+            self.undo.note_removal(start, characters);
+            push_removal(self.delta, start, len);
+        })
     }
 
     /// Removes the characters in a range. What is inserted among them concurrently stays.
@@ -128,7 +141,12 @@ impl Crdt for Text {
     type Undo = Rollback;
     edited_in_place!();
 
-    fn apply_delta(&mut self, ops: &Self::Delta, undo: &mut Rollback, context: Context<'_>) -> Result<(), Error> {
+    fn apply_delta(
+        &mut self,
+        ops: &Self::Delta,
+        undo: &mut Rollback,
+        context: Context<'_>,
+    ) -> Result<(), Error> {
         let author = context.id.replica;
         for op in ops {
             match op {
@@ -137,7 +155,8 @@ impl Crdt for Text {
                     undo.first_made.get_or_insert(self.0.insert(gap, author, text)?);
                 }
                 TextOp::Remove(start, len) => {
-                    self.0.remove(*start, *len, |start, _, characters| undo.note_removal(start, characters))?;
+                    self.0
+                        .remove(*start, *len, |start, _, characters| undo.note_removal(start, characters))?;
                 }
             }
         }
@@ -163,6 +182,15 @@ impl Crdt for Text {
         self.0.reads_like(&other.0)
     }
 
+    fn invert(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        memory.with(|notes| edit.invert(before, after, notes))
+    }
+
     fn check_state(&self, version: &Version) -> Result<(), Error> {
         self.0.check_authors(version)
     }
@@ -175,7 +203,8 @@ impl Reset for Text {
     }
 
     fn observe(&self, _: &mut Cut) -> Self::Delta {
-        let mut runs: Vec<_> = self.0.pieces().map(|piece| piece.run).filter(|run| run.is_visible()).collect();
+        let mut runs: Vec<_> =
+            self.0.pieces().map(|piece| piece.run).filter(|run| run.is_visible()).collect();
         runs.sort_unstable_by_key(|run| run.start);
         let mut ops = Vec::new();
         runs.iter().for_each(|run| push_removal(&mut ops, run.start, run.len));

@@ -3,6 +3,7 @@
 mod edit;
 mod offsets;
 pub(crate) mod splice;
+mod undo;
 
 use std::fmt;
 use std::ops::RangeBounds;

@@ -17,7 +17,11 @@ impl Text {
     fn measure(&self, offset: usize, unit: Unit) -> Result<Size, Error> {
         let Some((mut size, chunk)) = self.0.chunk_at(offset, unit) else {
             let len = unit(self.0.size());
-            return if offset == len { Ok(self.0.size()) } else { Err(Error::OutOfRange { index: offset, len }) };
+            return if offset == len {
+                Ok(self.0.size())
+            } else {
+                Err(Error::OutOfRange { index: offset, len })
+            };
         };
         for character in chunk.chars() {
             if unit(size) >= offset {

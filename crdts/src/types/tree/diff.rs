@@ -67,7 +67,10 @@ impl<'a, K: Data + Ord> Diff<'a, Tree<K>> {
                 [Some(old), Some(new)] => ListSplice::between(old, new).collect(),
                 [old, new] if old.or(new).is_none_or(|only| only.len() == 0) => Vec::new(),
                 [old, new] => {
-                    vec![ListSplice::new(0..old.map_or(0, Sequence::len), new.into_iter().flat_map(Sequence::iter))]
+                    vec![ListSplice::new(
+                        0..old.map_or(0, Sequence::len),
+                        new.into_iter().flat_map(Sequence::iter),
+                    )]
                 }
             };
             splices.into_iter().map(move |splice| (parent, splice))

@@ -6,6 +6,7 @@ use crate::edit::Context;
 use crate::error::ensure;
 use crate::store::Held;
 use crate::store::sequence::Sequence;
+use crate::undo::Memory;
 use crate::{Crdt, Cut, Data, Diff, Edit, Error, Reset, Sides, Version};
 
 impl<K: Data + Ord> Tree<K> {
@@ -38,7 +39,8 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         let node = Held::new(node);
         self.record(node.clone(), self.destination(parent, index)?)?;
         // A key that was removed has kept its children, for the removal to be undone.
-        let former: Vec<_> = self.places_under(Some(node.as_ref())).into_iter().flat_map(Sequence::iter).cloned().collect();
+        let former: Vec<_> =
+            self.places_under(Some(node.as_ref())).into_iter().flat_map(Sequence::iter).cloned().collect();
         former.into_iter().try_for_each(|child| self.record(child, Destination::Removed))
     }
 
@@ -58,7 +60,10 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         if index > len {
             return Err(Error::OutOfRange { index, len });
         }
-        self.record(held, self.destination(parent, index + usize::from(from.is_some_and(|from| from < index)))?)
+        self.record(
+            held,
+            self.destination(parent, index + usize::from(from.is_some_and(|from| from < index)))?,
+        )
     }
 
     /// Removes a node with all that is under it.
@@ -69,10 +74,12 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         self.record(self.present(node)?, Destination::Removed)
     }
 
-    fn record(&mut self, node: Held<K>, to: Destination<K>) -> Result<(), Error> {
+    pub(super) fn record(&mut self, node: Held<K>, to: Destination<K>) -> Result<(), Error> {
         let author = self.context.id.replica;
         // A move that was made from this state fails in no other way, so none stops half way.
-        if let (Some(siblings), false) = (self.places_under(to.parent().map(Held::as_ref)), to == Destination::Removed) {
+        if let (Some(siblings), false) =
+            (self.places_under(to.parent().map(Held::as_ref)), to == Destination::Removed)
+        {
             siblings.count_with(author, 1)?;
         }
         let made = Move { time: self.next_time(), node, to };
@@ -88,7 +95,12 @@ impl<K: Data + Ord> Crdt for Tree<K> {
     edited_in_place!();
     undone_by_copy!();
 
-    fn apply_delta(&mut self, moves: &Self::Delta, undo: &mut Self::Undo, context: Context<'_>) -> Result<(), Error> {
+    fn apply_delta(
+        &mut self,
+        moves: &Self::Delta,
+        undo: &mut Self::Undo,
+        context: Context<'_>,
+    ) -> Result<(), Error> {
         if !moves.is_empty() {
             *undo = Some(self.clone());
         }
@@ -100,7 +112,9 @@ impl<K: Data + Ord> Crdt for Tree<K> {
         for ((_, author), ours, theirs) in before.moves.unshared(&other.moves) {
             match (ours, theirs) {
                 (None, Some(theirs)) => gained.push((*author, &theirs.made)),
-                _ => ensure(theirs.is_none() || ours == theirs, "two trees have different moves of one stamp")?,
+                _ => {
+                    ensure(theirs.is_none() || ours == theirs, "two trees have different moves of one stamp")?
+                }
             }
         }
         self.take_in(&gained)
@@ -108,6 +122,15 @@ impl<K: Data + Ord> Crdt for Tree<K> {
 
     fn reads_like(&self, other: &Self) -> bool {
         Diff::new(self, other).splices().next().is_none()
+    }
+
+    fn invert(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        memory.with(|notes| edit.invert(before, after, notes))
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {
@@ -123,7 +146,8 @@ impl<K: Data + Ord> Reset for Tree<K> {
     }
 
     fn observe(&self, _: &mut Cut) -> Self::Delta {
-        let removal = |(root, time): (&Held<K>, u64)| Move { time, node: root.clone(), to: Destination::Removed };
+        let removal =
+            |(root, time): (&Held<K>, u64)| Move { time, node: root.clone(), to: Destination::Removed };
         self.top.places.iter().zip(self.next_time()..).map(removal).collect()
     }
 

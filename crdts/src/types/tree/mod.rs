@@ -3,6 +3,7 @@
 mod diff;
 mod edit;
 mod replay;
+mod undo;
 
 use std::borrow::Borrow;
 use std::fmt;

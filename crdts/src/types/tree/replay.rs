@@ -83,12 +83,15 @@ impl<K: Data + Ord> Tree<K> {
 
     /// Whether `node` is `top`, or lies under it.
     pub(super) fn is_within(&self, node: &K, top: &K) -> bool {
-        node == top || (self.children.get(top).is_some() && self.kept_ancestors(node).any(|above| above == top))
+        node == top
+            || (self.children.get(top).is_some() && self.kept_ancestors(node).any(|above| above == top))
     }
 
     /// Puts a move's node in its place if the move holds, and takes it out if not.
     fn settle_place(&mut self, stamp: Stamp) -> Result<(), Error> {
-        let Some(Logged { made, place: Some(place), .. }) = self.moves.get(&stamp).cloned() else { return Ok(()) };
+        let Some(Logged { made, place: Some(place), .. }) = self.moves.get(&stamp).cloned() else {
+            return Ok(());
+        };
         let holds = self.holding.get(&made.node) == Some(&stamp);
         let places = &mut self.children_mut(made.to.parent()).places;
         if holds {

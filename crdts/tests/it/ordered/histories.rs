@@ -77,7 +77,10 @@ fn run(seeds: u64) {
         let snapshots = sites.each_ref().map(Replica::snapshot);
         for site in &mut sites {
             snapshots.iter().for_each(|snapshot| drop(site.merge(snapshot).unwrap()));
-            assert_eq!((site.state(), Plain::of(site.state())), (by_changes.state(), Plain::of(by_changes.state())));
+            assert_eq!(
+                (site.state(), Plain::of(site.state())),
+                (by_changes.state(), Plain::of(by_changes.state()))
+            );
             assert_eq!(to_json(site.state()), to_json(by_changes.state()));
         }
     }

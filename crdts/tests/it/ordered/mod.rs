@@ -6,12 +6,16 @@ mod plain;
 mod scenarios;
 mod stored;
 mod text;
+mod undo;
 
 use abelian_crdts::{Change, Error, Replica};
 
 use crate::page::{Page, PageEdit, replica};
 
-fn edit(replica: &mut Replica<Page>, write: impl FnOnce(&mut PageEdit<'_>) -> Result<(), Error>) -> Change<Page> {
+fn edit(
+    replica: &mut Replica<Page>,
+    write: impl FnOnce(&mut PageEdit<'_>) -> Result<(), Error>,
+) -> Change<Page> {
     replica.try_update(write).unwrap()
 }
 

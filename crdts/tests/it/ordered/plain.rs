@@ -23,7 +23,10 @@ impl Plain {
         let mut tree = BTreeMap::<_, Vec<_>>::new();
         for (node, depth) in page.tree.iter() {
             let siblings = tree.entry(page.tree.parent(node).copied()).or_default();
-            assert_eq!((page.tree.index_of(node), page.tree.ancestors(node).count()), (Some(siblings.len()), depth));
+            assert_eq!(
+                (page.tree.index_of(node), page.tree.ancestors(node).count()),
+                (Some(siblings.len()), depth)
+            );
             siblings.push(*node);
         }
         for node in 0..NODES {
@@ -116,7 +119,8 @@ impl Plain {
         let (node, parent) = (random.u8(..NODES), Some(random.u8(..NODES)).filter(|_| random.u8(..4) > 0));
         let parent = parent.filter(|parent| self.parent(*parent).is_some());
         let was_there = self.parent(node).is_some();
-        if was_there && std::iter::successors(parent, |above| self.parent(*above)?).any(|above| above == node) {
+        if was_there && std::iter::successors(parent, |above| self.parent(*above)?).any(|above| above == node)
+        {
             return assert_eq!(page.tree().move_to(&node, parent.as_ref(), 0), Err(Error::Cycle));
         }
         self.tree.values_mut().for_each(|children| children.retain(|child| *child != node));
@@ -127,10 +131,12 @@ impl Plain {
                 gone.extend(self.tree.remove(&Some(node)).unwrap_or_default());
             }
         } else {
-            let (siblings, mut tree, parent) = (self.tree.entry(parent).or_default(), page.tree(), parent.as_ref());
+            let (siblings, mut tree, parent) =
+                (self.tree.entry(parent).or_default(), page.tree(), parent.as_ref());
             let index = random.usize(..=siblings.len());
             siblings.insert(index, node);
-            if was_there { tree.move_to(&node, parent, index) } else { tree.insert(node, parent, index) }.unwrap();
+            if was_there { tree.move_to(&node, parent, index) } else { tree.insert(node, parent, index) }
+                .unwrap();
         }
         self.tree.retain(|_, children| !children.is_empty());
     }

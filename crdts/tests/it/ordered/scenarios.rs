@@ -21,7 +21,10 @@ fn words_typed_at_one_place_stay_whole() {
             let [mut a, mut b] = sharing(|page| page.text().insert(0, base));
             type_word(&mut a, index, "left", directions & 1 > 0);
             type_word(&mut b, index, "right", directions & 2 > 0);
-            assert_eq!(sync(&mut a, &mut b).text.to_string(), [&base[..index], "leftright", &base[index..]].concat());
+            assert_eq!(
+                sync(&mut a, &mut b).text.to_string(),
+                [&base[..index], "leftright", &base[index..]].concat()
+            );
         }
     }
 }
@@ -47,13 +50,17 @@ fn half_a_character_is_refused() {
         text.cursor_utf16(1).unwrap_err(),
         text.cursor_utf8(1).unwrap_err(),
     ];
-    assert!(errors.iter().all(|error| matches!(error, Error::InsideCharacter { offset: 1, .. })), "{errors:?}");
+    assert!(
+        errors.iter().all(|error| matches!(error, Error::InsideCharacter { offset: 1, .. })),
+        "{errors:?}"
+    );
 }
 
 #[test]
 fn a_cursor_on_removed_text_stays_where_that_was() {
     let [mut a, mut b] = sharing(|page| page.text().insert(0, "abcde"));
-    let cursors = [a.state().text.cursor(2), a.state().text.cursor_after(3)].map(|it| through_json(&it.unwrap()));
+    let cursors =
+        [a.state().text.cursor(2), a.state().text.cursor_after(3)].map(|it| through_json(&it.unwrap()));
     let _ = (edit(&mut b, |page| page.text().remove(2..3)), edit(&mut a, |page| page.text().insert(0, "XY")));
     assert_eq!(b.state().text.index_of(&a.state().text.cursor(0).unwrap()), None);
     assert_eq!(sync(&mut a, &mut b).text.slice(4..).unwrap(), "de");

@@ -10,7 +10,8 @@ use crate::untrusted::{feed, frame_in};
 
 #[test]
 fn golden_bytes_are_written_and_read() {
-    let (saved, change) = (include_bytes!("../../golden/ordered.bin"), include_bytes!("../../golden/ordered_change.bin"));
+    let (saved, change) =
+        (include_bytes!("../../golden/ordered.bin"), include_bytes!("../../golden/ordered_change.bin"));
     assert_eq!(sample_replica(3).save().unwrap(), saved);
     assert_eq!(Replica::<Page>::load(saved).unwrap().state(), sample_replica(3).state());
     assert_eq!(sample_changes()[1].to_bytes().unwrap(), change);
@@ -22,7 +23,9 @@ fn places_that_do_not_fit_together_are_refused() {
     let read = |chains: &[u64], removed: &[u32], text: &str| {
         let other = json!({ "id": "2", "chains": [4 + 2, 1, 0], "removed": [0, 1] });
         let places = json!([{ "id": "1", "chains": chains, "removed": removed }, other]);
-        serde_json::from_value::<Text>(json!({ "places": places, "text": text })).map(|text| text.to_string()).ok()
+        serde_json::from_value::<Text>(json!({ "places": places, "text": text }))
+            .map(|text| text.to_string())
+            .ok()
     };
     assert_eq!(read(&[3 * 4 + 2, 0, 4 + 1, 2], &[2, 1], "axb").as_deref(), Some("axb"));
     let refused = [
@@ -66,9 +69,14 @@ fn run(rounds: u64) {
     let mut other = replica(4);
     other.merge(&sample_replica(1).snapshot()).and(other.receive(&third)).unwrap();
     let catch_up = sample_replica(3).changes_since(&Version::default()).unwrap();
-    let messages =
-        [second.to_bytes(), third.to_bytes(), other.snapshot().to_bytes(), sample_replica(3).save(), catch_up.to_bytes()]
-            .map(Result::unwrap);
+    let messages = [
+        second.to_bytes(),
+        third.to_bytes(),
+        other.snapshot().to_bytes(),
+        sample_replica(3).save(),
+        catch_up.to_bytes(),
+    ]
+    .map(Result::unwrap);
     let (bases, mut accepted) = ([1, 2].map(|changes| sample_replica(changes).snapshot()), 0);
     for seed in 0..rounds {
         let mut random = fastrand::Rng::with_seed(seed);

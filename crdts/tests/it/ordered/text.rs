@@ -49,6 +49,7 @@ fn setting_a_text_changes_only_what_differs() {
     let before = a.state().text.clone();
     let _ = edit(&mut a, |page| page.text().set(&new));
     let splices = Diff::new(&before, &a.state().text).splices();
-    let (removed, inserted) = splices.fold((0, 0), |(r, i), it| (r + it.range().len(), i + it.inserted().len()));
+    let (removed, inserted) =
+        splices.fold((0, 0), |(r, i), it| (r + it.range().len(), i + it.inserted().len()));
     assert_eq!((a.state().text.to_string(), removed, inserted), (new, 3, 1));
 }

@@ -97,7 +97,14 @@ fn every_short_history_of_an_add_wins_set() {
 /// A type that gains a spec must gain a case here.
 #[test]
 fn every_library_spec_has_a_case() {
-    let tests = [include_str!("mod.rs"), include_str!("kinds.rs"), include_str!("composed.rs"), include_str!("ordered.rs"), include_str!("forest.mlw")].concat();
+    let tests = [
+        include_str!("mod.rs"),
+        include_str!("kinds.rs"),
+        include_str!("composed.rs"),
+        include_str!("ordered.rs"),
+        include_str!("forest.mlw"),
+    ]
+    .concat();
     let is_a_type = |name: &&str| !name.contains('.') && *name != "Store";
     for name in abelian_crdts::specs::ALL.iter().map(|(name, _)| *name).filter(is_a_type) {
         assert!(

@@ -41,7 +41,9 @@ pub fn text() -> Case {
 
 pub fn list() -> Case {
     let adapter = LibraryAdapter::<List<u8>>::for_replica()
-        .try_operation("insert", |replica, (i, v), _| update(replica, |list| list.insert(wrap(i, list.len() + 1), v)))
+        .try_operation("insert", |replica, (i, v), _| {
+            update(replica, |list| list.insert(wrap(i, list.len() + 1), v))
+        })
         .try_operation("move", |replica, (i, j), _| {
             update(replica, |list| list.move_to(wrap(i, list.len()), wrap(j, list.len())))
         })
@@ -76,7 +78,8 @@ pub fn tree() -> Case {
             let has_room = moves(replica.state()) < TREE_MOVES[0];
             update(replica, |tree| {
                 let parent = Some(&parent).filter(|parent| tree.contains(parent) && **parent != node);
-                let siblings: Vec<_> = parent.map_or(tree.roots().collect(), |parent| tree.children(parent).collect());
+                let siblings: Vec<_> =
+                    parent.map_or(tree.roots().collect(), |parent| tree.children(parent).collect());
                 let index = wrap(i, siblings.iter().filter(|other| ***other != node).count() + 1);
                 let is_new = !serde_json::to_string(&**tree).unwrap().contains(&format!("\"node\":{node},"));
                 match (has_room, is_new) {
@@ -92,9 +95,13 @@ pub fn tree() -> Case {
         })
         .read("content", |replica, ()| {
             let tree = replica.state();
-            Vec::from_iter(tree.iter().map(|(node, _)| (*node, tree.parent(node).copied(), tree.index_of(node).unwrap())))
+            Vec::from_iter(
+                tree.iter()
+                    .map(|(node, _)| (*node, tree.parent(node).copied(), tree.index_of(node).unwrap())),
+            )
         });
     let turns: String = (0..TREE_MOVES[1]).map(|turn| format!("let f = take {turn} turns f in ")).collect();
-    let spec = include_str!("forest.mlw").replace("TURNS", &turns).replace("MOST", &TREE_MOVES[0].to_string());
+    let spec =
+        include_str!("forest.mlw").replace("TURNS", &turns).replace("MOST", &TREE_MOVES[0].to_string());
     case(adapter, crate::spec(&spec))
 }
