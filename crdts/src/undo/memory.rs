@@ -74,12 +74,11 @@ impl Renamed {
 
     fn first_stretch(&self, mut start: Place, mut len: u32) -> (Place, u32) {
         loop {
-            let around = self.0.range(|old| old.cmp(&start).max(std::cmp::Ordering::Equal)).next_back();
-            match around.and_then(|(old, &(count, new))| Some((start.offset_from(*old, count)?, count, new)))
-            {
+            let around = self.0.last_where(|old| *old <= start);
+            match around.and_then(|&(old, (count, new))| Some((start.offset_from(old, count)?, count, new))) {
                 Some((offset, count, new)) => (start, len) = (new.plus(offset), len.min(count - offset)),
                 None => {
-                    let next = self.0.range(|old| old.cmp(&start).min(std::cmp::Ordering::Equal)).next();
+                    let next = self.0.first_where(|old| *old > start);
                     return (start, next.and_then(|(old, _)| old.offset_from(start, len)).unwrap_or(len));
                 }
             }

@@ -59,10 +59,15 @@ impl<K: Ord, V> OrdMap<K, V> {
         self.get_key_value(key).map(|(_, value)| value)
     }
 
-    /// The value under the greatest key that is not greater than this one.
+    /// The last entry whose key passes a test that the smaller keys pass too.
     #[inline]
-    pub fn at_or_before(&self, key: &K) -> Option<&V> {
-        self.root.as_ref()?.up_to(&|other| other <= key).last().map(|entry| &entry.1)
+    pub fn last_where(&self, test: impl Fn(&K) -> bool) -> Option<&(K, V)> {
+        self.root.as_ref()?.up_to(&test).last()
+    }
+
+    /// The first entry whose key passes a test that the greater keys pass too.
+    pub fn first_where(&self, test: impl Fn(&K) -> bool) -> Option<&(K, V)> {
+        self.root.as_ref()?.onward(&|key| !test(key)).first()
     }
 
     /// The entries whose keys `locate` finds `Equal`. It finds the smaller ones `Less`, and the others `Greater`.

@@ -135,7 +135,7 @@ impl<C: Content> Sequence<C> {
     pub(super) fn find_place(&self, place: Place) -> Option<Found<'_, C>> {
         let root = self.root.as_ref()?;
         let (mut ancestors, mut count) = ([0; size_of::<Path>()], 0);
-        let mut id = *self.index.leaves.at_or_before(&place)?;
+        let mut id = self.index.leaves.last_where(|entry| *entry <= place)?.1;
         while id != root.id {
             ancestors[count] = id;
             count += 1;

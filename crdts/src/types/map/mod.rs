@@ -40,7 +40,8 @@ use remnant::Remnant;
 /// [`AddWinsSet`](crate::AddWinsSet), or when an [`EnableWinsFlag`](crate::EnableWinsFlag) is
 /// disabled. For a key to stay, make the value a struct with a flag or register that stays set.
 ///
-/// A removed key leaves nothing behind, except that a counter under it keeps its totals, where no read passes them.
+/// A removed key leaves nothing behind, except a counter's totals and a sequence's empty places, and no
+/// read passes those. Removing a [`Tree`](crate::Tree) also removes what is put under its nodes concurrently.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Map<K: Ord, V: Reset> {
     /// The values that are not vacant.

@@ -41,7 +41,7 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         // A key that was removed has kept its children, for the removal to be undone.
         let former: Vec<_> =
             self.places_under(Some(node.as_ref())).into_iter().flat_map(Sequence::iter).cloned().collect();
-        former.into_iter().try_for_each(|child| self.record(child, Destination::Removed))
+        former.into_iter().try_for_each(|child| self.record(child, Destination::Detached(node.clone())))
     }
 
     /// Moves a node with all that is under it, so that it has this index under `parent`, or among the roots.
@@ -77,14 +77,14 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
     pub(super) fn record(&mut self, node: Held<K>, to: Destination<K>) -> Result<(), Error> {
         let author = self.context.id.replica;
         // A move that was made from this state fails in no other way, so none stops half way.
-        if let (Some(siblings), false) =
-            (self.places_under(to.parent().map(Held::as_ref)), to == Destination::Removed)
+        if let Destination::Top(_) | Destination::Under(..) = to
+            && let Some(siblings) = self.places_under(to.parent().map(Held::as_ref))
         {
             siblings.count_with(author, 1)?;
         }
         let made = Move { time: self.next_time(), node, to };
         self.undo.get_or_insert_with(|| self.state.clone());
-        self.state.take_in(&[(author, &made)])?;
+        self.state.take_in(author, &made)?;
         self.delta.push(made);
         Ok(())
     }
@@ -101,23 +101,21 @@ impl<K: Data + Ord> Crdt for Tree<K> {
         undo: &mut Self::Undo,
         context: Context<'_>,
     ) -> Result<(), Error> {
-        if !moves.is_empty() {
-            *undo = Some(self.clone());
-        }
-        self.take_in(&Vec::from_iter(moves.iter().map(|made| (context.id.replica, made))))
+        moves.iter().try_for_each(|made| {
+            undo.get_or_insert_with(|| self.clone());
+            self.take_in(context.id.replica, made)
+        })
     }
 
     fn merge_state(&mut self, other: &Self, _: Sides<'_>) -> Result<(), Error> {
-        let (before, mut gained) = (self.clone(), Vec::new());
-        for ((_, author), ours, theirs) in before.moves.unshared(&other.moves) {
+        self.moves.clone().unshared(&other.moves).try_for_each(|((_, author), ours, theirs)| {
             match (ours, theirs) {
-                (None, Some(theirs)) => gained.push((*author, &theirs.made)),
+                (None, Some(theirs)) => self.take_in(*author, &theirs.made),
                 _ => {
-                    ensure(theirs.is_none() || ours == theirs, "two trees have different moves of one stamp")?
+                    ensure(theirs.is_none() || ours == theirs, "two trees have different moves of one stamp")
                 }
             }
-        }
-        self.take_in(&gained)
+        })
     }
 
     fn reads_like(&self, other: &Self) -> bool {

@@ -40,12 +40,13 @@ use crate::{Data, ReplicaId};
 /// A removed node takes with it what is inserted or moved under it concurrently. Removing the key of a
 /// map's tree removes its roots in that way.
 ///
-/// It keeps every move for good. A move that arrives late costs as much as all those with later stamps,
-/// so after a long time apart, `merge` is quicker than receiving the changes.
+/// It keeps every move for good.
 #[derive(Clone)]
 pub struct Tree<K: Ord> {
     /// All else follows from these.
     moves: OrdMap<Stamp, Logged<K>>,
+    /// The moves of each node, and whether each is made or skipped.
+    history: OrdMap<(Held<K>, Stamp), bool>,
     /// The move that holds for each node.
     holding: OrdMap<Held<K>, Stamp>,
     /// The roots, and the children of each node that has had any.
@@ -74,16 +75,15 @@ enum Destination<K> {
     Top(Anchor),
     Under(Held<K>, Anchor),
     Removed,
+    /// Removed, if it is still a child of this node. A key that is inserted again sheds its former children so.
+    Detached(Held<K>),
 }
 
-/// A move, with what came of it.
 #[derive(Clone)]
 struct Logged<K> {
     made: Move<K>,
     /// The place that it made, unless it is a removal.
     place: Option<Place>,
-    /// What held for its node just before it.
-    previous: Option<Stamp>,
 }
 
 #[derive(Clone)]
@@ -98,7 +98,7 @@ impl<K> Destination<K> {
     fn parent(&self) -> Option<&Held<K>> {
         match self {
             Self::Under(parent, _) => Some(parent),
-            Self::Top(_) | Self::Removed => None,
+            Self::Top(_) | Self::Removed | Self::Detached(_) => None,
         }
     }
 }
@@ -192,6 +192,7 @@ impl<K: Ord> Default for Tree<K> {
     fn default() -> Self {
         Self {
             moves: OrdMap::default(),
+            history: OrdMap::default(),
             holding: OrdMap::default(),
             top: Children::default(),
             children: OrdMap::default(),
@@ -242,7 +243,7 @@ impl<'de, K: Data + Ord> Deserialize<'de> for Tree<K> {
             authors.iter().flat_map(|(author, moves)| moves.iter().map(|made| (*author, made))).collect();
         moves.sort_by_key(|(author, made)| (made.time, *author));
         let mut tree = Self::default();
-        moves.into_iter().try_for_each(|authored| tree.take_in(&[authored])).map_err(refuse)?;
+        moves.into_iter().try_for_each(|(author, made)| tree.take_in(author, made)).map_err(refuse)?;
         Ok(tree)
     }
 }

@@ -1,5 +1,10 @@
-//! Taking in moves: those with later stamps are undone, and made again after the new ones
-//! (Kleppmann, Mulligan, Gomes and Beresford, 2021).
+//! Taking in a move, whatever its stamp.
+//!
+//! The forest is that of making all moves in the order of their stamps (Kleppmann, Mulligan, Gomes and
+//! Beresford, 2021). Their algorithm undoes and redoes every move after one that arrives late. Here the forest
+//! of any time can be read from the history, and only the moves whose outcome could change are looked at again.
+
+use std::collections::BTreeMap;
 
 use super::{Children, Destination, Logged, Move, Stamp, Tree};
 use crate::error::ensure;
@@ -9,24 +14,97 @@ use crate::{Data, Error, ReplicaId};
 
 const TOO_SOON: &str = "a move in a tree has a time that does not follow from its past";
 
+/// The nodes that a late move has displaced at some time, each with the move that used to hold for it then.
+type Displaced<K> = BTreeMap<Held<K>, Option<Stamp>>;
+
 impl<K: Data + Ord> Tree<K> {
-    /// Takes in moves that it lacks, in the order of their stamps. An error may leave it half changed.
-    pub(super) fn take_in(&mut self, moves: &[(ReplicaId, &Move<K>)]) -> Result<(), Error> {
-        let mut replay_from = None;
-        for &(author, made) in moves {
-            // No other move names this node, so this one changes the outcome of none, nor they its own.
-            let stands_alone = replay_from.is_none()
-                && self.holding.get(&made.node).is_none()
-                && self.children.get(&made.node).is_none();
-            let stamp = self.log(author, made)?;
-            if stands_alone {
-                self.holding.insert(made.node.clone(), stamp);
-                self.settle_place(stamp)?;
+    /// Takes in a move that it lacks. An error may leave it half changed.
+    pub(super) fn take_in(&mut self, author: ReplicaId, made: &Move<K>) -> Result<(), Error> {
+        let (mut displaced, mut touched) = (Displaced::new(), Vec::new());
+        let mut next = Some(self.log(author, made)?);
+        while let Some((stamp, Logged { made, .. })) =
+            next.and_then(|stamp| Some((stamp, self.moves.get(&stamp)?)))
+        {
+            let (node, is_made) = (made.node.clone(), self.can_make(made, stamp));
+            let was_made = self.history.insert((node.clone(), stamp), is_made) == Some(true);
+            let previous = self.held(node.as_ref(), |other| other < stamp);
+            let used_to_hold =
+                if was_made { Some(stamp) } else { displaced.get(&node).copied().unwrap_or(previous) };
+            if used_to_hold == if is_made { Some(stamp) } else { previous } {
+                displaced.remove(&node);
             } else {
-                replay_from = replay_from.or(Some(stamp));
+                displaced.insert(node.clone(), used_to_hold);
+            }
+            touched.extend((was_made != is_made).then_some(node));
+            next = self.next_in_doubt(&displaced, stamp);
+        }
+        for node in touched {
+            let holds = self.held(node.as_ref(), |_| true);
+            let held = self.holding.set(&node, holds);
+            if held != holds {
+                held.into_iter().chain(holds).try_for_each(|stamp| self.settle_place(stamp))?;
             }
         }
-        replay_from.map_or(Ok(()), |stamp| self.replay(stamp))
+        Ok(())
+    }
+
+    /// The last move of a node that is made, among those whose stamps are `early` enough.
+    pub(super) fn held(&self, node: &K, early: impl Fn(Stamp) -> bool) -> Option<Stamp> {
+        let mut skipped = None;
+        loop {
+            let early = |stamp| early(stamp) && skipped.is_none_or(|skipped| stamp < skipped);
+            let is_before =
+                |(other, stamp): &(Held<K>, Stamp)| (other.as_ref(), !early(*stamp)) <= (node, false);
+            match self.history.last_where(is_before).filter(|((other, _), _)| other.as_ref() == node)? {
+                ((_, stamp), true) => return Some(*stamp),
+                ((_, stamp), false) => skipped = Some(*stamp),
+            }
+        }
+    }
+
+    fn parent_by(&self, stamp: Option<Stamp>) -> Option<&K> {
+        self.moves.get(&stamp?)?.made.to.parent().map(Held::as_ref)
+    }
+
+    /// A node and its ancestors, in the forest that the moves make whose stamps are `early` enough.
+    fn line<'a>(
+        &'a self,
+        node: Option<&'a K>,
+        early: impl Fn(Stamp) -> bool + Copy,
+    ) -> impl Iterator<Item = &'a K> {
+        std::iter::successors(node, move |node| self.parent_by(self.held(node, early)))
+    }
+
+    /// Whether a move is made at its turn, or skipped.
+    fn can_make(&self, Move { node, to, .. }: &Move<K>, stamp: Stamp) -> bool {
+        let (node, earlier) = (node.as_ref(), |other| other < stamp);
+        match to {
+            Destination::Under(parent, _) if self.children.get(node).is_some() => {
+                self.line(Some(parent.as_ref()), earlier).all(|above| above != node)
+            }
+            Destination::Detached(parent) => {
+                self.parent_by(self.held(node, earlier)) == Some(parent.as_ref())
+            }
+            _ => true,
+        }
+    }
+
+    /// The first move after `stamp` whose outcome may have changed. Whether a move makes a cycle depends on a
+    /// displaced node only if the node that it moves is above that one, now or as things used to be.
+    fn next_in_doubt(&self, displaced: &Displaced<K>, stamp: Stamp) -> Option<Stamp> {
+        self.moves.first_where(|other| *other > stamp)?;
+        let watched = displaced.iter().flat_map(|(node, used_to_hold)| {
+            let parents = [self.held(node.as_ref(), |other| other <= stamp), *used_to_hold]
+                .map(|by| self.parent_by(by));
+            let parents = parents.into_iter().filter(|_| self.children.get(node).is_some());
+            parents.flat_map(|parent| self.line(parent, move |other| other <= stamp)).chain([node.as_ref()])
+        });
+        let next_move = |node: &K| {
+            let ((other, next), _) =
+                self.history.first_where(|(other, next)| (other.as_ref(), *next) > (node, stamp))?;
+            (other.as_ref() == node).then_some(*next)
+        };
+        watched.filter_map(next_move).min()
     }
 
     /// Adds a move to the log, and makes its place, which is empty as yet.
@@ -39,46 +117,14 @@ impl<K: Data + Ord> Tree<K> {
             Destination::Top(anchor) | Destination::Under(_, anchor) => {
                 Some(self.children_mut(made.to.parent()).make_place(anchor, (made.time, author))?)
             }
-            Destination::Removed => None,
+            Destination::Removed | Destination::Detached(_) => None,
         };
-        self.moves.insert((made.time, author), Logged { made: made.clone(), place, previous: None });
+        self.moves.insert((made.time, author), Logged { made: made.clone(), place });
         Ok((made.time, author))
     }
 
     pub(super) fn next_time(&self) -> u64 {
-        self.moves.iter().next_back().map_or(1, |((time, _), _)| time + 1)
-    }
-
-    /// Works out anew what comes of the moves from this one on.
-    fn replay(&mut self, first: Stamp) -> Result<(), Error> {
-        let later = self.moves.range(|stamp| stamp.cmp(&first).min(std::cmp::Ordering::Equal));
-        let later: Vec<(Stamp, Logged<K>)> = later.map(|(stamp, logged)| (*stamp, logged.clone())).collect();
-        // The moves that held, or hold now: only their places can change.
-        let mut touched = Vec::new();
-        for (stamp, Logged { made, previous, .. }) in later.iter().rev() {
-            if self.holding.get(&made.node) == Some(stamp) {
-                self.holding.set(&made.node, *previous);
-                touched.push(*stamp);
-                touched.extend(*previous);
-            }
-        }
-        let undone = std::mem::take(&mut touched);
-        for (stamp, logged) in later {
-            let Move { node, to, .. } = &logged.made;
-            if !to.parent().is_some_and(|parent| self.is_within(parent.as_ref(), node.as_ref())) {
-                let previous = self.holding.insert(node.clone(), stamp);
-                touched.push(stamp);
-                touched.extend(previous);
-                if previous != logged.previous {
-                    self.moves.insert(stamp, Logged { previous, ..logged });
-                }
-            }
-        }
-        // Mostly the same moves are made again, and there is nothing to settle for those.
-        let mut touched = [undone, touched].concat();
-        touched.sort_unstable();
-        let changed = touched.chunk_by(|a, b| a == b).filter(|times| times.len() % 2 == 1);
-        changed.into_iter().try_for_each(|times| self.settle_place(times[0]))
+        self.moves.last_where(|_| true).map_or(1, |((time, _), _)| time + 1)
     }
 
     /// Whether `node` is `top`, or lies under it.

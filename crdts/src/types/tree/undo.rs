@@ -25,8 +25,10 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
     ) -> Result<(), Error> {
         let made = before.moves.unshared(&after.moves).filter(|(_, old, _)| old.is_none());
         let made: Vec<_> = made.filter_map(|(stamp, _, new)| Some((*stamp, new?))).collect();
-        for (stamp, Logged { made, previous, .. }) in made.into_iter().rev() {
-            let (node, previous) = (&made.node, previous.map(|previous| latest(repeated, previous)));
+        for (stamp, Logged { made, .. }) in made.into_iter().rev() {
+            let node = &made.node;
+            let previous =
+                after.held(node.as_ref(), |other| other < stamp).map(|previous| latest(repeated, previous));
             if self.holding.get(node) == Some(&latest(repeated, stamp))
                 && let Some(back) = self.way_back(node.as_ref(), previous, before)?
             {

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::plain::Plain;
 use crate::page::{Page, replica};
-use crate::support::{through_json, to_json};
+use crate::support::{lacking, through_json, to_json};
 
 /// Checks each node's parent against the stored moves, made one by one in the order of their stamps.
 fn check_replay(tree: &Tree<u8>) {
@@ -19,7 +19,9 @@ fn check_replay(tree: &Tree<u8>) {
     let mut parents = BTreeMap::<u64, Option<u64>>::new();
     for made in moves {
         let (node, parent) = (made["node"].as_u64().unwrap(), made["to"]["Under"][0].as_u64());
-        if made["to"] == "Removed" {
+        if let Some(former) = made["to"]["Detached"].as_u64() {
+            parents.retain(|child, parent| (*child, *parent) != (node, Some(former)));
+        } else if made["to"] == "Removed" {
             parents.remove(&node);
         } else if !std::iter::successors(parent, |above| *parents.get(above)?).any(|above| above == node) {
             parents.insert(node, parent);
@@ -95,4 +97,23 @@ fn edits_read_as_on_plain_collections_and_replicas_converge() {
 #[ignore = "takes minutes"]
 fn long_edits_read_as_on_plain_collections_and_replicas_converge() {
     run(6_000);
+}
+
+/// Each late move may change the outcome of others, and those that of more.
+#[test]
+fn trees_that_were_long_apart_agree_with_the_replay() {
+    for seed in 0..12 {
+        let (mut random, mut sites) = (Rng::with_seed(seed), [1, 2, 3].map(replica));
+        for site in &mut sites {
+            for _ in 0..50 {
+                let mut plain = Plain::of(site.state());
+                let _ = site.update(|page| plain.edit_tree(page, &mut random));
+            }
+        }
+        let changes = sites.each_ref().map(|site| lacking(site, &replica(9)));
+        for change in changes.iter().flatten() {
+            sites[2].receive(change).unwrap();
+            check_replay(&sites[2].state().tree);
+        }
+    }
 }

@@ -115,7 +115,7 @@ impl Plain {
         self.tree.iter().find(|(_, children)| children.contains(&node)).map(|(parent, _)| *parent)
     }
 
-    fn edit_tree(&mut self, page: &mut PageEdit<'_>, random: &mut Rng) {
+    pub fn edit_tree(&mut self, page: &mut PageEdit<'_>, random: &mut Rng) {
         let (node, parent) = (random.u8(..NODES), Some(random.u8(..NODES)).filter(|_| random.u8(..4) > 0));
         let parent = parent.filter(|parent| self.parent(*parent).is_some());
         let was_there = self.parent(node).is_some();

@@ -95,6 +95,17 @@ fn of_two_moves_that_would_make_a_cycle_one_holds() {
 }
 
 #[test]
+fn a_key_that_is_inserted_again_sheds_only_the_children_that_are_still_its_own() {
+    let [mut a, mut b] = sharing(|page| {
+        page.tree().insert(1, None, 0)?;
+        [2, 3].into_iter().try_for_each(|child| page.tree().insert(child, Some(&1), 0))
+    });
+    let _ = edit(&mut a, |page| page.tree().move_to(&2, None, 0));
+    let _ = edit(&mut b, |page| page.tree().remove(&1).and(page.tree().insert(1, None, 0)));
+    assert!(sync(&mut a, &mut b).tree.iter().eq([(&2, 0), (&1, 0)]));
+}
+
+#[test]
 fn texts_that_are_started_under_one_key_are_one() {
     let [mut a, mut b] = [1, 2].map(replica);
     let _ = edit(&mut a, |page| page.pages().update(0, |page| page.text().insert(0, "one")));

@@ -57,7 +57,7 @@ const FAULTS: &[(&str, &str, &str, &str)] = &[
     ),
     ("Sequence", "Fset.union (places a) (places b)", "places a", "merge is commutative"),
     ("Text", "[@origin] (shown s)", "shown s", "insert and clear commute"),
-    ("Tree", "if Fset.mem m.node gained then f", "if false then f", "no move makes a cycle"),
+    ("Tree", "Fset.mem m.node gained || ", "", "no move makes a cycle"),
     ("Store", " /\\ not (has_dropped entry b)", "", "merge is commutative"),
     ("Store", "[@origin] s.entries", "s.entries", "write and reset commute"),
     (
