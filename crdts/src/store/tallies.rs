@@ -154,7 +154,9 @@ impl Edit<'_, Tallies<true>> {
         let reset = |tallies: &Tallies<true>| tallies.0.get(author).map_or(0, |account| account.reset.calls);
         if reset(before) != reset(after) {
             *excused = reset(self);
-        } else if reset(self) > reset(after).max(*excused) && before.made(author) != after.made(author) {
+        } else if reset(self) > before.made(author).calls.max(*excused)
+            && before.made(author) != after.made(author)
+        {
             return Ok(());
         }
         let gain = before.value() - after.value();

@@ -66,7 +66,8 @@ impl<T: Undoable> UndoableField<'_> for T {}
 /// ```
 ///
 /// # Pitfalls
-/// Use it with one replica only. It is not saved with that.
+/// Use it with one replica only. It is not saved with that. If the replica is set back, as when a durable
+/// one cannot store a step, start a new stack.
 ///
 /// Each step holds the state from before and after it, and so the memory that later writes replace.
 pub struct UndoStack<T> {
@@ -108,8 +109,21 @@ impl<T: Undoable> UndoStack<T> {
         replica: &mut Replica<T>,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
     ) -> Result<Change<T>, E> {
+        self.record(replica, |replica| replica.try_update(edit))
+    }
+
+    /// Like [`try_update`](Self::try_update), for any function that makes one update and nothing else,
+    /// such as [`Replica::checked_update`].
+    ///
+    /// # Errors
+    /// That of `update`. The stack is then as it was.
+    pub fn record<E>(
+        &mut self,
+        replica: &mut Replica<T>,
+        update: impl FnOnce(&mut Replica<T>) -> Result<Change<T>, E>,
+    ) -> Result<Change<T>, E> {
         let before = replica.state().clone();
-        let change = replica.try_update(edit)?;
+        let change = update(replica)?;
         self.undone.clear();
         self.done.push_back(vec![[before, replica.state().clone()]]);
         // The step before the last is kept in reach of `join_last`.

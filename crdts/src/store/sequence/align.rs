@@ -34,7 +34,7 @@ pub(crate) struct Pieces<'a, C: Content> {
 }
 
 impl<'a, C: Content> Pieces<'a, C> {
-    fn peek(&mut self) -> Option<Run> {
+    pub(super) fn peek(&mut self) -> Option<Run> {
         if self.present.is_none() {
             let leaf = self.leaves.next()?.leaf()?;
             self.present = leaf.runs.split_first().map(|(run, later)| (*run, later, &*leaf.content));
@@ -43,7 +43,7 @@ impl<'a, C: Content> Pieces<'a, C> {
     }
 
     /// Up to `len` places of the present run.
-    fn take_places(&mut self, len: u32) -> Option<Piece<'a, C>> {
+    pub(super) fn take_places(&mut self, len: u32) -> Option<Piece<'a, C>> {
         let (mut run, mut later, content) = self.present?;
         let next = if len < run.len {
             Some(run.split_off(len, if run.is_visible() { C::units_of(content, len as usize)? } else { 0 }))
@@ -123,12 +123,18 @@ impl<C: Content> Sequence<C> {
             }
         }
         emptied.into_iter().try_for_each(|run| self.remove(run.start, run.len, |_, _, _| ()))?;
+        self.put_all(gained)?;
+        self.counts.merge_with(&other.counts, |ours, theirs| Ok(ours.max(theirs).copied()))
+    }
+
+    /// Makes the places of runs from another sequence. It leaves counting them to the caller.
+    pub(super) fn put_all(&mut self, mut pieces: Vec<Piece<'_, C>>) -> Result<(), Error> {
         // This puts parents before their children.
-        gained.sort_by_key(|piece| piece.run.depth.left + piece.run.depth.right);
-        for Piece { run, items } in gained {
+        pieces.sort_by_key(|piece| piece.run.depth.left + piece.run.depth.right);
+        for Piece { run, items } in pieces {
             self.put(self.gap_for(run.anchor, run.start)?, run.start, run.len, items);
         }
-        self.counts.merge_with(&other.counts, |ours, theirs| Ok(ours.max(theirs).copied()))
+        Ok(())
     }
 }
 

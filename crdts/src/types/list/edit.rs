@@ -6,8 +6,9 @@ use super::{List, Position};
 use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::error::ensure;
-use crate::store::Held;
+use crate::split::Split;
 use crate::store::sequence::{Anchor, Place};
+use crate::store::{Held, OrdMap};
 use crate::undo::Memory;
 use crate::{Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
 
@@ -159,6 +160,17 @@ impl<T: Data> Crdt for List<T> {
         memory: &mut Memory,
     ) -> Result<(), Error> {
         memory.with(|notes| edit.invert(before, after, notes))
+    }
+
+    fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
+        let handover = self.places.hand_over(&backup.places, split)?;
+        self.occupants = OrdMap::default();
+        std::mem::take(&mut self.positions).iter().try_for_each(|(item, position)| {
+            self.set_position(
+                handover.place(*item),
+                Position { place: handover.place(position.place), ..*position },
+            )
+        })
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

@@ -4,10 +4,12 @@ use std::ops::RangeBounds;
 
 use imara_diff::{Algorithm, InternedInput};
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::Text;
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
+use crate::split::Split;
 use crate::store::sequence::{Anchor, Gap, Place, checked_range};
 use crate::undo::Memory;
 use crate::{Crdt, Cut, Edit, Error, Reset, Sides, Version};
@@ -21,12 +23,15 @@ pub enum TextOp {
     Remove(Place, u32),
 }
 
+/// A keystroke is one operation, and needs no list on the heap.
+type TextOps = SmallVec<[TextOp; 1]>;
+
 /// How to take an update back. Copying the text instead would copy a path of its tree at each keystroke.
 #[derive(Default)]
 pub struct Rollback {
     first_made: Option<Place>,
     /// The first place of each run that was emptied, and where its characters start in `characters`.
-    emptied: Vec<(Place, usize)>,
+    emptied: SmallVec<[(Place, usize); 1]>,
     characters: String,
 }
 
@@ -40,7 +45,7 @@ impl Rollback {
 
 /// Adds a removal to a delta, as part of the last one if their names adjoin.
 #[inline]
-fn push_removal(ops: &mut Vec<TextOp>, start: Place, len: u32) {
+fn push_removal(ops: &mut TextOps, start: Place, len: u32) {
     match ops.last_mut() {
         Some(TextOp::Remove(first, count)) if first.plus(*count) == start || start.plus(len) == *first => {
             (*first, *count) = (start.min(*first), *count + len);
@@ -137,7 +142,7 @@ impl Edit<'_, Text> {
 }
 
 impl Crdt for Text {
-    type Delta = Vec<TextOp>;
+    type Delta = TextOps;
     type Undo = Rollback;
     edited_in_place!();
 
@@ -191,6 +196,10 @@ impl Crdt for Text {
         memory.with(|notes| edit.invert(before, after, notes))
     }
 
+    fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
+        self.0.hand_over(&backup.0, split).map(drop)
+    }
+
     fn check_state(&self, version: &Version) -> Result<(), Error> {
         self.0.check_authors(version)
     }
@@ -206,7 +215,7 @@ impl Reset for Text {
         let mut runs: Vec<_> =
             self.0.pieces().map(|piece| piece.run).filter(|run| run.is_visible()).collect();
         runs.sort_unstable_by_key(|run| run.start);
-        let mut ops = Vec::new();
+        let mut ops = TextOps::new();
         runs.iter().for_each(|run| push_removal(&mut ops, run.start, run.len));
         ops
     }

@@ -48,7 +48,13 @@ impl<'a, K: Data + Ord> Diff<'a, Tree<K>> {
         let mut sides = [before, after].map(|tree| Side { tree, present: BTreeMap::new() });
         let mut parents = BTreeSet::from([None]);
         let mut moved = Vec::new();
-        for (node, _, _) in before.holding.unshared(&after.holding).filter(|(_, was, is)| was != is) {
+        let held =
+            before.holding.unshared(&after.holding).filter(|(_, was, is)| was != is).map(|(node, ..)| node);
+        // Two sides of a fork have different moves under one stamp.
+        let forked = before.moves.unshared(&after.moves).filter_map(|(_, was, is)| was.zip(is));
+        let forked =
+            forked.filter(|(was, is)| was != is).flat_map(|(was, is)| [&was.made.node, &is.made.node]);
+        for node in held.chain(forked) {
             let holding = [before, after].into_iter().filter_map(|tree| tree.holding_move(node.as_ref()));
             parents.extend(holding.map(|logged| logged.made.to.parent().map(Held::as_ref)));
             moved.push(node.as_ref());

@@ -4,8 +4,9 @@ use super::{Destination, Move, Tree};
 use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::error::ensure;
+use crate::split::Split;
 use crate::store::Held;
-use crate::store::sequence::Sequence;
+use crate::store::sequence::{Handover, Sequence};
 use crate::undo::Memory;
 use crate::{Crdt, Cut, Data, Diff, Edit, Error, Reset, Sides, Version};
 
@@ -129,6 +130,23 @@ impl<K: Data + Ord> Crdt for Tree<K> {
         memory: &mut Memory,
     ) -> Result<(), Error> {
         memory.with(|notes| edit.invert(before, after, notes))
+    }
+
+    fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
+        let shared_until = backup.latest.get(&split.from).copied().unwrap_or(0);
+        if self.latest.get(&split.from).is_none_or(|last| *last <= shared_until) {
+            return Ok(());
+        }
+        split.need_totals()?;
+        for (&(time, author), logged) in std::mem::take(self).moves.iter() {
+            let mut made = logged.made.clone();
+            let siblings = backup.places_under(made.to.parent().map(Held::as_ref));
+            if let Destination::Top(anchor) | Destination::Under(_, anchor) = &mut made.to {
+                *anchor = Handover::new(siblings.unwrap_or(&Sequence::default()), split).anchor(*anchor);
+            }
+            self.take_in(if author == split.from && time > shared_until { split.to } else { author }, &made)?;
+        }
+        Ok(())
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

@@ -2,6 +2,7 @@
 
 use abelian_crdts::{Error, Replica};
 
+use super::plain::Plain;
 use super::{edit, sharing, sync};
 use crate::page::{Page, replica};
 use crate::support::{refusal, through_json};
@@ -119,6 +120,31 @@ fn what_is_typed_under_a_removed_key_stays() {
     let _ = b.update(|page| page.pages().remove(&0));
     let _ = edit(&mut a, |page| page.pages().update(0, |page| page.text().insert(1, "c")));
     assert_eq!(sync(&mut a, &mut b).pages.get(&0).unwrap().text.to_string(), "c");
+}
+
+#[test]
+fn both_sides_of_a_fork_are_kept() {
+    let mut a = replica(1);
+    let write = |replica: &mut Replica<Page>, n: u8| {
+        edit(replica, |page| {
+            let end = page.text.len();
+            page.text().insert(end, &n.to_string().repeat(2))?;
+            page.list().push(n)?;
+            let last = page.list.len() - 1;
+            page.list().move_to(last, 0)?;
+            [n, n + 10].into_iter().try_for_each(|node| page.tree().insert(node, None, 0))
+        })
+    };
+    let _ = write(&mut a, 1);
+    let (backup, mut restored) = (a.snapshot(), Replica::<Page>::resume(a.id(), &a.save().unwrap()).unwrap());
+    let _ = (write(&mut a, 2), write(&mut restored, 3));
+    let mut mirror = Plain::of(a.state());
+    mirror.follow(a.snapshot().diff(&restored.snapshot()));
+    assert_eq!(mirror, Plain::of(restored.state()));
+
+    restored.merge_fork(&a.snapshot(), &backup).unwrap();
+    let page = sync(&mut a, &mut restored);
+    assert_eq!((page.text.to_string().as_str(), page.list.len(), page.tree.len()), ("112233", 3, 6));
 }
 
 /// Fugue's tree is as deep as this history is long. `scale` measures the time.

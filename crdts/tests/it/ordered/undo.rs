@@ -148,6 +148,29 @@ fn writes_and_removals_of_others_stay() {
 }
 
 #[test]
+fn a_count_that_outlived_the_removal_of_its_key_is_undone() {
+    let ([mut a, mut b], mut stack) = ([(); 2].map(|()| Replica::<Form>::new()), UndoStack::new());
+    let count = |form: &mut FormEdit<'_>, n| form.forms().update(1, |form| form.count().increment(n));
+    b.receive(&a.try_update(|form| count(form, 5)).unwrap()).unwrap();
+    let _ = stack.try_update(&mut a, |form| count(form, 3)).unwrap();
+    a.receive(&b.update(|form| form.forms().remove(&1))).unwrap();
+    let _ = stack.undo(&mut a).unwrap();
+    assert_eq!(a.state().forms.get(&1).map(|form| form.count.value()), Some(0));
+}
+
+#[test]
+fn a_key_that_came_and_went_in_one_step_does_not_block_an_earlier_undo() {
+    let ([mut a], mut stack) =
+        (sharing(|page| page.pages().update(0, |page| page.tree().insert(1, None, 0))), UndoStack::new());
+    let _ = stack.update(&mut a, |page| page.pages().remove(&0));
+    let _ = stack.update(&mut a, |page| {
+        page.pages().update(0, |page| page.tree().insert(1, None, 0).and(page.tree().remove(&1))).unwrap();
+    });
+    while stack.undo(&mut a).unwrap().is_some() {}
+    assert!(a.state().pages.get(&0).unwrap().tree.contains(&1));
+}
+
+#[test]
 fn a_stack_keeps_so_many_steps_and_a_failed_undo_changes_nothing() {
     let (mut a, mut stack) = (Replica::<Form>::new(), UndoStack::with_limit(2));
     (1..5).for_each(|x| drop(stack.try_update(&mut a, |form| fill(form, x)).unwrap()));

@@ -30,7 +30,7 @@ const FAULTS: &[(&str, &str, &str, &str)] = &[
     ),
     ("GCounter", "requires { n >= 0 }", "", "increment keeps the invariant and meets its contract"),
     ("GrowOnlySet", "Fset.union", "Fset.inter", "merging agrees with operations"),
-    ("List", "Fset.union a.removed b.removed", "a.removed", "merge is commutative"),
+    ("List", "s.values <- Fset.add (item, v) s.values;", "", "an insertion survives concurrent removals"),
     ("LwwRegister", " \\/ (a_time = b_time /\\ tag_lt b_tag a_tag)", "", "set and set commute"),
     ("LwwRegister", "max now (time + 1)", "now", "the later write wins"),
     (
@@ -55,7 +55,7 @@ const FAULTS: &[(&str, &str, &str, &str)] = &[
         "= s.remove_wins_add <- remove x s.remove_wins_add",
         "add_element and remove_element commute",
     ),
-    ("Sequence", "Fset.union (places a) (places b)", "places a", "merge is commutative"),
+    ("Sequence", "(u = p \\/ Path.under u x) -> (v", "(v", "a run stays in its subtree"),
     ("Text", "[@origin] (shown s)", "shown s", "insert and clear commute"),
     ("Tree", "Fset.mem m.node gained || ", "", "no move makes a cycle"),
     ("Store", " /\\ not (has_dropped entry b)", "", "merge is commutative"),
