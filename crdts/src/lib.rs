@@ -61,6 +61,8 @@ mod edit;
 mod error;
 mod extensible;
 mod format;
+#[cfg(feature = "generated")]
+pub mod generated;
 mod history;
 mod id;
 mod operations;

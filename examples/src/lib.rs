@@ -1,13 +1,15 @@
-//! Rust twins of three example specs, on `abelian-crdts`. The tests check each against its spec.
+//! Example applications in Rust.
 //!
-//! - [`school`] is a struct of library CRDTs, and ships the effects of its calls.
-//! - [`bank`] and [`auction`] hold plain data, and ship the calls themselves.
+//! [`rooms`] is generated from its spec, as an application should be.
 //!
-//! A twin checks its preconditions, but takes no tokens: whoever calls it must keep conflicting calls
-//! from being concurrent, as `abelian-nats` does.
+//! The others are *twins*: written by hand, and tested against their specs. They show how to use the
+//! conformance harness, and are what generated code is timed against. [`school`] ships the effects of its
+//! calls, and [`bank`] and [`auction`] the calls themselves. A twin checks its preconditions, but takes no
+//! tokens: whoever calls it must keep conflicting calls from being concurrent.
 
 pub mod auction;
 pub mod bank;
+pub mod rooms;
 pub mod school;
 
 #[cfg(doctest)]
@@ -15,6 +17,10 @@ pub mod school;
 struct ConformanceManual;
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/generate.md")]
+struct GeneratorManual;
+
+#[cfg(all(doctest, feature = "nats"))]
 #[doc = include_str!("../../docs/tutorial.md")]
 struct Tutorial;
 

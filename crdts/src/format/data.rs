@@ -141,6 +141,10 @@ fn always_survives<T: 'static>() -> bool {
     macro_rules! is_among {
         ($($type:ty),*) => { $(TypeId::of::<T>() == TypeId::of::<$type>())||* };
     }
+    #[cfg(feature = "generated")]
+    if is_among!(crate::generated::Int, crate::generated::Tag) {
+        return true;
+    }
     is_among!(u64, String, u8, u16, u32, u128, usize, i8, i16, i32, i64, i128, isize, bool, char, f32, f64)
         || is_among!(Box<str>, Arc<str>, Vec<u8>, [u8; 16], [u8; 32], crate::ReplicaId, crate::ChangeId)
 }

@@ -1,5 +1,6 @@
 //! A program read as an application: its state and its operations.
 
+mod fingerprint;
 mod flow;
 mod freshness;
 mod omissions;

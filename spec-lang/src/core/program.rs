@@ -30,6 +30,9 @@ pub struct Program {
     /// Formulas to prove, from `lemma` and `goal`, in source order. Their type variables are rigid.
     #[doc(hidden)]
     pub lemmas: Vec<Statement>,
+    /// Each `[@rust:…]` after the name of a field or a variable, with the span of that name.
+    #[doc(hidden)]
+    pub name_marks: Vec<(Span, String)>,
     pub(crate) called: HashSet<FunctionId>,
     pub(crate) warnings: Vec<Fault>,
     pub(crate) scopes: crate::typing::Scopes,

@@ -141,6 +141,23 @@ impl<'a> Interpreter<'a> {
         self.failed_requires_of(self.operation_frame(operation, args, state)?, guards)
     }
 
+    /// The positions of all those that do not.
+    pub fn failed_guards(
+        &self,
+        operation: &Operation,
+        args: &[Value],
+        state: &Value,
+    ) -> Result<Vec<usize>, EvalError> {
+        let mut frame = self.operation_frame(operation, args, state)?;
+        self.pure(|machine| {
+            let (kind, mut failed) = (ViolationKind::Requires(operation.function), Vec::new());
+            for (position, clause) in self.program[operation.function].requires.iter().enumerate() {
+                failed.extend(machine.violated(clause, kind, &mut frame)?.map(|_| position));
+            }
+            Ok(failed)
+        })
+    }
+
     /// The first of any function's `requires` that does not hold of its arguments.
     pub fn failed_requires(
         &self,

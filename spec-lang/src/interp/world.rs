@@ -80,6 +80,11 @@ impl Site {
         path.push(std::ptr::from_ref(expr).addr());
         Site(path)
     }
+
+    /// Whether the point lies within a call that this expression makes.
+    pub fn is_within(&self, call: &Expr) -> bool {
+        self.0.contains(&std::ptr::from_ref(call).addr())
+    }
 }
 
 /// What a body asks to have chosen.

@@ -119,6 +119,7 @@ impl<'a> Session<'a> {
         let span = self.checker.program.sources.add(name, text.clone());
         let syntax = syntax::parse(span.file, &text).map_err(|fault| self.error(fault))?;
         self.checker.program.warnings.extend(syntax.warnings.iter().cloned());
+        self.checker.program.name_marks.extend(syntax.name_marks.iter().cloned());
         let file = Rc::new(File { home: home.clone(), name: name.to_owned(), syntax, span });
         self.files.insert(home, file.clone());
         Ok(file)

@@ -27,7 +27,9 @@ impl Error {
         Error::new(message.into(), None)
     }
 
-    pub(crate) fn with_help(self, help: impl Into<String>) -> Error {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_help(self, help: impl Into<String>) -> Error {
         Error { help: Some(help.into()), ..self }
     }
 

@@ -87,7 +87,8 @@ impl Sources {
         self.file_text(span).get(span.range()).unwrap_or("")
     }
 
-    pub(crate) fn error(&self, span: Span, message: impl Into<String>) -> Error {
+    /// An error that shows a span.
+    pub fn error(&self, span: Span, message: impl Into<String>) -> Error {
         Error::new(message.into(), Some(Excerpt::new(self, span)))
     }
 }

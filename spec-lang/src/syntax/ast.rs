@@ -56,6 +56,7 @@ pub(crate) struct File {
     pub(crate) modules: Vec<Module>,
     pub(crate) has_use: bool,
     pub(crate) warnings: Vec<crate::source::Fault>,
+    pub(crate) name_marks: Vec<(Span, String)>,
 }
 
 #[derive(Debug)]

@@ -17,12 +17,21 @@ pub(super) struct Parser<'a> {
     /// Whether a `;` may end a field of a record, rather than continue a sequence.
     pub(super) in_field: bool,
     pub(super) warnings: Vec<Fault>,
+    pub(super) name_marks: Vec<(crate::Span, String)>,
 }
 
 impl<'a> Parser<'a> {
     pub(super) fn new(tokens: Vec<Token<'a>>) -> Self {
         let local_bindings = local_bindings(&tokens);
-        Parser { tokens, position: 0, local_bindings, depth: 0, in_field: false, warnings: Vec::new() }
+        Parser {
+            tokens,
+            position: 0,
+            local_bindings,
+            depth: 0,
+            in_field: false,
+            warnings: Vec::new(),
+            name_marks: Vec::new(),
+        }
     }
 
     pub(super) fn peek(&self) -> Token<'a> {

@@ -23,7 +23,12 @@ impl Parser<'_> {
             modules.push(Module { name: None, span, declarations: self.declarations()? });
         }
         match self.peek().kind {
-            Kind::End => Ok(File { modules, has_use: self.mentions("use"), warnings: self.warnings }),
+            Kind::End => Ok(File {
+                modules,
+                has_use: self.mentions("use"),
+                warnings: self.warnings,
+                name_marks: self.name_marks,
+            }),
             _ if modules[0].name.is_some() => Err(self.expected("`module` or the end of the file")),
             _ => Err(self.expected("a declaration")),
         }

@@ -116,6 +116,13 @@ impl Parser<'_> {
         std::iter::from_fn(|| self.attribute(site).transpose()).collect()
     }
 
+    /// Reads the attributes after a field or a variable, and keeps those that name a Rust type for it.
+    pub(super) fn attributes_of(&mut self, name: &super::ast::Name) -> Fallible<()> {
+        let for_rust = self.attributes(Site::Name)?.into_iter().filter(|text| text.starts_with("rust:"));
+        self.name_marks.extend(for_rust.map(|text| (name.span, text)));
+        Ok(())
+    }
+
     /// The attributes at a point where a declaration may end.
     pub(super) fn last_attributes(&mut self, site: Site) -> Fallible<Vec<String>> {
         self.refuse_mark_before_declaration()?;

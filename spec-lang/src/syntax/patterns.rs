@@ -3,7 +3,6 @@
 use super::ast::{Name, Path, Pattern, PatternKind};
 use super::cursor::Parser;
 use super::lexer::Kind;
-use super::marks::Site;
 use crate::Span;
 use crate::source::{Fallible, Fault};
 
@@ -58,7 +57,7 @@ impl Parser<'_> {
 
     pub(super) fn variable(&mut self) -> Fallible<Name> {
         let name = self.lower_name("the name of a variable")?;
-        self.attributes(Site::Name)?;
+        self.attributes_of(&name)?;
         Ok(name)
     }
 

@@ -116,7 +116,7 @@ impl Parser<'_> {
         let mutable = self.eat("mutable");
         self.eat("ghost");
         let name = self.lower_name("the name of a field")?;
-        self.attributes(Site::Name)?;
+        self.attributes_of(&name)?;
         self.expect(":")?;
         Ok(Field { name, mutable, ty: self.ty()? })
     }

@@ -56,6 +56,7 @@ impl Checker {
             lemmas: Vec::new(),
             called: HashSet::new(),
             warnings: Vec::new(),
+            name_marks: Vec::new(),
             scopes: Scopes::default(),
         };
         Checker { program, checks: Checks::new(), one_sided: HashSet::new(), assumed: Vec::new() }

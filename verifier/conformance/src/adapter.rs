@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::convert::{self, Content};
-use crate::hooks::{Hooks, Message, OperationHook, ReadHook, UpkeepHook};
+use crate::hooks::{Hooks, Message, OperationHook, ReadHook, ReadOf, UpkeepHook};
 use crate::subject::Subject;
 use crate::{Coverage, Error, Origin, Search, Spec};
 
@@ -44,7 +44,7 @@ pub enum Delivery {
 /// The first check wraps the process's panic hook, to keep those panics from being printed.
 #[must_use = "an adapter tests nothing until `check` is called"]
 pub struct Adapter<R, M = ()> {
-    hooks: Hooks,
+    pub(crate) hooks: Hooks,
     types: PhantomData<fn(R, M)>,
 }
 
@@ -89,12 +89,39 @@ impl<R: 'static, M: Clone + 'static> Adapter<R, M> {
         self.hooks.operations.push(OperationHook {
             name: name.to_owned(),
             can_refuse,
-            accepts: convert::accepts::<A>,
+            accepts: Rc::new(convert::accepts::<A> as fn(_) -> _),
             run: Box::new(move |replica, args, origin| {
                 let message = run(own_mut(replica), convert::deserialize(args)?, origin)?;
                 Ok(Rc::new(message) as Message)
             }),
         });
+        self
+    }
+
+    /// Says how the operation `name` builds the value from which its tokens are taken, such as an
+    /// `abelian_nats::Call`. Give the function that the application itself uses, and then [`conflicts`](Self::conflicts).
+    pub fn describes<A: DeserializeOwned, C: 'static>(
+        mut self,
+        name: &str,
+        build: impl Fn(A) -> C + 'static,
+    ) -> Self {
+        let build = move |args| Ok(Box::new(build(convert::deserialize(args)?)) as Box<dyn Any>);
+        self.hooks.descriptions.push((name.to_owned(), Box::new(build)));
+        self
+    }
+
+    /// Says whether two calls are kept apart, given what [`describes`](Self::describes) builds for them. A check
+    /// then starts by comparing that with the spec's tokens, on many pairs of calls. Every adapted operation
+    /// must be described.
+    pub fn conflicts<C: 'static, E: fmt::Display>(
+        mut self,
+        conflict: impl Fn(&C, &C) -> Result<bool, E> + 'static,
+    ) -> Self {
+        self.hooks.conflict =
+            Some(Box::new(move |first, second| match (first.downcast_ref(), second.downcast_ref()) {
+                (Some(first), Some(second)) => conflict(first, second).map_err(|error| error.to_string()),
+                _ => Err(format!("`describes` does not give a `{}`", std::any::type_name::<C>())),
+            }));
         self
     }
 
@@ -123,7 +150,8 @@ impl<R: 'static, M: Clone + 'static> Adapter<R, M> {
     ) -> Self {
         self.hooks.reads.push(ReadHook {
             name: name.to_owned(),
-            accepts: convert::accepts::<A>,
+            of: ReadOf::Name,
+            accepts: Rc::new(convert::accepts::<A> as fn(_) -> _),
             run: Box::new(move |replica, args| {
                 convert::serialize(&read(own(replica), convert::deserialize(args)?))
             }),
@@ -251,10 +279,10 @@ impl<R, M> fmt::Debug for Adapter<R, M> {
 
 const OWN_VALUES_ONLY: &str = "hooks are only given what hooks of the same adapter made";
 
-fn own<T: 'static>(value: &dyn Any) -> &T {
+pub(crate) fn own<T: 'static>(value: &dyn Any) -> &T {
     value.downcast_ref().expect(OWN_VALUES_ONLY)
 }
 
-fn own_mut<T: 'static>(value: &mut dyn Any) -> &mut T {
+pub(crate) fn own_mut<T: 'static>(value: &mut dyn Any) -> &mut T {
     value.downcast_mut().expect(OWN_VALUES_ONLY)
 }

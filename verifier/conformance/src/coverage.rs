@@ -7,6 +7,8 @@ use std::fmt;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Coverage {
     operations: Vec<(String, u64)>,
+    /// For each operation, each `requires` that the implementation checks, with how often it alone failed.
+    guards: Vec<Vec<(String, u64)>>,
     /// By the indices of two operations, the smaller first.
     pairs: BTreeMap<(usize, usize), u64>,
     events: BTreeMap<Event, u64>,
@@ -44,6 +46,10 @@ pub enum Event {
     Sync,
     /// A replica was saved and loaded, or did other upkeep.
     Upkeep,
+    /// A generated module refused a call because a counter was full.
+    FullCounter,
+    /// A history of a generated module ended early, because the interpreter could not go on.
+    Unfinished,
 }
 
 impl Event {
@@ -63,14 +69,21 @@ impl Event {
             Event::MergeLaws => "checks of the laws of merge",
             Event::Sync => "syncs",
             Event::Upkeep => "reloads and other upkeep",
+            Event::FullCounter => "calls refused by a full counter",
+            Event::Unfinished => "histories that the interpreter could not finish",
         }
     }
 }
 
 impl Coverage {
-    pub(crate) fn new(operations: impl IntoIterator<Item = String>) -> Coverage {
-        let operations = operations.into_iter().map(|name| (name, 0)).collect();
-        Coverage { operations, pairs: BTreeMap::new(), events: BTreeMap::new() }
+    /// From each operation's name and the texts of its guards.
+    pub(crate) fn new(operations: impl IntoIterator<Item = (String, Vec<String>)>) -> Coverage {
+        let unseen = |text: String| (text, 0);
+        let operations = operations
+            .into_iter()
+            .map(|(name, guards)| (unseen(name), guards.into_iter().map(unseen).collect()));
+        let (operations, guards) = operations.unzip();
+        Coverage { operations, guards, pairs: BTreeMap::new(), events: BTreeMap::new() }
     }
 
     /// How often something happened.
@@ -86,6 +99,43 @@ impl Coverage {
     /// How many times a call of one operation was concurrent with a call of the other.
     pub fn concurrent(&self, one: &str, other: &str) -> u64 {
         self.position(one).zip(self.position(other)).map_or(0, |(one, other)| self.pair(one, other))
+    }
+
+    /// For each `requires` of an operation, in order, how many calls were rightly refused for it alone. Only
+    /// such a call shows that the implementation checks the clause. It is empty for an operation that is not
+    /// adapted by [`try_operation`](crate::Adapter::try_operation).
+    pub fn lone_refusals(&self, operation: &str) -> Vec<u64> {
+        self.position(operation)
+            .iter()
+            .flat_map(|index| &self.guards[*index])
+            .map(|(_, count)| *count)
+            .collect()
+    }
+
+    /// A line for each `requires` that never was the only one to fail, so that the implementation could lack
+    /// it and pass. A check prints these to the standard error.
+    pub fn warnings(&self) -> Vec<String> {
+        let untested = self.each_guard().filter(|(.., count)| *count == 0);
+        untested
+            .map(|(name, text, _)| {
+                format!("no call of `{name}` failed just this guard, so it is untested: {text}")
+            })
+            .collect()
+    }
+
+    fn each_guard(&self) -> impl Iterator<Item = (&str, &str, u64)> {
+        let operations = self.operations.iter().zip(&self.guards);
+        operations.flat_map(|((name, _), guards)| {
+            guards.iter().map(move |(text, count)| (&name[..], &text[..], *count))
+        })
+    }
+
+    pub(crate) fn lone_refusals_at(&self, operation: usize, guard: usize) -> u64 {
+        self.guards[operation][guard].1
+    }
+
+    pub(crate) fn record_lone_guard(&mut self, operation: usize, guard: usize) {
+        self.guards[operation][guard].1 += 1;
     }
 
     fn position(&self, operation: &str) -> Option<usize> {
@@ -114,11 +164,20 @@ impl Coverage {
         for ((_, total), (_, calls)) in self.operations.iter_mut().zip(&history.operations) {
             *total += calls;
         }
+        self.add_steered(history);
         for (pair, times) in &history.pairs {
             *self.pairs.entry(*pair).or_default() += times;
         }
         for (event, times) in &history.events {
             self.record(*event, *times);
+        }
+    }
+
+    /// Adds what a steered history has shown of the guards. The other counts are of the histories that were asked for.
+    pub(crate) fn add_steered(&mut self, history: &Coverage) {
+        for ((_, total), (_, times)) in self.guards.iter_mut().flatten().zip(history.guards.iter().flatten())
+        {
+            *total += times;
         }
     }
 
@@ -135,6 +194,10 @@ impl fmt::Display for Coverage {
         write!(formatter, "calls")?;
         for (name, calls) in &self.operations {
             write!(formatter, "\n{calls:>8}  {name}")?;
+        }
+        for (position, (name, text, count)) in self.each_guard().enumerate() {
+            let heading = if position == 0 { "\ncalls refused for one guard alone" } else { "" };
+            write!(formatter, "{heading}\n{count:>8}  {name}: {text}")?;
         }
         write!(formatter, "\nconcurrent pairs")?;
         for (one, (first, _)) in self.operations.iter().enumerate() {

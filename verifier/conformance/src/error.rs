@@ -29,6 +29,15 @@ pub enum Error {
         /// The name of the operation or read.
         name: String,
     },
+    /// A generated module is not that of the present spec and tokens.
+    #[error(
+        "the module was generated from another spec or other tokens; generate it again with\n\n    {command}\n"
+    )]
+    #[non_exhaustive]
+    Stale {
+        /// The command that generates it.
+        command: String,
+    },
     /// A setting of the [`Search`](crate::Search), or `ABELIAN_SEED`, is out of range.
     #[error("{0}")]
     Setting(String),

@@ -27,6 +27,8 @@ pub enum FailureKind {
     OriginValue,
     /// The implementation, or its adapter, panicked.
     Panic,
+    /// The implementation and the token file disagree on whether two calls conflict.
+    Tokens,
 }
 
 /// What the last step of a history brought to light.
@@ -71,7 +73,7 @@ impl Failure {
         &self.steps
     }
 
-    /// The seed whose first history shrinks to this one; none after an exhaustive search.
+    /// The seed from which the same search finds this failure again; none after an exhaustive search.
     pub fn seed(&self) -> Option<u64> {
         self.seed
     }

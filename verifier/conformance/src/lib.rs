@@ -64,6 +64,8 @@ mod coverage;
 mod error;
 mod execution;
 mod failure;
+#[cfg(feature = "generated")]
+mod generated;
 mod history;
 mod hooks;
 mod library;

@@ -72,7 +72,7 @@ fn expect_taken(outcome: Result<Receipt, Error>) {
 }
 
 /// With its log gone, only a real merge lets a replica take in a concurrent state.
-fn has_merge<T: Crdt>() -> bool {
+pub(crate) fn has_merge<T: Crdt>() -> bool {
     let [mut one, other] = [1, 2].map(|id| {
         let mut replica = Replica::<T>::with_id(ReplicaId::new(id));
         let _ = replica.update(|_| ());

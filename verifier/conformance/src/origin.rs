@@ -1,5 +1,6 @@
 //! What the harness and the implementation tell each other while an operation is issued.
 
+use num_bigint::BigInt;
 use serde::Serialize;
 
 use crate::convert::{self, Content};
@@ -15,11 +16,22 @@ pub struct Origin {
     clock: u64,
     pub(crate) tags: Vec<u128>,
     pub(crate) choices: Vec<Result<Content, String>>,
+    /// What a generated module tells beside its choices.
+    pub(crate) generated: Report,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Report {
+    /// The number of the call's first tag. Its others follow.
+    pub(crate) first_tag: Option<BigInt>,
+    pub(crate) result: Option<Result<Content, String>>,
+    /// Whether the call was refused because a counter is full, of which a spec knows nothing.
+    pub(crate) is_counter_full: bool,
 }
 
 impl Origin {
     pub(crate) fn new(replica: u8, clock: u64) -> Origin {
-        Origin { replica, clock, tags: Vec::new(), choices: Vec::new() }
+        Origin { replica, clock, tags: Vec::new(), choices: Vec::new(), generated: Report::default() }
     }
 
     /// The number that the issuing replica was [made](crate::Adapter::new) with.

@@ -125,6 +125,17 @@ impl Spec {
         Ok(Spec { tokens, ..self })
     }
 
+    /// Checks that a module of `abelian generate` is that of this spec and these tokens.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Stale`], with the command that mends it.
+    #[cfg(feature = "generated")]
+    pub fn check_generated<State: abelian_crdts::generated::Application>(&self) -> Result<(), Error> {
+        let is_current = self.application.fingerprint(&self.tokens) == State::FINGERPRINT;
+        if is_current { Ok(()) } else { Err(Error::Stale { command: State::COMMAND.to_owned() }) }
+    }
+
     pub(crate) fn name(&self) -> &str {
         &self.name
     }

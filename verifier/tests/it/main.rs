@@ -8,6 +8,7 @@ mod contracts;
 mod examples;
 mod fixes;
 mod frozen;
+mod generate;
 mod html;
 mod infer;
 mod initial_states;

@@ -15,11 +15,12 @@ fn the_tutorial_shows_what_happens() {
                 std::fs::write(folder.path().join(SPEC), &spec).unwrap();
                 commands += text.split("$ ").skip(1).map(|session| run(&folder, session)).count();
             }
-            (language, _) => assert_eq!(language, "rust", "the examples' doctests run only Rust"),
+            // The examples' doctests run the Rust, and `scripts/check-new` what is done with a package.
+            (language, _) => assert!(["rust", "rust,no_run", "sh"].contains(&language), "{language}"),
         }
     }
     assert!(commands >= 5);
-    // The twin is tested against the example, so that must be where the tutorial ends.
+    // The tutorial says that it arrives at the example.
     assert!(read("examples/school/school.mlw").ends_with(&spec), "{spec}");
 }
 

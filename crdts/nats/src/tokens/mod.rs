@@ -65,6 +65,16 @@ impl Tokens {
         self
     }
 
+    /// Whether these tokens keep two calls from being concurrent. With it, `abelian-conformance` can test that
+    /// each operation builds the right [`Call`].
+    ///
+    /// # Errors
+    /// [`Error::Tokens`] or [`Error::InvalidCall`], where joining or calling would give them.
+    pub fn conflict(&self, first: &Call, second: &Call) -> Result<bool, Error> {
+        let rules = Rules::new(self)?;
+        Ok(rules.holds(first)?.conflicts_with(&rules.holds(second)?))
+    }
+
     fn new(file: Result<TokenFile, abelian_spec::Error>) -> Result<Self, Error> {
         Ok(Self { file: file.map_err(|error| misfit(error.to_string()))?, operations: Vec::new() })
     }

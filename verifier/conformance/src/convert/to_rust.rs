@@ -25,6 +25,9 @@ fn all_to_rust<'a>(
 fn to_rust(program: &Program, value: &Value, ty: &Type) -> Option<Content> {
     Some(match (value, program.shape(ty)) {
         (Value::Bool(value), _) => Content::Bool(*value),
+        (Value::Int(number), _) if *ty == Type::Replica && number.bits() <= 64 => {
+            Content::Number(Number::U64(number.try_into().ok()?))
+        }
         // Serde's narrow integers take 64-bit numbers that fit, and no wider ones.
         (Value::Int(number), _) => Content::Number(
             (number.try_into().map(Number::I64).ok())

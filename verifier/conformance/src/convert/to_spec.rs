@@ -35,6 +35,13 @@ pub(crate) fn to_spec(program: &Program, content: &Content, ty: &Type) -> Result
                 let parts: Vec<_> = names.into_iter().map(field).collect::<Option<_>>().ok_or_else(unfit)?;
                 Value::tuple(all_to_spec(program, parts, &types)?)
             }
+            // A generated module's `TotalMap`.
+            (Data::Struct { fields }, Shape::Map(key, value)) => match &fields[..] {
+                [(_, usual), (_, Content::Seq(pairs))] => {
+                    Value::map(to_spec(program, usual, &value)?, pairs_to_spec(program, pairs, [key, value])?)
+                }
+                _ => return Err(unfit()),
+            },
             (data, Shape::Struct(types)) => {
                 Value::tuple(data_to_spec(program, data, &types).ok_or_else(unfit)??)
             }
@@ -47,6 +54,12 @@ pub(crate) fn to_spec(program: &Program, content: &Content, ty: &Type) -> Result
         (Content::Char(letter), Shape::Str) => Value::from(letter.to_string().as_str()),
         (Content::Unit | Content::Tuple(_), Shape::Struct(types)) if types.len() != 1 => {
             Value::tuple(arguments_to_spec(program, content, &types)?)
+        }
+        (Content::Tuple(parts), Shape::Struct(types)) if parts.len() == 1 => {
+            Value::tuple(all_to_spec(program, parts, &types)?)
+        }
+        (Content::Seq(pairs), Shape::Fmap(key, value)) => {
+            Value::fmap(pairs_to_spec(program, pairs, [key, value])?)
         }
         (Content::Option(None), _) if is_option(program, ty) => Value::Variant(0, [].into()),
         (Content::Option(Some(inner)), Shape::Variant(argument_types)) if is_option(program, ty) => {
@@ -89,6 +102,16 @@ fn entries_to_spec(
     value: &Type,
 ) -> Result<Vec<(Value, Value)>, String> {
     entries.iter().map(|(k, v)| Ok((to_spec(program, k, key)?, to_spec(program, v, value)?))).collect()
+}
+
+fn pairs_to_spec(
+    program: &Program,
+    pairs: &[Content],
+    types: [Type; 2],
+) -> Result<Vec<(Value, Value)>, String> {
+    let entry =
+        |pair| arguments_to_spec(program, pair, &types).map(|parts| (parts[0].clone(), parts[1].clone()));
+    pairs.iter().map(entry).collect()
 }
 
 /// The parts of a struct or a variant, by position; none if their number is wrong.

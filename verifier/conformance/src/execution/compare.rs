@@ -23,7 +23,7 @@ impl Execution<'_> {
                 self.compare_with_spec(replica)?;
             }
         }
-        for replica in 0..self.replicas.len() {
+        for replica in (0..self.replicas.len()).filter(|_| self.subject.hooks.expects_sound_spec()) {
             let same_updates = |peer: &usize| self.network.in_state(*peer) == self.network.in_state(replica);
             if let Some(peer) = (0..replica).find(same_updates) {
                 self.compare_peers(peer, replica)?;

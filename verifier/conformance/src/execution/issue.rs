@@ -1,21 +1,14 @@
 //! Issuing a call: on the implementation first, then on the spec with what the implementation drew.
 
-use std::collections::BTreeSet;
+use abelian_spec::core::Type;
+use abelian_spec::{Checks, EvalError, Guards, Operation, Run, Value, Violation};
 
-use abelian_spec::core::{Program, Type};
-use abelian_spec::{
-    Checks, Choice, ChoiceKind, Choices, EvalError, Guards, Operation, Run, Value, Violation,
-};
-use num_bigint::BigInt;
-
+use super::draws::Draws;
 use super::{Execution, Stop, Update, catching};
 use crate::convert::to_spec;
 use crate::failure::Fault;
 use crate::history::{Call, Label, replica_name};
 use crate::{Error, Event, FailureKind, Origin};
-
-/// The harness's own tags are a replica's identity times this, plus a count.
-const TAGS_PER_REPLICA: u32 = 1_000_000;
 
 impl Execution<'_> {
     /// Whether the replica has every update that conflicts with the call, and Rust can take it.
@@ -33,6 +26,27 @@ impl Execution<'_> {
     pub(crate) fn meets_guards(&self, at: usize, call: &Call) -> Result<bool, Error> {
         let Some(args) = self.arguments(call) else { return Ok(false) };
         Ok(self.failed_guard(at, self.subject.operations[call.operation].operation, &args)?.is_none())
+    }
+
+    /// The positions of the `requires` that a call fails, if the interpreter can tell.
+    pub(crate) fn failed_guards(&self, at: usize, call: &Call) -> Option<Vec<usize>> {
+        let operation = self.subject.operations[call.operation].operation;
+        self.subject
+            .spec
+            .interpreter()
+            .failed_guards(operation, &self.arguments(call)?, self.spec_state(at))
+            .ok()
+    }
+
+    /// How many guards of a call would fail after another call, if the spec allows that one.
+    pub(crate) fn failed_guards_after(&self, at: usize, first: &Call, second: &Call) -> Option<usize> {
+        self.meets_guards(at, first).ok()?.then_some(())?;
+        let (interpreter, origin) = (self.subject.spec.interpreter(), Origin::new(at as u8, 0));
+        let [one, other] = [first, second].map(|call| self.subject.operations[call.operation].operation);
+        let mut draws = self.draws(at, &origin);
+        let after =
+            interpreter.issue(one, &self.arguments(first)?, self.spec_state(at), Checks::Off, &mut draws);
+        Some(interpreter.failed_guards(other, &self.arguments(second)?, &after.ok()?.value).ok()?.len())
     }
 
     fn arguments(&self, call: &Call) -> Option<Vec<Value>> {
@@ -81,6 +95,13 @@ impl Execution<'_> {
             (Ok(message), true, _) => message,
             (Err(_), false, _) => {
                 self.coverage.record(Event::Refusal, 1);
+                if let Some([only]) = self.failed_guards(at, call).as_deref() {
+                    self.coverage.record_lone_guard(call.operation, *only);
+                }
+                return Ok(());
+            }
+            (Err(_), true, _) if origin.generated.is_counter_full => {
+                self.coverage.record(Event::FullCounter, 1);
                 return Ok(());
             }
             (Ok(_), false, Some(clause)) => {
@@ -99,6 +120,10 @@ impl Execution<'_> {
         };
 
         let run = self.issue_in_spec(at, adapted.operation, &args, &origin)?;
+        if run.violations.is_empty() {
+            self.compare_result(at, call, &args, &origin)?;
+        }
+        self.choices_of_shadow(at, &*message)?;
         let concurrent: Vec<usize> = self.unseen(at).map(|other| other.call.operation).collect();
         self.coverage.record_call(call.operation, concurrent);
         let (origin_values, step) = (run.origin_values.clone(), self.history.steps.len());
@@ -118,20 +143,46 @@ impl Execution<'_> {
     ) -> Result<bool, Stop> {
         let (spec, adapted) = (self.subject.spec, &self.subject.operations[call.operation]);
         let operation = adapted.operation;
-        if !adapted.hook.can_refuse || *spec.program()[operation.function].result_type() != Type::Bool {
+        let may_answer_false = adapted.hook.can_refuse && self.subject.hooks.generated.is_none();
+        if !may_answer_false || *spec.program()[operation.function].result_type() != Type::Bool {
             return Ok(false);
         }
-        let mut draws = self.draws(at, origin);
-        let all_args = operation.spread(args, self.spec_state(at).clone(), Value::unit());
-        let run = all_args.ok_or(EvalError::IllTyped).and_then(|args| {
-            spec.interpreter().run(operation.function, &operation.type_args, &args, Checks::Off, &mut draws)
-        });
-        if self.assign_blame(run, operation, &draws)?.value != false.into() {
+        if self.result_in_spec(at, operation, args, origin)? != false.into() {
             return Ok(false);
         }
         let (before, mut draws) = (self.spec_state(at), self.draws(at, origin));
         let run = spec.interpreter().issue(operation, args, before, Checks::Off, &mut draws);
         Ok(spec.same_state(before, &self.assign_blame(run, operation, &draws)?.value)?)
+    }
+
+    fn result_in_spec(
+        &self,
+        at: usize,
+        operation: &Operation,
+        args: &[Value],
+        origin: &Origin,
+    ) -> Result<Value, Stop> {
+        let (interpreter, mut draws) = (self.subject.spec.interpreter(), self.draws(at, origin));
+        let all_args = operation.spread(args, self.spec_state(at).clone(), Value::unit());
+        let run = all_args.ok_or(EvalError::IllTyped).and_then(|args| {
+            interpreter.run(operation.function, &operation.type_args, &args, Checks::Off, &mut draws)
+        });
+        Ok(self.assign_blame(run, operation, &draws)?.value)
+    }
+
+    /// Compares what a call of a generated module gave its caller with what the spec does.
+    fn compare_result(&self, at: usize, call: &Call, args: &[Value], origin: &Origin) -> Result<(), Stop> {
+        let Some(result) = origin.generated.result.clone() else { return Ok(()) };
+        let (program, adapted) = (self.subject.program(), &self.subject.operations[call.operation]);
+        let ty = program[adapted.operation.function].result_type().substitute(&adapted.operation.type_args);
+        let actual = result.and_then(|result| to_spec(program, &result, &ty)).map_err(Error::Misfit)?;
+        let expected = self.result_in_spec(at, adapted.operation, args, origin)?;
+        if self.subject.spec.interpreter().equal(&expected, &actual, &ty) != Ok(false) {
+            return Ok(());
+        }
+        let summary = format!("the result of `{}` is wrong", adapted.signature.text(&call.args));
+        let fault = Fault::new(FailureKind::WrongRead, summary).with("expected", expected.text(program, &ty));
+        Err(fault.with("actual", actual.text(program, &ty)).into())
     }
 
     fn issue_in_spec(
@@ -162,13 +213,12 @@ impl Execution<'_> {
         Ok(run)
     }
 
-    fn draws<'d>(&'d self, at: usize, origin: &'d Origin) -> Draws<'d> {
-        let (program, identity) = (self.subject.program(), self.identities[at]);
-        Draws { program, origin, identity, used_tags: &self.tags, tags: Vec::new(), choices: 0, misfit: None }
+    pub(super) fn draws<'d>(&'d self, at: usize, origin: &'d Origin) -> Draws<'d> {
+        Draws::new(self.subject, origin, self.identities[at], &self.tags)
     }
 
     /// Puts the blame for a run that gave no result on the adapter, the implementation or the spec.
-    fn assign_blame(
+    pub(super) fn assign_blame(
         &self,
         run: Result<Run, EvalError>,
         operation: &Operation,
@@ -176,62 +226,12 @@ impl Execution<'_> {
     ) -> Result<Run, Stop> {
         run.map_err(|error| match (&draws.misfit, error) {
             (Some(why), _) => Error::Misfit(format!("`{}` {why}", operation.name)).into(),
-            (None, EvalError::ChoiceRejected(_)) => Fault::new(
+            (None, EvalError::ChoiceRejected(_)) if self.subject.hooks.expects_sound_spec() => Fault::new(
                 FailureKind::OriginValue,
                 format!("`{}` picks a value that its `any` rules out", operation.name),
             )
             .into(),
             (None, error) => self.subject.spec.cannot_run(&operation.name, &error).into(),
         })
-    }
-}
-
-/// Answers the spec's requests for origin values during one call.
-struct Draws<'a> {
-    program: &'a Program,
-    origin: &'a Origin,
-    identity: u128,
-    used_tags: &'a BTreeSet<Value>,
-    tags: Vec<Value>,
-    choices: usize,
-    misfit: Option<String>,
-}
-
-impl Draws<'_> {
-    fn tag(&mut self) -> Result<Value, String> {
-        let tag = if self.origin.tags.is_empty() {
-            let first = BigInt::from(self.identity) * TAGS_PER_REPLICA;
-            let earlier = self
-                .used_tags
-                .range(Value::int(first.clone())..Value::int(&first + TAGS_PER_REPLICA))
-                .count();
-            Value::int(first + earlier + self.tags.len())
-        } else {
-            let reported = self.origin.tags.get(self.tags.len());
-            Value::int(*reported.ok_or("draws more tags in the spec than its closure reports")?)
-        };
-        self.tags.push(tag.clone());
-        Ok(tag)
-    }
-
-    fn choice(&mut self, ty: &Type) -> Result<Value, String> {
-        let reported = self.origin.choices.get(self.choices);
-        self.choices += 1;
-        let reported = reported.ok_or("has an `any` for which its closure calls no `report_choice`")?;
-        let value = reported.clone().and_then(|content| to_spec(self.program, &content, ty));
-        value.map_err(|why| format!("reports as its choice {why}"))
-    }
-}
-
-impl Choices for Draws<'_> {
-    fn choose(&mut self, choice: Choice<'_>) -> Option<Value> {
-        let drawn = match choice.kind {
-            ChoiceKind::Replica => Ok(Value::int(self.identity)),
-            ChoiceKind::Clock => Ok(Value::int(self.origin.clock())),
-            ChoiceKind::FreshTag => self.tag(),
-            ChoiceKind::Any => self.choice(choice.ty),
-            _ => return None,
-        };
-        drawn.map_err(|why| self.misfit = Some(why)).ok()
     }
 }

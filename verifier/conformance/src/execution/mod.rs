@@ -1,6 +1,7 @@
 //! Runs a history on the implementation and on the spec, side by side.
 
 mod compare;
+mod draws;
 mod issue;
 mod laws;
 mod model;
@@ -21,7 +22,7 @@ use model::Model;
 pub(crate) use narrate::narrate;
 use network::Network;
 pub(crate) use network::{MAX_UPDATES, Updates};
-use panics::catching;
+pub(crate) use panics::catching;
 
 /// Why a history ended before its last step.
 pub(crate) enum Stop {
@@ -75,6 +76,9 @@ pub(crate) struct Execution<'a> {
     replicas: Vec<Replica>,
     identities: Vec<u128>,
     models: Vec<Model>,
+    /// For each model, a replica of a generated module that takes the same updates just before it does, and so
+    /// can tell it what an `any` or a `val` chooses. There are none unless the spec has those.
+    shadows: Vec<Replica>,
     put_aside: Vec<Option<PutAside>>,
     updates: BTreeMap<Label, Update>,
     tags: BTreeSet<Value>,
@@ -93,6 +97,7 @@ impl<'a> Execution<'a> {
             replicas: Vec::new(),
             identities: (0..replicas as u128).collect(),
             models: vec![Model::new(subject.initial.clone()); replicas],
+            shadows: Vec::new(),
             put_aside: vec![None; replicas],
             updates: BTreeMap::new(),
             tags: BTreeSet::new(),
@@ -108,6 +113,9 @@ impl<'a> Execution<'a> {
         for replica in 0..self.history.replicas {
             self.replicas.push(catching(|| (self.subject.hooks.create)(replica as u8))?);
             self.refresh_identity(replica)?;
+            if self.subject.has_choices && self.subject.hooks.generated.is_some() {
+                self.shadows.push((self.subject.hooks.create)(u8::MAX));
+            }
         }
         self.check()
     }

@@ -1,11 +1,14 @@
 //! The spec's side of a replica: its state after exactly the updates that the replica has.
 
-use abelian_spec::{Checks, Guards, NoChoices, Run, Value, Violation, ViolationKind};
+use std::any::Any;
 
-use super::{Execution, Stop, Updates};
-use crate::FailureKind;
+use abelian_spec::{Checks, Choices, Guards, NoChoices, Run, Value, Violation, ViolationKind};
+
+use super::{Execution, Stop, Updates, catching};
+use crate::convert::Content;
 use crate::failure::Fault;
 use crate::history::{Label, replica_name};
+use crate::{Error, FailureKind, Origin};
 
 #[derive(Clone)]
 pub(super) struct Model {
@@ -35,12 +38,15 @@ impl Execution<'_> {
     }
 
     fn apply(&mut self, at: usize, label: Label) -> Result<(), Stop> {
+        let mut origin = Origin::new(at as u8, 0);
+        origin.choices = self.choices_of_shadow(at, &*self.updates[&label].message.clone())?;
         let (spec, update) = (self.subject.spec, &self.updates[&label]);
         let operation = self.subject.operations[update.call.operation].operation;
         let (interpreter, state) = (spec.interpreter(), self.spec_state(at));
         let cannot_run = |error| spec.cannot_run(&operation.name, &error);
-        if let Some(clause) =
-            interpreter.failed_guard(operation, &update.args, state, Guards::Plain).map_err(cannot_run)?
+        if self.subject.hooks.expects_sound_spec()
+            && let Some(clause) =
+                interpreter.failed_guard(operation, &update.args, state, Guards::Plain).map_err(cannot_run)?
         {
             let summary = format!(
                 "{} applies {}, whose precondition fails there",
@@ -49,15 +55,30 @@ impl Execution<'_> {
             );
             return Err(self.violation(FailureKind::Precondition, summary, &clause, at).into());
         }
-        let run = interpreter.apply(
-            operation,
-            &update.args,
-            &update.origin_values,
-            state,
-            Checks::On,
-            &mut NoChoices,
-        );
-        self.adopt(at, label, run.map_err(cannot_run)?)
+        let apply = |choices: &mut dyn Choices| {
+            interpreter.apply(operation, &update.args, &update.origin_values, state, Checks::On, choices)
+        };
+        let run = if origin.choices.is_empty() {
+            apply(&mut NoChoices).map_err(cannot_run)?
+        } else {
+            let mut draws = self.draws(at, &origin);
+            self.assign_blame(apply(&mut draws), operation, &draws)?
+        };
+        self.adopt(at, label, run)
+    }
+
+    /// Gives a message to a replica's shadow, if it has one.
+    pub(super) fn choices_of_shadow(
+        &mut self,
+        at: usize,
+        message: &dyn Any,
+    ) -> Result<Vec<Result<Content, String>>, Fault> {
+        match (&self.subject.hooks.generated, self.shadows.get_mut(at)) {
+            (Some(generated), Some(shadow)) => {
+                catching(|| (generated.receive_choosing)(&mut **shadow, message))
+            }
+            _ => Ok(Vec::new()),
+        }
     }
 
     /// Moves a replica's model to the state after an update.
@@ -68,6 +89,9 @@ impl Execution<'_> {
                 replica_name(at),
                 self.update_text(label)
             );
+            if !self.subject.hooks.expects_sound_spec() {
+                return Err(Error::Spec(summary).into());
+            }
             return Err(self.violation(FailureKind::Assertion, summary, clause, at).into());
         }
         if !self.subject.has_changed_a_read.get() {
@@ -81,7 +105,9 @@ impl Execution<'_> {
 
     pub(super) fn check_invariant(&self, at: usize) -> Result<(), Stop> {
         let expectation = self.subject.expectation(self.spec_state(at), &self.identities)?;
-        let Some(clause) = &expectation.broken_invariant else { return Ok(()) };
+        let broken =
+            expectation.broken_invariant.as_ref().filter(|_| self.subject.hooks.expects_sound_spec());
+        let Some(clause) = broken else { return Ok(()) };
         let summary = format!("the state of {} breaks the invariant", replica_name(at));
         Err(self.violation(FailureKind::Invariant, summary, clause, at).into())
     }

@@ -12,9 +12,12 @@ pub(crate) fn narrate(execution: &mut Execution, steps: &[Step]) -> Vec<String> 
     }
     for step in steps {
         let mut line = format!("{} {}", replica_name(step.at), execution.action_text(step));
-        let refusals = execution.coverage.count(Event::Refusal);
+        let refusals = |execution: &Execution| {
+            [Event::Refusal, Event::FullCounter].map(|it| execution.coverage.count(it))
+        };
+        let before = refusals(execution);
         let outcome = execution.attempt(step);
-        if execution.coverage.count(Event::Refusal) > refusals {
+        if refusals(execution) != before {
             line.push_str(", which it refuses");
         }
         lines.push(line);

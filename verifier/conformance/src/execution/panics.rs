@@ -13,7 +13,7 @@ thread_local! {
 }
 
 /// Runs the user's code. The history ends at a panic, so no broken state is looked at afterwards.
-pub(super) fn catching<T>(task: impl FnOnce() -> T) -> Result<T, Fault> {
+pub(crate) fn catching<T>(task: impl FnOnce() -> T) -> Result<T, Fault> {
     silence_caught_panics();
     let outer = CATCHING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(task));

@@ -1,6 +1,6 @@
 //! Exhaustive search: every history up to a bound, depth first.
 
-use super::{Found, Search};
+use super::{Effort, Found, Search};
 use crate::execution::{Execution, Stop};
 use crate::history::{Action, Call, PLAIN_CLOCK, Step};
 use crate::subject::{Subject, combinations};
@@ -13,7 +13,7 @@ pub(super) fn search(subject: &Subject, search: Search) -> Result<Coverage, Erro
         let mut execution = Execution::new(subject, search.against, search.replicas);
         let outcome = run(&mut execution, &steps);
         if let Some(found) = Found::from_outcome(&execution, outcome)? {
-            return Err(search.report(subject, found, None));
+            return Err(search.report(subject, found, Effort::Thorough, None));
         }
         coverage.add(&execution.coverage);
         if steps.len() < search.steps {

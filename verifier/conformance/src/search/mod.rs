@@ -4,9 +4,12 @@ mod exhaustive;
 mod plan;
 mod random;
 mod shrink;
+mod steer;
+mod tokens;
 
 use std::env::VarError;
 use std::hash::{BuildHasher, RandomState};
+use std::io::Write;
 use std::ops::RangeInclusive;
 
 use crate::execution::{Against, Execution, Stop, narrate};
@@ -14,6 +17,7 @@ use crate::failure::Fault;
 use crate::history::{History, MAX_REPLICAS};
 use crate::subject::Subject;
 use crate::{Coverage, Error, Failure};
+use shrink::Effort;
 
 /// The environment variable that overrides the seed.
 pub(crate) const SEED_VARIABLE: &str = "ABELIAN_SEED";
@@ -43,6 +47,8 @@ pub struct Search {
 impl Search {
     /// Random histories: by default 200, each of 2 to 5 replicas and up to 30 moves, after which all
     /// replicas catch up. A move is one step, or one replica receiving all that another has.
+    ///
+    /// If those leave a guard that seldom was the only one to fail, further histories are steered toward it.
     pub fn random() -> Search {
         Search {
             is_exhaustive: false,
@@ -99,12 +105,18 @@ impl Search {
         within("steps", self.steps, 1..=MAX_STEPS)?;
         within("distinct_values", self.distinct_values, 1..=usize::MAX)?;
         within("histories", usize::try_from(self.histories).unwrap_or(usize::MAX), 1..=usize::MAX)?;
+        tokens::check(subject)?;
         let coverage = if self.is_exhaustive {
             exhaustive::search(subject, self)?
         } else {
-            random::search(subject, self, self.first_seed()?)?
+            let seed = self.first_seed()?;
+            steer::search(subject, self, seed, random::search(subject, self, seed)?)?
         };
         subject.check_exercised(&coverage)?;
+        // The test harness would swallow `eprintln!` in a test that passes, which is just where it is needed.
+        for warning in coverage.warnings().iter().filter(|_| subject.hooks.expects_sound_spec()) {
+            let _ = writeln!(std::io::stderr(), "warning: {}: {warning}", subject.spec.name());
+        }
         Ok(coverage)
     }
 
@@ -121,8 +133,8 @@ impl Search {
     }
 
     /// Shrinks a failing history, and puts it into words.
-    fn report(self, subject: &Subject, found: Found, seed: Option<u64>) -> Error {
-        let Found { history, fault } = shrink::shrink(subject, self.against, found);
+    fn report(self, subject: &Subject, found: Found, effort: Effort, seed: Option<u64>) -> Error {
+        let Found { history, fault } = shrink::shrink(subject, self.against, effort, found);
         let mut execution = Execution::new(subject, self.against, history.replicas);
         let steps = narrate(&mut execution, &history.steps);
         let spec = subject.spec.name().to_owned();

@@ -4,7 +4,7 @@ use abelian_spec::Value;
 use quickcheck::{Arbitrary, Gen};
 
 use super::plan::{MoveKind, Plan, below};
-use super::{Found, Search};
+use super::{Effort, Found, Search};
 use crate::execution::{Execution, Stop, Updates};
 use crate::history::{Action, Call, Label, PLAIN_CLOCK, Step};
 use crate::subject::{Subject, values_within};
@@ -16,18 +16,32 @@ const ATTEMPTS: usize = 12;
 
 pub(super) fn search(subject: &Subject, search: Search, first_seed: u64) -> Result<Coverage, Error> {
     let mut coverage = subject.empty_coverage();
-    let mut seed = first_seed;
+    let (mut seed, mut obstacle) = (first_seed, None);
     for _ in 0..search.histories {
         let plan = Plan::arbitrary(&mut Gen::from_size_and_seed(search.steps, seed));
         let (execution, outcome) = Player::play(subject, search, &plan);
-        if let Some(found) = Found::from_outcome(&execution, outcome)? {
-            return Err(search.report(subject, shrink_plan(subject, search, plan, found), Some(seed)));
+        match Found::from_outcome(&execution, outcome) {
+            Ok(None) => {}
+            Ok(Some(found)) => {
+                return Err(search.report(
+                    subject,
+                    shrink_plan(subject, search, plan, found),
+                    Effort::Thorough,
+                    Some(seed),
+                ));
+            }
+            // A generated module does more than the interpreter can: it squares numbers without end, say.
+            Err(error @ Error::Spec(_)) if subject.hooks.generated.is_some() => {
+                coverage.record(Event::Unfinished, 1);
+                obstacle = Some(error);
+            }
+            Err(error) => return Err(error),
         }
         coverage.add(&execution.coverage);
         // A step of full period, so that neighbouring first seeds share no history.
         seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
     }
-    Ok(coverage)
+    obstacle.filter(|_| coverage.count(Event::Unfinished) == search.histories).map_or(Ok(coverage), Err)
 }
 
 /// Drops whole moves. The steps that remain adapt to the loss, which fixed steps cannot.

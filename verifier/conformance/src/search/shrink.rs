@@ -14,13 +14,23 @@ const MAX_STEPS_FOR_PAIRS: usize = 24;
 /// How many values are tried in place of one.
 const SIMPLEST_FEW: usize = 3;
 
+/// Above this length, a brief effort only drops steps.
+const MAX_STEPS_IF_BRIEF: usize = 5;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effort {
+    Thorough,
+    /// For a steered history. One that fills a quota stays long, and its values must stay distinct.
+    Brief,
+}
+
 /// A smaller history must fail in the same way, so that the report is of the fault that was found.
-pub(super) fn shrink(subject: &Subject, against: Against, mut found: Found) -> Found {
+pub(super) fn shrink(subject: &Subject, against: Against, effort: Effort, mut found: Found) -> Found {
     let mut tried = BTreeSet::new();
     loop {
         let (kind, before) = (found.fault.kind, complexity(subject, &found.history));
         let mut fresh =
-            candidates(subject, &found.history).filter(|candidate| tried.insert(candidate.clone()));
+            candidates(subject, &found.history, effort).filter(|candidate| tried.insert(candidate.clone()));
         let smaller = fresh.find_map(|candidate| {
             let mut execution = Execution::new(subject, against, candidate.replicas);
             let outcome = execution.replay(&candidate.steps);
@@ -53,10 +63,15 @@ fn complexity(subject: &Subject, history: &History) -> (usize, usize, u64, Vec<u
     (history.steps.len(), history.replicas, history.steps.iter().map(unusualness).sum(), actors)
 }
 
-fn candidates<'h>(subject: &'h Subject, history: &'h History) -> impl Iterator<Item = History> + 'h {
+fn candidates<'h>(
+    subject: &'h Subject,
+    history: &'h History,
+    effort: Effort,
+) -> impl Iterator<Item = History> + 'h {
     let length = history.steps.len();
     let singles = (0..length).rev().map(move |index| without(history, &[index]));
-    let pair_limit = if length <= MAX_STEPS_FOR_PAIRS { length } else { 0 };
+    let is_thorough = effort == Effort::Thorough || length <= MAX_STEPS_IF_BRIEF;
+    let pair_limit = if is_thorough && length <= MAX_STEPS_FOR_PAIRS { length } else { 0 };
     let pairs =
         (0..pair_limit).flat_map(move |last| (0..last).map(move |first| without(history, &[first, last])));
     // A step is often there only to set a scene that another replica or argument would set as well.
@@ -64,7 +79,8 @@ fn candidates<'h>(subject: &'h Subject, history: &'h History) -> impl Iterator<I
         let shorter = without(history, &[index]);
         [reassigned(&shorter), with_other_arguments(subject, &shorter)].concat()
     });
-    singles.chain(renamed(history)).chain(simplified(subject, history)).chain(pairs).chain(shortcuts)
+    let plainer = is_thorough.then(|| renamed(history).into_iter().chain(simplified(subject, history)));
+    singles.chain(plainer.into_iter().flatten()).chain(pairs).chain(shortcuts)
 }
 
 fn without(history: &History, dropped: &[usize]) -> History {

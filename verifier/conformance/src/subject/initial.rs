@@ -30,6 +30,9 @@ pub(super) fn initial_state(spec: &Spec, hooks: &Hooks) -> Result<Value, Error> 
     {
         return construct(spec, &(witness, type_args.to_vec()), &[]);
     }
+    if hooks.generated.is_some() {
+        return Ok(Value::empty(program, spec.state_type()));
+    }
     let takes_nothing =
         |constructor: &&Constructor| parameter_types(spec, constructor).iter().all(|ty| *ty == Type::unit());
     match spec.constructors().iter().filter(takes_nothing).collect::<Vec<_>>()[..] {

@@ -1,5 +1,6 @@
 //! An adapter fitted to its spec: every name resolved, and every argument known to cross over.
 
+mod content;
 mod initial;
 mod oracle;
 mod pools;
@@ -9,7 +10,7 @@ mod walk;
 
 use std::cell::{Cell, RefCell};
 
-use abelian_spec::core::{Builtin, ExprKind, Program};
+use abelian_spec::core::{Body, Builtin, Expr, ExprKind, ModuleOrigin, Program};
 use abelian_spec::{Operation, Value};
 
 use crate::hooks::{Hooks, OperationHook};
@@ -21,7 +22,7 @@ use pools::Pools;
 pub(crate) use pools::combinations;
 pub(crate) use read::Read;
 pub(crate) use signature::Signature;
-pub(crate) use walk::values_within;
+pub(crate) use walk::{map_leaves, values_within};
 
 pub(crate) struct Subject<'a> {
     pub(crate) spec: &'a Spec,
@@ -31,6 +32,12 @@ pub(crate) struct Subject<'a> {
     pub(crate) initial: Value,
     /// Whether any call has changed what the spec gives for any read.
     pub(crate) has_changed_a_read: Cell<bool>,
+    /// The calls of the library's functions, if an implementation does not show the tags that they draw.
+    pub(crate) calls_with_hidden_tags: Vec<&'a Expr>,
+    /// Whether some operation has an `any` or a `val`.
+    pub(crate) has_choices: bool,
+    /// The greatest number that the spec mentions, up to a limit.
+    pub(crate) greatest_literal: usize,
     memo: RefCell<Memo>,
 }
 
@@ -41,6 +48,8 @@ pub(crate) struct AdaptedOperation<'a> {
     pub(crate) hook: &'a OperationHook,
     pub(crate) signature: Signature<'a>,
     pub(crate) reads_clock: bool,
+    /// The text of each `requires`, if the implementation checks them.
+    pub(crate) guards: Vec<String>,
 }
 
 impl<'a> Subject<'a> {
@@ -58,7 +67,42 @@ impl<'a> Subject<'a> {
         pools.check_all_used()?;
         let initial = initial_state(spec, hooks)?;
         let (has_changed_a_read, memo) = Default::default();
-        Ok(Subject { spec, hooks, operations, reads, initial, has_changed_a_read, memo })
+        let program = spec.program();
+        let exprs = walk::reachable(program, spec.operations().iter().map(|operation| operation.function));
+        let callee = |expr: &Expr| match expr.kind {
+            ExprKind::Call { function, .. } => Some(&program[function]),
+            _ => None,
+        };
+        let hides_tags = hooks.generated.as_ref().is_some_and(|generated| generated.ships_effects);
+        let is_of_library =
+            |expr: &&Expr| callee(expr).is_some_and(|it| program[it.module].origin == ModuleOrigin::Library);
+        let mut functions = exprs
+            .iter()
+            .filter_map(|expr| callee(expr))
+            .chain(spec.operations().iter().map(|it| &program[it.function]));
+        let has_choices = functions.any(|function| matches!(function.body, Body::Contract(_)))
+            || exprs.iter().any(|expr| matches!(expr.kind, ExprKind::Any(..)));
+        let literals = exprs.iter().filter_map(|expr| match &expr.kind {
+            ExprKind::Int(number) => u8::try_from(number).ok(),
+            _ => None,
+        });
+        Ok(Subject {
+            spec,
+            hooks,
+            operations,
+            reads,
+            initial,
+            has_changed_a_read,
+            calls_with_hidden_tags: exprs
+                .iter()
+                .copied()
+                .filter(|_| hides_tags)
+                .filter(is_of_library)
+                .collect(),
+            has_choices,
+            greatest_literal: literals.max().map_or(0, usize::from),
+            memo,
+        })
     }
 
     pub(crate) fn program(&self) -> &'a Program {
@@ -66,11 +110,15 @@ impl<'a> Subject<'a> {
     }
 
     pub(crate) fn empty_coverage(&self) -> Coverage {
-        Coverage::new(self.operations.iter().map(|each| each.hook.name.clone()))
+        Coverage::new(self.operations.iter().map(|each| (each.hook.name.clone(), each.guards.clone())))
     }
 
     /// Refuses a run that passed only because some part of it was never put to the test.
     pub(crate) fn check_exercised(&self, coverage: &Coverage) -> Result<(), Error> {
+        // Nobody chose a generated module's values or reads: it is compared whole, and so are its refusals.
+        if self.hooks.generated.is_some() {
+            return Ok(());
+        }
         let idle_read = self.reads.iter().find(|read| !read.has_run.get());
         if let Some(name) = coverage.never_ran().or(idle_read.map(|read| read.hook.name.as_str())) {
             return Err(Error::NeverRan { name: name.to_owned() });
@@ -91,11 +139,23 @@ impl<'a> AdaptedOperation<'a> {
         let index = find_operation(spec, &hook.name)?;
         let operation = &spec.operations()[index];
         let params = operation.params.iter().map(|param| (param.name.clone(), param.ty.clone())).collect();
-        let signature = Signature::new(spec.program(), &hook.name, params, hook.accepts, pools)?;
+        let signature = Signature::new(spec.program(), &hook.name, params, &hook.accepts, pools)?;
         let reads_clock = walk::reachable(spec.program(), [operation.function])
             .iter()
             .any(|expr| matches!(expr.kind, ExprKind::Builtin(Builtin::Clock, _)));
-        Ok(AdaptedOperation { operation, index, hook, signature, reads_clock })
+        let clauses = spec.program()[operation.function].requires.iter().filter(|_| hook.can_refuse);
+        let text = |span| {
+            spec.program()
+                .sources
+                .text(span)
+                .trim()
+                .trim_start_matches("[@origin]")
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        let guards = clauses.map(|clause| clause.name.clone().unwrap_or_else(|| text(clause.span))).collect();
+        Ok(AdaptedOperation { operation, index, hook, signature, reads_clock, guards })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use abelian_spec::Value;
-use abelian_spec::core::{ExprKind, Shape, Type};
+use abelian_spec::core::{Builtin, ExprKind, Shape, Type};
 
 use super::{Signature, values_within, walk};
 use crate::convert::to_spec;
@@ -13,6 +13,7 @@ use crate::{Error, Spec};
 
 /// The first fits every Rust integer and most preconditions.
 const INTEGERS: [i64; 5] = [1, 2, 0, 3, -1];
+const EXTREMES: [i64; 3] = [i64::MAX, i64::MIN, i64::MAX - 1];
 const STRINGS: [&str; 3] = ["a", "b", "c"];
 /// How many of the spec's literals of one type join the pools.
 const MAX_LITERALS: usize = 4;
@@ -46,8 +47,10 @@ impl<'a> Pools<'a> {
         let invariants = program.own_invariants(spec.state_type()).0.iter().map(|clause| clause.predicate);
         let roots = spec.operations().iter().map(|operation| operation.function).chain(invariants);
         let (mut numbers, mut texts) = (BTreeSet::new(), BTreeSet::new());
+        let mut counts_up = false;
         for expr in walk::reachable(program, roots) {
             match &expr.kind {
+                ExprKind::Builtin(Builtin::SetInterval | Builtin::SeqCreate, _) => counts_up = true,
                 ExprKind::Int(number) if !INTEGERS.iter().any(|small| *number == (*small).into()) => {
                     numbers.insert(number);
                 }
@@ -61,7 +64,11 @@ impl<'a> Pools<'a> {
             .into_iter()
             .take(MAX_LITERALS)
             .flat_map(|number| [number.clone(), number + 1, number - 1]);
-        let integers = distinct(INTEGERS.map(Value::int).into_iter().chain(edges.map(Value::Int)));
+        // Only generated code promises not to overflow, and no code can count up to such numbers.
+        let extremes =
+            EXTREMES.into_iter().filter(|_| hooks.generated.is_some() && !counts_up).map(Value::int);
+        let integers =
+            distinct(INTEGERS.map(Value::int).into_iter().chain(edges.map(Value::Int)).chain(extremes));
         let strings =
             distinct(STRINGS.into_iter().chain(texts.into_iter().take(MAX_LITERALS)).map(Value::from));
         let (written, used) = Default::default();
@@ -111,7 +118,7 @@ impl<'a> Pools<'a> {
         distinct(usual.next().into_iter().chain(self.written.iter().flat_map(within)).chain(usual))
     }
 
-    /// Empty for tags and functions, which Rust cannot be given.
+    /// Empty for what Rust cannot be given: functions, and tags unless the code is generated.
     fn usual_values(&self, ty: &Type) -> Vec<Value> {
         let all = |types: &[Type]| {
             combinations(types.iter().map(|ty| self.of_type(ty)).collect(), self.max_compounds)
@@ -124,6 +131,8 @@ impl<'a> Pools<'a> {
                 .into_iter()
         };
         match (ty, self.spec.program().shape(ty)) {
+            // No call makes these tags. Those that calls have made are taken from the state.
+            (Type::Tag, _) if self.hooks.generated.is_some() => vec![Value::int(1), Value::int(2)],
             (Type::Tag, _) | (_, Shape::Map(..)) => Vec::new(),
             (Type::Replica, _) => (0..MAX_REPLICAS).map(Value::int).collect(),
             (_, Shape::Bool) => vec![false.into(), true.into()],

@@ -5,9 +5,10 @@ use std::cell::Cell;
 use abelian_spec::core::{FunctionId, FunctionKind, ModuleOrigin, Program, Shape, Type};
 use abelian_spec::{EvalError, Guards, Operation, Value};
 
+use super::content::Content;
 use super::pools::Pools;
 use super::{Signature, listed};
-use crate::hooks::ReadHook;
+use crate::hooks::{ReadHook, ReadOf};
 use crate::{Error, Spec};
 
 pub(crate) struct Read<'a> {
@@ -23,15 +24,23 @@ enum Source {
     Function(Operation),
     /// The fields to follow from the state.
     Field(Vec<usize>),
+    /// The same, and what a reader sees of the library CRDT that is there.
+    LibraryField(Vec<usize>, Content),
+    Violation,
 }
 
 impl<'a> Read<'a> {
     pub(super) fn new(spec: &'a Spec, hook: &'a ReadHook, pools: &mut Pools) -> Result<Read<'a>, Error> {
         let program = spec.program();
         let function = || read_functions(spec).into_iter().find(|function| function.name == hook.name);
-        let (source, params, result) = if let Some((path, ty)) =
-            field_path(program, spec.state_type(), &hook.name)
-        {
+        let field = field_path(program, spec.state_type(), &hook.name);
+        let (source, params, result) = if matches!(hook.of, ReadOf::Violation) {
+            (Source::Violation, Vec::new(), Type::Bool)
+        } else if let (ReadOf::LibraryField(reads), Some((path, ty))) = (&hook.of, &field) {
+            let (content, result) =
+                Content::new(program, reads, ty).ok_or_else(|| no_such_read(spec, &hook.name))?;
+            (Source::LibraryField(path.clone(), content), Vec::new(), result)
+        } else if let Some((path, ty)) = field {
             (Source::Field(path), Vec::new(), ty)
         } else {
             let function = function().ok_or_else(|| no_such_read(spec, &hook.name))?;
@@ -39,7 +48,7 @@ impl<'a> Read<'a> {
             let result = program[function.function].result_type().substitute(&function.type_args);
             (Source::Function(function), params, result)
         };
-        let signature = Signature::new(program, &hook.name, params, hook.accepts, pools)?;
+        let signature = Signature::new(program, &hook.name, params, &hook.accepts, pools)?;
         Ok(Read { hook, signature, result, has_run: Cell::new(false), source })
     }
 
@@ -54,11 +63,19 @@ impl<'a> Read<'a> {
         args: &[Value],
         state: &Value,
     ) -> Result<Option<Value>, EvalError> {
+        let field = |path: &[usize]| {
+            path.iter()
+                .try_fold(state, |record, index| record.fields()?.get(*index))
+                .ok_or(EvalError::IllTyped)
+        };
         match &self.source {
-            Source::Field(path) => {
-                let field = path.iter().try_fold(state, |record, index| record.fields()?.get(*index));
-                field.cloned().map(Some).ok_or(EvalError::IllTyped)
-            }
+            Source::Field(path) => field(path).cloned().map(Some),
+            Source::LibraryField(path, content) => content.of(spec.interpreter(), field(path)?).map(Some),
+            Source::Violation => Ok(spec
+                .interpreter()
+                .failed_invariant(state, spec.state_type())
+                .ok()
+                .map(|it| it.is_some().into())),
             Source::Function(read) => {
                 let interpreter = spec.interpreter();
                 if self.has_preconditions(spec.program())

@@ -24,7 +24,7 @@ impl<'a> Signature<'a> {
         program: &'a Program,
         name: &'a str,
         params: Vec<(String, Type)>,
-        accepts: Accepts,
+        accepts: &Accepts,
         source: &mut Pools,
     ) -> Result<Signature<'a>, Error> {
         let mut pools = Vec::new();
@@ -39,7 +39,7 @@ impl<'a> Signature<'a> {
             pools.push(pool);
         }
         let types = params.iter().map(|(_, ty)| ty.clone()).collect();
-        let mut signature = Signature { program, name, accepts, types, pools };
+        let mut signature = Signature { program, name, accepts: accepts.clone(), types, pools };
         signature.narrow_pools().map_err(|why| {
             let params: Vec<_> =
                 params.iter().map(|(name, ty)| format!("{name} : {}", program.type_text(ty))).collect();

@@ -40,7 +40,7 @@ pub(crate) fn values_within(program: &Program, value: &Value, ty: &Type, wanted:
 }
 
 /// Replaces each value of type `leaf` inside a value; none if `replace` gives none for one.
-pub(super) fn map_leaves(
+pub(crate) fn map_leaves(
     program: &Program,
     value: &Value,
     ty: &Type,

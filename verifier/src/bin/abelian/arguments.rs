@@ -10,6 +10,7 @@ Examples:
   abelian verify school.mlw                          find the conflicts
   abelian verify school.mlw --tokens school.tokens   prove that the tokens are enough
   abelian infer school.mlw > school.tokens           find the weakest tokens
+  abelian new shop                                   make a package from a verified spec
   abelian prove counter.mlw                          prove the laws of a CRDT
 
 Exit codes:
@@ -37,6 +38,14 @@ pub enum Command {
         #[command(flatten)]
         solving: Solving,
     },
+    /// Verify an application, and print the Rust module that runs it
+    #[command(after_help = "Example:\n  abelian generate bank.mlw --tokens bank.tokens --output src/bank.rs")]
+    Generate(Generate),
+    /// Verify an application, and make a Cargo package that runs and tests it
+    #[command(
+        after_help = "Examples:\n  abelian new shop\n  abelian new bank --spec bank.mlw --tokens bank.tokens"
+    )]
+    New(New),
     /// Prove the laws of a CRDT: of each module in the files, or else of the built-in library
     #[command(after_help = "Examples:\n  abelian prove\n  abelian prove counter.mlw --json")]
     Prove {
@@ -90,6 +99,41 @@ pub struct Verify {
     /// Leave out executions, fixes, causal dependencies and unneeded conflicts
     #[arg(long)]
     pub brief: bool,
+    #[command(flatten)]
+    pub solving: Solving,
+}
+
+#[derive(Args)]
+pub struct Generate {
+    #[command(flatten)]
+    pub input: Input,
+    /// Write the module here, unless it could not read what the one that is there has stored
+    #[arg(long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write over the output whatever it holds
+    #[arg(long, requires = "output")]
+    pub force: bool,
+    #[command(flatten)]
+    pub solving: Solving,
+}
+
+#[derive(Args)]
+pub struct New {
+    /// A new or empty folder, after which the package is named
+    #[arg(value_name = "FOLDER")]
+    pub folder: PathBuf,
+    /// The application's spec, a .mlw file; without it, the package gets a small one to start from
+    #[arg(long, value_name = "FILE")]
+    pub spec: Option<PathBuf>,
+    /// A token file, which says what is never concurrent
+    #[arg(long, value_name = "FILE")]
+    pub tokens: Option<PathBuf>,
+    /// Depend on this checkout of Abelian, and not on its published crates
+    #[arg(long, value_name = "CHECKOUT", conflicts_with = "git")]
+    pub path: Option<PathBuf>,
+    /// Depend on Abelian in this Git repository, and not on its published crates
+    #[arg(long, value_name = "URL")]
+    pub git: Option<String>,
     #[command(flatten)]
     pub solving: Solving,
 }

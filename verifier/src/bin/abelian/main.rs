@@ -1,6 +1,7 @@
 //! The `abelian` command.
 
 mod arguments;
+mod generate;
 mod terminal;
 
 use std::path::{Path, PathBuf};
@@ -28,6 +29,10 @@ enum Error {
     Page(PathBuf, std::io::Error),
     #[error("there are warnings, and `--deny-warnings` was given")]
     Warnings,
+    #[error(transparent)]
+    Package(#[from] abelian_generator::PackageError),
+    #[error("{} is left as it is: {}", .0.display(), .1)]
+    Kept(PathBuf, String),
 }
 
 fn main() -> ExitCode {
@@ -50,6 +55,8 @@ fn run(command: Command) -> Result<Verdict, Error> {
         Command::Verify(arguments) => return run_verify(arguments),
         Command::Infer { spec, solving } => return run_infer(&spec, &solving),
         Command::Prove { specs, json, solving } => return run_prove(&specs, json, &solving),
+        Command::Generate(arguments) => return generate::run_generate(arguments),
+        Command::New(arguments) => return generate::run_new(arguments),
         Command::Sp { spec, operation } => {
             (load(&spec)?.strongest_postconditions(operation.as_deref())?, Verdict::Proved)
         }

@@ -1,0 +1,95 @@
+//! The values that a call takes from the replica that issues it.
+
+use super::{Int, Shipped, Tag};
+use crate::{ChangeId, Data, Error, ReplicaId};
+
+/// What a body asks for its origin values. At the issuing replica it computes and records them, and
+/// at every other it reads them back. A spec is refused unless all replicas ask in the same order.
+pub struct Origin<'a> {
+    change: ChangeId,
+    now: u64,
+    tags: u32,
+    role: Role<'a>,
+    /// Whether a value could not be written or read. The body runs on, and its change is refused.
+    has_failed: bool,
+}
+
+enum Role<'a> {
+    /// With the values so far, in postcard.
+    Issuing(Vec<u8>),
+    /// Within an origin value, where a further one is not shipped on its own.
+    Computing,
+    /// With the values that are still to be read.
+    Receiving(&'a [u8]),
+}
+
+impl<'a> Origin<'a> {
+    /// At the replica that makes this change, whose clock reads `now`.
+    pub fn issuing(change: ChangeId, now: u64) -> Self {
+        Self { change, now, tags: 0, role: Role::Issuing(Vec::new()), has_failed: false }
+    }
+
+    /// At a replica that applies this change.
+    pub fn receiving<C>(change: ChangeId, shipped: &'a Shipped<C>) -> Self {
+        Self { role: Role::Receiving(&shipped.origin_values), ..Self::issuing(change, 0) }
+    }
+
+    /// `self ()`.
+    pub fn replica(&self) -> ReplicaId {
+        self.change.replica()
+    }
+
+    /// `clock ()`.
+    pub fn clock(&mut self) -> Int {
+        self.value(|origin| origin.now.into())
+    }
+
+    /// `fresh_tag ()`.
+    pub fn fresh_tag(&mut self) -> Tag {
+        self.value(|origin| {
+            origin.tags += 1;
+            Tag::new(origin.change, origin.tags - 1)
+        })
+    }
+
+    /// `[@origin] e`.
+    pub fn value<T: Data>(&mut self, compute: impl FnOnce(&mut Self) -> T) -> T {
+        match std::mem::replace(&mut self.role, Role::Computing) {
+            Role::Computing => compute(self),
+            Role::Issuing(values) => {
+                let value = compute(self);
+                match postcard::to_extend(&value, values) {
+                    Ok(values) => self.role = Role::Issuing(values),
+                    Err(_) => self.has_failed = true,
+                }
+                value
+            }
+            Role::Receiving(values) => match postcard::take_from_bytes(values) {
+                Ok((value, later)) => {
+                    self.role = Role::Receiving(later);
+                    value
+                }
+                Err(_) => {
+                    self.has_failed = true;
+                    compute(self)
+                }
+            },
+        }
+    }
+
+    /// The call with the values that its body asked for.
+    pub fn ship<C>(self, call: C) -> Result<Shipped<C>, Error> {
+        match self.role {
+            Role::Issuing(origin_values) if !self.has_failed => Ok(Shipped { call, origin_values }),
+            _ => Err(Error::invalid("an origin value cannot be written in postcard")),
+        }
+    }
+
+    /// Refuses a call that did not carry just the values that its body asked for.
+    pub fn finish(self) -> Result<(), Error> {
+        match self.role {
+            Role::Receiving([]) if !self.has_failed => Ok(()),
+            _ => Err(Error::invalid("a call's origin values do not fit its operation")),
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! What a reader sees of a library CRDT, as the functions of its spec give it.
+
+use abelian_spec::core::{FunctionId, Program, Shape, Type};
+use abelian_spec::{EvalError, Interpreter, Value};
+
+/// A function with its type arguments.
+type Instance = (FunctionId, Vec<Type>);
+
+pub(super) enum Content {
+    /// The first field of the spec's record.
+    Field,
+    Function(Instance),
+    /// A map: its keys, the value under one, and what a reader sees of that.
+    Entries(Instance, Instance, Box<Content>),
+}
+
+impl Content {
+    /// From the functions that a generated module names, each as `MODULE.FUNCTION`. It gives the content's type too.
+    pub(super) fn new(program: &Program, reads: &[String], ty: &Type) -> Option<(Content, Type)> {
+        let instance = |name: &str, args: &[Type]| {
+            let (module, name) = name.rsplit_once('.')?;
+            let is_in_module =
+                |span| program.sources.locate(span).file.strip_prefix("crdts.") == Some(module);
+            let id = FunctionId(
+                program.functions.iter().position(|it| it.name == name && is_in_module(it.span))? as u32,
+            );
+            let type_args = program.instantiate(id, args)?;
+            Some((program[id].result_type().substitute(&type_args), (id, type_args)))
+        };
+        let Some((result, first)) = instance(reads.first()?, std::slice::from_ref(ty)) else {
+            return Some((Content::Field, program.shape(ty).parts().into_iter().next()?));
+        };
+        let (Some(get), Shape::Set(key)) = (reads.get(1), program.shape(&result)) else {
+            return Some((Content::Function(first), result));
+        };
+        let (value, get) = instance(get, &[key.clone(), ty.clone()])?;
+        let (inner, value) = Content::new(program, &reads[2..], &value)?;
+        Some((Content::Entries(first, get, inner.into()), Type::Fmap(key.into(), value.into())))
+    }
+
+    pub(super) fn of(&self, interpreter: Interpreter, crdt: &Value) -> Result<Value, EvalError> {
+        let call =
+            |(function, type_args): &Instance, args: &[Value]| interpreter.call(*function, type_args, args);
+        match self {
+            Content::Field => crdt.fields().and_then(<[_]>::first).cloned().ok_or(EvalError::IllTyped),
+            Content::Function(read) => call(read, std::slice::from_ref(crdt)),
+            Content::Entries(keys, get, inner) => {
+                let Value::Set(keys) = call(keys, std::slice::from_ref(crdt))? else {
+                    return Err(EvalError::IllTyped);
+                };
+                let entry = |key: &Value| {
+                    Ok((key.clone(), inner.of(interpreter, &call(get, &[key.clone(), crdt.clone()])?)?))
+                };
+                keys.iter().map(entry).collect::<Result<Vec<_>, _>>().map(Value::fmap)
+            }
+        }
+    }
+}
