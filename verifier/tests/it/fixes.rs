@@ -145,8 +145,8 @@ fn a_register_is_not_offered_where_it_would_throw_updates_away() {
         let bump (s : state) = s.n <- s.n + 1
         let reset (s : state) = s.n <- 0
         let rename (name : string) (s : state) = s.me <- { s.me with name = name }";
-    check(spec, ["post", "post"], &["? make `log` a `crdts.GrowOnlySet`"]);
-    check(spec, ["see", "see"], &["? make `seen` a `crdts.GrowOnlySet`"]);
+    check(spec, ["post", "post"], &["? make `log` a `crdts.List`"]);
+    check(spec, ["see", "see"], &["? make `seen` a `crdts.List`"]);
     check(spec, ["bump", "reset"], &["? make `n` a `crdts.PnCounter`"]);
     check(spec, ["rename", "rename"], &[]);
 }

@@ -97,10 +97,10 @@ const TABLE: Replacement = Replacement {
 };
 
 const LOG: Replacement = Replacement {
-    module: "GrowOnlySet",
+    module: "List",
     form: Form::Table,
-    read: "elements",
-    gives_up: "the order of arrival: store each entry with `clock ()` and `fresh_tag ()`, and sort by those to read",
+    read: "content",
+    gives_up: "the order of arrival: concurrent entries take one order everywhere, each after those that it saw",
 };
 
 /// A field of one of the user's records that holds no CRDT.
