@@ -6,8 +6,25 @@ use abelian_spec::Value;
 use abelian_spec::core::{Program, Shape, Type};
 use num_traits::ToPrimitive;
 
+/// How much a field counts if the counterexample has it empty. Shrinking empties the fields that play no
+/// part, and a call that is needed may well fill one of them in passing.
+const IDLE_WEIGHT: f64 = 0.01;
+
+/// How far a state is from a counterexample's.
+pub(super) fn distance_to(program: &Program, state: &Value, target: &Value, ty: &Type) -> f64 {
+    let (Some(ours), Some(theirs)) = (state.fields(), target.fields()) else {
+        return distance(program, state, target, ty);
+    };
+    let field = |((ours, theirs), ty): ((&Value, &Value), Type)| {
+        let is_idle =
+            *theirs == Value::empty(program, &ty) && !matches!(theirs, Value::Int(_) | Value::Bool(_));
+        distance(program, ours, theirs, &ty) * if is_idle { IDLE_WEIGHT } else { 1.0 }
+    };
+    ours.iter().zip(theirs).zip(program.shape(ty).parts()).map(field).sum()
+}
+
 /// Zero for the same values. Sizes weigh more than contents, so a wrong element beats a missing one.
-pub(super) fn distance(program: &Program, left: &Value, right: &Value, ty: &Type) -> f64 {
+fn distance(program: &Program, left: &Value, right: &Value, ty: &Type) -> f64 {
     if left == right || *ty == Type::Tag {
         return 0.0;
     }

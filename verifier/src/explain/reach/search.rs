@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, VecDeque};
 use abelian_spec::Value;
 use itertools::Itertools;
 
-use super::likeness::distance;
+use super::likeness::distance_to;
 use super::pool::Pool;
 use super::replicas::{Found, Issued, Move, Replicas};
 use super::{Target, names_replicas};
@@ -116,9 +116,21 @@ impl<'a, 'b> Search<'a, 'b> {
         let application = self.replicas.application;
         let target = conflict.trace.value(conflict.obligation.story.state?)?;
         let how_far =
-            |state: &Value| distance(application.program(), state, target, application.state_type());
+            |state: &Value| distance_to(application.program(), state, target, application.state_type());
+        let mut own_calls = [0, 1].map(|side| {
+            let args = conflict.obligation.goal.called(conflict.obligation.story.calls[side]).1;
+            let args = args.iter().map(|arg| conflict.trace.values[arg.0].clone()).collect();
+            vec![Move { operation: conflict.pair.operations[side], replica: side, args }]
+        });
         let (mut path, mut start) = (Vec::new(), 0);
         while path.len() < LONGEST {
+            // Trying every ending is dear, so on the way only the counterexample's own calls are tried.
+            std::mem::swap(&mut self.endings, &mut own_calls);
+            let found = self.end(&path);
+            std::mem::swap(&mut self.endings, &mut own_calls);
+            if let Some(found) = found {
+                return Some(self.trimmed(found));
+            }
             let state = self.state_after(&path);
             let (mut best, mut nearest, mut patience) = (None, how_far(&state), LOOKAHEAD);
             for index in (start..self.moves.len()).chain(0..start) {
