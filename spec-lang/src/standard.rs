@@ -11,22 +11,29 @@ macro_rules! files {
 
 /// Each file, by the name that `use` knows it under.
 pub(crate) const FILES: &[(&str, &str)] =
-    files!("int", "set", "map", "fmap", "option", "array", "seq", "ref", "bool", "string", "abelian");
+    files!("int", "set", "map", "fmap", "option", "array", "seq", "list", "ref", "bool", "string", "abelian");
 
 /// What every module starts with.
 pub(crate) const PRELUDE: &str = include_str!("../stdlib/prelude.mlw");
 
+/// Most recursion in a spec defines reachability.
+pub(crate) const INSTEAD_OF_RECURSION: &str = "for a tree or a graph, add `use abelian.Reach`: \
+    `reaches parent a b` says that b is a or above it, given a map from each node to its parent, and \
+    `path edges a b` that a set of pairs leads from a to b. For anything else, use a quantifier, `sum` from \
+    `set.FsetSum`, or a `for` loop";
+
 /// The other files of Why3's library, and what to use in their place.
 pub(crate) fn unsupported_file(name: &str) -> Option<&'static str> {
     Some(match name {
-        "list" | "queue" | "stack" | "pqueue" => "use `seq.Seq`",
+        "queue" | "stack" | "pqueue" => "use `list.List` or `seq.Seq`",
+        "graph" | "tree" | "bintree" => INSTEAD_OF_RECURSION,
         "bag" => "count with a map to `int`",
         "hashtbl" => "use `fmap.Fmap`",
         "matrix" => "use a map from pairs",
         "real" | "floating_point" | "ieee_float" | "bv" | "mach" | "number" => "use `int.Int`",
-        "algebra" | "bintree" | "byte_string" | "cursor" | "debug" | "exn" | "for_drivers" | "function"
-        | "graph" | "io" | "microc" | "null" | "ocaml" | "pigeon" | "python" | "random" | "regexp"
-        | "relations" | "tptp" | "tree" | "why3" | "witness" => "state what you need of it in the spec",
+        "algebra" | "byte_string" | "cursor" | "debug" | "exn" | "for_drivers" | "function" | "io"
+        | "microc" | "null" | "ocaml" | "pigeon" | "python" | "random" | "regexp" | "relations" | "tptp"
+        | "why3" | "witness" => "state what you need of it in the spec",
         _ => return None,
     })
 }
@@ -87,6 +94,6 @@ pub(crate) fn primitive(path: &ast::Path) -> Option<Builtin> {
         SetEmpty SetMem SetAdd SetRemove SetUnion SetInter SetDiff SetFilter SetImage SetCardinal SetSum
         SetPick SetMin SetMax SetInterval MapSet MapConst
         FmapEmpty FmapMake FmapDomain FmapFind FmapAdd FmapRemove
-        SeqEmpty SeqCreate SeqLength SeqGet SeqSet FreshTag SelfReplica Clock
+        SeqEmpty SeqCreate SeqLength SeqGet SeqSet StrLength Reaches Path FreshTag SelfReplica Clock
     )
 }

@@ -13,7 +13,7 @@ use crate::core::{
 impl Checks {
     /// Gives each primitive that calls a function one that is written out. Says whether that added any.
     pub(super) fn separate_calls_from_reads(&self, program: &Program, function: &mut Function) -> bool {
-        // The standard `filter`, `map`, `sum` and `mk` are put in the place of their calls.
+        // The standard `filter`, `map`, `sum`, `mk` and `reaches` are put in the place of their calls.
         if program[function.module].origin == ModuleOrigin::Standard {
             return false;
         }
@@ -44,7 +44,7 @@ fn separate(
 ) {
     let ExprKind::Builtin(builtin, operands) = &mut expr.kind else { return };
     let called = match builtin {
-        Builtin::Apply | Builtin::SetImage => &mut operands[0],
+        Builtin::Apply | Builtin::SetImage | Builtin::Reaches => &mut operands[0],
         Builtin::SetFilter | Builtin::SetSum | Builtin::FmapMake => &mut operands[1],
         _ => return,
     };

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{Checks, WritesClause};
 use crate::Span;
-use crate::core::{Body, Expr, ExprKind, Function, FunctionKind, Place, Program};
+use crate::core::{Body, Builtin, Expr, ExprKind, Function, FunctionKind, Place, Program};
 use crate::source::{Fallible, Fault};
 
 /// A place that may be changed.
@@ -40,6 +40,19 @@ enum Setting {
 }
 
 const CLAUSE: Setting = Setting::Pure("a clause");
+
+/// A `requires` that is checked at the origin may speak of `self ()`, and ships nothing for that.
+pub(super) fn admit_issuer_in_guards(function: &mut Function) {
+    let is_program = function.kind == FunctionKind::Program;
+    for clause in function.requires.iter_mut().filter(|clause| clause.at_origin && is_program) {
+        clause.formula.rewrite(&mut |part| match &mut part.kind {
+            ExprKind::Origin(inner) if inner.operands_of(Builtin::SelfReplica).is_some() => {
+                *part = inner.take()
+            }
+            _ => {}
+        });
+    }
+}
 
 impl Checks {
     /// What this one node writes.

@@ -68,6 +68,7 @@ impl Search<'_> {
             }
             Shape::Variant(constructors) => constructors,
             Shape::Struct(parts) => vec![parts],
+            Shape::Seq(item) => vec![Vec::new(), vec![item, ty.clone()]],
             _ => vec![Vec::new(), Vec::new()],
         };
         for (index, parts) in cases.iter().enumerate() {
@@ -89,22 +90,21 @@ impl Search<'_> {
     }
 
     fn describe(&self, ty: &Type, case: usize, parts: Vec<String>) -> String {
-        let Type::Named(id, _) = ty else {
-            return if *ty == Type::Bool {
-                ["False", "True"][case].to_owned()
-            } else {
-                format!("({})", parts.join(", "))
-            };
-        };
-        if let TypeDefinition::Variant(constructors) = &self.program[*id].definition {
+        let constructed = |name: &str, parts: Vec<String>| {
             let argument = |part: String| match part.contains(' ') && !part.starts_with(['(', '{']) {
                 true => format!(" ({part})"),
                 false => format!(" {part}"),
             };
-            return parts
-                .into_iter()
-                .map(argument)
-                .fold(constructors[case].name.clone(), |text, part| text + &part);
+            parts.into_iter().map(argument).fold(name.to_owned(), |text, part| text + &part)
+        };
+        let id = match ty {
+            Type::Named(id, _) => id,
+            Type::Bool => return ["False", "True"][case].to_owned(),
+            Type::Seq(_) => return constructed(["Nil", "Cons"][case], parts),
+            _ => return format!("({})", parts.join(", ")),
+        };
+        if let TypeDefinition::Variant(constructors) = &self.program[*id].definition {
+            return constructed(&constructors[case].name, parts);
         }
         let fields = self
             .program

@@ -5,6 +5,7 @@ mod calls_of_functions;
 mod cost;
 mod effects;
 mod exhaustive;
+mod list_patterns;
 mod measure;
 mod order;
 mod summaries;
@@ -72,6 +73,10 @@ impl Checks {
         for expr in function.expressions() {
             exhaustive::check(program, &self.work, expr)?;
         }
+        if self.expand_list_patterns(program, function)? {
+            cost = self.cost(function)?;
+        }
+        effects::admit_issuer_in_guards(function);
         self.check_purity(program, function)?;
         if self.separate_calls_from_reads(program, function) {
             cost = self.cost(function)?;

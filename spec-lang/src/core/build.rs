@@ -18,6 +18,10 @@ impl Expr {
         Expr { kind: ExprKind::Bool(value), ty: Type::Bool, span }
     }
 
+    pub(crate) fn number(value: i32, span: Span) -> Expr {
+        Expr { kind: ExprKind::Int(value.into()), ty: Type::Int, span }
+    }
+
     pub(crate) fn local(local: Local, ty: Type, span: Span) -> Expr {
         Expr { kind: ExprKind::Local(local), ty, span }
     }
@@ -69,7 +73,7 @@ impl Expr {
         Expr::builtin(Builtin::Not, vec![self], Type::Bool, span)
     }
 
-    pub(crate) fn is_valid(self) -> Expr {
+    pub(crate) fn validity(self) -> Expr {
         let span = self.span;
         Expr::builtin(Builtin::Valid, vec![self], Type::Bool, span)
     }

@@ -5,8 +5,8 @@
 /// All are total. Where Why3 leaves a result unspecified it is marked so here: such a result is
 /// arbitrary, and depends only on the key, index or dividend.
 ///
-/// `SetFilter`, `SetImage`, `SetSum` and `FmapMake` call their function as `Apply` does. Where its argument
-/// may be invalid, the function of all five is a `fun`.
+/// `SetFilter`, `SetImage`, `SetSum`, `FmapMake` and `Reaches` call their function as `Apply` does. Where its argument
+/// may be invalid, the function of each of these is a `fun`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Builtin {
     /// `a = b` at any type, with collections compared by content, and total maps at valid keys.
@@ -96,9 +96,18 @@ pub enum Builtin {
     /// `set s i v` of a sequence or an array; `s` itself out of bounds.
     SeqSet,
 
+    /// `length s` of a string, in Unicode scalar values.
+    StrLength,
+
+    /// `reaches next a b`: whether `b` is `a`, or `next a`, and so on.
+    Reaches,
+    /// `path edges a b`: whether one or more edges lead from `a` to `b`.
+    Path,
+
     /// A fresh tag, with no argument. It occurs only under `Origin`.
     FreshTag,
-    /// The issuing replica, with no argument. It occurs only under `Origin`.
+    /// The issuing replica, with no argument. It occurs only under `Origin`, or in a `requires` that is
+    /// checked at the origin.
     SelfReplica,
     /// A reading of the clock, with no argument. It occurs only under `Origin`.
     Clock,

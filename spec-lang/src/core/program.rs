@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ops::Index;
 
-use super::{Clause, Expr, Local, Place, Type, TypeDecl, TypeId};
+use super::{Builtin, Clause, Expr, Local, Place, Type, TypeDecl, TypeId};
 use crate::source::Fault;
 use crate::{Sources, Span, Warning};
 
@@ -218,6 +218,12 @@ impl Function {
     pub(crate) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         let body = if let Body::Defined(body) = &mut self.body { Some(body) } else { None };
         self.requires.iter_mut().chain(&mut self.ensures).map(|clause| &mut clause.formula).chain(body)
+    }
+
+    /// Whether one of its `requires` speaks of `self ()`.
+    pub fn guards_its_issuer(&self) -> bool {
+        let is_issuer = &mut |part: &Expr| part.operands_of(Builtin::SelfReplica).is_some();
+        self.requires.iter().any(|clause| clause.formula.any(is_issuer))
     }
 
     /// Whether it is a logic function that gives a truth value.

@@ -46,8 +46,20 @@ impl Machine<'_> {
             Apply | MapGet | MapSet | MapConst | FmapEmpty | FmapMake | FmapDomain | FmapFind | FmapAdd
             | FmapRemove => self.on_maps(applied),
             SeqEmpty | SeqCreate | SeqLength | SeqGet | SeqSet => self.on_sequences(applied),
+            StrLength | Reaches | Path => match (applied.builtin, applied.args) {
+                (StrLength, [Value::Str(text)]) => Ok(Value::int(text.chars().count())),
+                (StrLength, [other]) => Err(self.unfit(other)),
+                (Reaches, [next, from, to]) => {
+                    self.reaches(next, from, to, &applied.operand_type(1)).map(Value::from)
+                }
+                (Path, [edges, from, to]) => self.has_path(edges, from, to).map(Value::from),
+                _ => Err(EvalError::IllTyped.into()),
+            },
             FreshTag => self.choose_at(ChoiceKind::FreshTag, applied.expr, applied.frame),
-            SelfReplica => self.choose_at(ChoiceKind::Replica, applied.expr, applied.frame),
+            SelfReplica => match self.issuer {
+                Some(issuer) => Ok(issuer.clone()),
+                None => self.choose_at(ChoiceKind::Replica, applied.expr, applied.frame),
+            },
             Clock => self.choose_at(ChoiceKind::Clock, applied.expr, applied.frame),
         }
     }

@@ -68,11 +68,11 @@ impl Machine<'_> {
         Ok(set.contains(element))
     }
 
-    pub(super) fn lookup<'v>(
+    pub(super) fn lookup<'v, T>(
         &mut self,
-        table: &'v BTreeMap<Value, Value>,
+        table: &'v BTreeMap<Value, T>,
         key: &Value,
-    ) -> Eval<Option<&'v Value>> {
+    ) -> Eval<Option<&'v T>> {
         self.set_apart(key, table.keys())?;
         Ok(table.get(key))
     }

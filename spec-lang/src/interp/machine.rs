@@ -74,6 +74,7 @@ pub(crate) struct Closure {
 pub(super) struct Machine<'a> {
     pub(super) program: &'a Program,
     pub(super) world: &'a World,
+    pub(super) issuer: Option<&'a Value>,
     pub(super) role: Role<'a>,
     pub(super) choices: &'a mut dyn Choices,
     pub(super) checking: bool,
@@ -131,6 +132,7 @@ impl<'a> Machine<'a> {
         Machine {
             program: interpreter.program,
             world: interpreter.world,
+            issuer: interpreter.issuer,
             role,
             choices,
             checking: false,

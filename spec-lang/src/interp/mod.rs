@@ -8,6 +8,7 @@ mod invariant;
 mod machine;
 mod outcome;
 mod probe;
+mod reach;
 mod show;
 mod valid_values;
 mod world;
@@ -32,6 +33,7 @@ static EMPTY_WORLD: World =
 pub struct Interpreter<'a> {
     program: &'a Program,
     world: &'a World,
+    issuer: Option<&'a Value>,
 }
 
 /// Which of an operation's `requires` to evaluate.
@@ -56,12 +58,19 @@ pub enum Checks {
 impl<'a> Interpreter<'a> {
     /// An interpreter in which no abstract function has a value.
     pub fn new(program: &'a Program) -> Self {
-        Interpreter { program, world: &EMPTY_WORLD }
+        Interpreter::in_world(program, &EMPTY_WORLD)
     }
 
     /// An interpreter in which abstract functions and types mean what `world` says.
     pub fn in_world(program: &'a Program, world: &'a World) -> Self {
-        Interpreter { program, world }
+        Interpreter { program, world, issuer: None }
+    }
+
+    /// An interpreter in which `self ()` is this replica. A `requires` that speaks of it needs one, since
+    /// it is evaluated without [`Choices`].
+    #[must_use]
+    pub fn issued_by(self, replica: &'a Value) -> Self {
+        Interpreter { issuer: Some(replica), ..self }
     }
 
     /// The result of a function, with nothing checked and nothing chosen.

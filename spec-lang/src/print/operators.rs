@@ -32,6 +32,7 @@ fn standard(builtin: Builtin, subject: &Type) -> Item {
         SetPick => ("Fset", &["pick"]),
         SetSum => ("FsetSum", &["sum"]),
         SetMin => ("FsetInt", &["min_elt"]),
+        SetMax if subject.arguments() != [&Type::Int] => ("Stamp", &["latest"]),
         SetMax => ("FsetInt", &["max_elt"]),
         SetInterval => ("FsetInt", &["interval"]),
         Apply | MapGet => ("Map", &["([])"]),
@@ -49,6 +50,9 @@ fn standard(builtin: Builtin, subject: &Type) -> Item {
         SeqLength => (sequence, &["length"]),
         SeqGet => (sequence, &["([])"]),
         SeqSet => (sequence, &["([<-])"]),
+        StrLength => ("String", &["length"]),
+        Reaches => ("Reach", &["reaches"]),
+        Path => ("Reach", &["path"]),
         FreshTag => ("Origin", &["fresh_tag"]),
         SelfReplica => ("Origin", &["self"]),
         Clock => ("Origin", &["clock"]),
@@ -147,7 +151,9 @@ impl Printer<'_> {
                 let function = self.expr(map, Level::Application);
                 self.application(function, std::slice::from_ref(key))
             }
-            (Builtin::SeqEmpty, []) if matches!(whole.ty, Type::Array(_)) => {
+            (Builtin::SeqEmpty | Builtin::SelfReplica, [])
+                if matches!(whole.ty, Type::Array(_) | Type::Replica) =>
+            {
                 self.applied(standard(builtin, &whole.ty), &[Expr::unit(whole.span)], whole)
             }
             _ => self.applied(standard(builtin, &subject.ty), args, whole),

@@ -149,7 +149,18 @@ fn derive(executor: &mut Executor, operation: &Operation) -> Fallible<Contract> 
     let mut narrowed = executor.chosen.clone();
     narrowed.retain(|local| executor.program.has_invariant(&executor.locals[local.0 as usize].ty));
     let narrows_a_choice = ensures.iter().any(|formula| formula.mentions(&narrowed));
-    Ok(Contract { at_origin: executor.origin_equations(span)?, writes, ensures, result, narrows_a_choice })
+    let mut at_origin = executor.origin_equations(span)?;
+    // The `requires` are printed as they stand, so they must mean the same replica as the argument.
+    let issuer = executor.shipped.iter().find(|each| each.primitive == Some(Builtin::SelfReplica));
+    at_origin.extend(issuer.filter(|_| function.guards_its_issuer()).map(|issuer| {
+        executor.local(issuer.local, span).equals(Expr::builtin(
+            Builtin::SelfReplica,
+            Vec::new(),
+            Type::Replica,
+            span,
+        ))
+    }));
+    Ok(Contract { at_origin, writes, ensures, result, narrows_a_choice })
 }
 
 /// The smallest places that can be written and that hold all of a change, each with its new value.

@@ -126,7 +126,7 @@ pub(crate) struct Executor<'a> {
 
 /// A whole function, run on its parameters.
 pub(crate) struct Run {
-    /// The formula of each `requires`.
+    /// For an export, the formula of each `requires`.
     pub(crate) requires: Vec<Expr>,
     /// The final value of each parameter. On entry, one that may change is `old` of itself.
     pub(crate) finals: Vec<Expr>,
@@ -160,7 +160,8 @@ impl<'a> Executor<'a> {
         }
         let frame = self.activation(function, type_args.into(), args);
         let mut frame = Frame { program_code: function.kind == FunctionKind::Program, checked, ..frame };
-        let requires = function.requires.iter().map(|clause| self.formula(&clause.formula, &mut frame));
+        let wanted = if matches!(self.purpose, Purpose::Export) { &function.requires[..] } else { &[] };
+        let requires = wanted.iter().map(|clause| self.formula(&clause.formula, &mut frame));
         let requires = requires.collect::<Fallible<_>>()?;
         let result = self.enter(function, &mut frame)?;
         let finals =

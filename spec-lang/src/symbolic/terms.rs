@@ -67,7 +67,7 @@ impl Expr {
     /// `0 <= self < length`.
     pub(crate) fn lies_below(self, length: Expr) -> Expr {
         let span = self.span;
-        let zero = Expr { kind: ExprKind::Int(0.into()), ty: Type::Int, span };
+        let zero = Expr::number(0, span);
         let low = Expr::builtin(Builtin::LessEqual, vec![zero, self.clone()], Type::Bool, span);
         super::both(low, Expr::builtin(Builtin::Less, vec![self, length], Type::Bool, span))
     }

@@ -29,7 +29,7 @@ impl<'a> Executor<'a> {
     /// That a value meets the invariant of its type and of every type inside it.
     pub(crate) fn valid(&mut self, value: &Expr) -> Fallible<Expr> {
         if !matches!(self.purpose, Purpose::Export) {
-            return Ok(value.clone().is_valid());
+            return Ok(value.clone().validity());
         }
         let formula = self.traversal().valid(value);
         self.for_export(formula)
@@ -100,7 +100,8 @@ impl<'a> Executor<'a> {
                 return self.for_export(formula);
             }
             (Builtin::MapGet | Builtin::MapSet, [_, key, ..]) if checks_keys => {
-                if frame.checked && self.may_be_invalid(&key.ty) {
+                let is_checked = frame.checked && self.may_be_invalid(&key.ty);
+                if is_checked {
                     let (name, valid) = (Some(Builtin::VALID_KEY.to_owned()), self.valid(key)?);
                     self.note(FactKind::Check { name, at_origin: self.in_origin }, valid, span);
                 }

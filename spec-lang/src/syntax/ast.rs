@@ -250,7 +250,15 @@ pub(crate) enum ExprKind {
     Assert(Box<Clause>),
     Absurd,
     Any(Box<Contract>),
-    For(Box<Pattern>, Box<Expr>, Box<Expr>),
+    For(Box<Pattern>, Box<Rounds>, Box<Expr>),
+}
+
+/// What a loop goes over.
+#[derive(Debug)]
+pub(crate) enum Rounds {
+    Set(Expr),
+    /// The integers from the first to the second. No summary depends on the order of the rounds.
+    Between(Expr, Expr),
 }
 
 impl Expr {

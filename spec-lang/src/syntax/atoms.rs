@@ -23,6 +23,7 @@ impl Parser<'_> {
     fn starts_argument(&self) -> bool {
         let token = self.peek();
         match token.kind {
+            Kind::Lower if self.in_first_bound => !matches!(token.text, "to" | "downto"),
             Kind::Lower | Kind::Upper | Kind::Integer | Kind::Real | Kind::Str => true,
             Kind::Fixed => matches!(token.text, "(" | "{" | "&" | "begin" | "true" | "false" | "pure"),
             _ => is_tight_prefix(token),

@@ -1,6 +1,6 @@
 //! Expressions that start with a keyword.
 
-use super::ast::{Contract, Expr, ExprKind, Pattern, PatternKind};
+use super::ast::{Contract, Expr, ExprKind, Pattern, PatternKind, Rounds};
 use super::binders::Bare;
 use super::cursor::Parser;
 use super::lexer::Kind;
@@ -158,18 +158,30 @@ impl Parser<'_> {
 
     fn for_loop(&mut self, start: Span) -> Fallible<ExprKind> {
         let pattern = self.pattern()?;
-        if self.at("=") {
-            return Err(Fault::unsupported(self.since(start), "a `for` loop with `to` or `downto`")
-                .help("go over a set: `for i in interval low high do … done`, from `set.FsetInt`"));
-        }
-        self.expect("in")?;
-        let set = self.until("do", Self::sequence)?;
+        let rounds = if self.eat("=") {
+            self.bounds()?
+        } else {
+            self.expect("in").and_then(|_| self.until("do", Self::sequence)).map(Rounds::Set)?
+        };
         if self.at("invariant") || self.at("variant") {
             return Err(Fault::unsupported(self.peek().span, "a loop `invariant` or `variant`")
                 .help("remove it: the loop is summarised exactly without one"));
         }
         let body = self.enclosed("done", start)?;
-        Ok(ExprKind::For(Box::new(pattern), Box::new(set), Box::new(body)))
+        Ok(ExprKind::For(Box::new(pattern), Box::new(rounds), Box::new(body)))
+    }
+
+    /// `low to high do` or `high downto low do`.
+    fn bounds(&mut self) -> Fallible<Rounds> {
+        let outer = std::mem::replace(&mut self.in_first_bound, true);
+        let first = self.sequence();
+        self.in_first_bound = outer;
+        let (first, counts_down) = (first?, self.eat("downto"));
+        if !counts_down {
+            self.expect("to")?;
+        }
+        let last = self.until("do", Self::sequence)?;
+        Ok(if counts_down { Rounds::Between(last, first) } else { Rounds::Between(first, last) })
     }
 }
 

@@ -16,6 +16,8 @@ pub(super) struct Parser<'a> {
     depth: usize,
     /// Whether a `;` may end a field of a record, rather than continue a sequence.
     pub(super) in_field: bool,
+    /// Whether `to` and `downto` end the first bound of a `for`, rather than name variables.
+    pub(super) in_first_bound: bool,
     pub(super) warnings: Vec<Fault>,
     pub(super) name_marks: Vec<(crate::Span, String)>,
 }
@@ -29,6 +31,7 @@ impl<'a> Parser<'a> {
             local_bindings,
             depth: 0,
             in_field: false,
+            in_first_bound: false,
             warnings: Vec::new(),
             name_marks: Vec::new(),
         }

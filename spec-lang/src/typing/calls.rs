@@ -54,10 +54,37 @@ impl Body<'_> {
                     }
                     _ => Vec::new(),
                 };
-                (params, Type::Named(id, type_args.as_slice().into()))
+                match &type_args[..] {
+                    [item] if self.is_list_constructor(symbol) => (params, Type::Seq(item.clone().into())),
+                    _ => (params, Type::Named(id, type_args.as_slice().into())),
+                }
             }
         };
         Signature { type_args, params, result }
+    }
+
+    /// The name of the standard module that declares a symbol.
+    fn standard_home(&self, symbol: Symbol) -> Option<&str> {
+        let program = &self.checker.program;
+        let home = &program[match symbol {
+            Symbol::Function(id) => program[id].module,
+            Symbol::Constructor(id, _) | Symbol::Field(id, _) => program[id].module,
+        }];
+        (home.origin == ModuleOrigin::Standard).then_some(&home.name)
+    }
+
+    fn is_list_constructor(&self, symbol: Symbol) -> bool {
+        matches!(symbol, Symbol::Constructor(..)) && self.standard_home(symbol) == Some("List")
+    }
+
+    /// Outside a pattern, `Nil` is `Seq.empty` and `Cons` is `Seq.cons`.
+    fn as_applied(&self, symbol: Symbol) -> Symbol {
+        let (Symbol::Constructor(_, index), true) = (symbol, self.is_list_constructor(symbol)) else {
+            return symbol;
+        };
+        let (program, name) = (&self.checker.program, if index == 0 { "empty" } else { "cons" });
+        let named = program.function_ids().filter(|id| program[*id].name == name).map(Symbol::Function);
+        named.into_iter().find(|each| self.standard_home(*each) == Some("Seq")).unwrap_or(symbol)
     }
 
     fn operand(&mut self, operand: Operand, expected: &Type) -> Fallible<Expr> {
@@ -105,13 +132,21 @@ impl Body<'_> {
             && !symbols.iter().any(|symbol| matches!(symbol, Symbol::Field(..)))
         {
             return Err(Fault::unsupported(path.span(), &format!("the recursive definition of `{path}`"))
-                .help("use sets, quantifiers and `for x in s do … done`; qualify the name to mean another module's"));
+                .help(format!(
+                    "{}. To mean another module's `{path}`, qualify it",
+                    standard::INSTEAD_OF_RECURSION
+                )));
         }
-        symbols.sort_by_key(|symbol| (self.is_assumed(path, *symbol), self.is_foreign(*symbol)));
+        // A `length` of which no type is known yet is that of a collection, whatever the order of the imports.
+        let is_of_strings =
+            |symbol| path.name.text == "length" && self.standard_home(symbol) == Some("String");
+        symbols
+            .sort_by_key(|each| (is_of_strings(*each), self.is_assumed(path, *each), self.is_foreign(*each)));
         let Some(symbol) = self.choose(symbols, &mut operands, expected, span)? else {
             let is_constructor = path.name.text.starts_with(char::is_uppercase);
             return Err(self.unknown_value(path, if is_constructor { "constructor" } else { "name" }));
         };
+        let symbol = self.as_applied(symbol);
         let signature = self.instantiate(symbol);
         let arity = signature.params.len();
         let extra = operands.split_off(arity.min(operands.len()));

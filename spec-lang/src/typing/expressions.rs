@@ -62,7 +62,9 @@ impl Body<'_> {
                 typed(ExprKind::Absurd, expected.clone())
             }
             Syntax::Any(contract) => self.any(contract, span)?,
-            Syntax::For(pattern, set, body) => typed(self.for_loop(pattern, set, body, span)?, Type::unit()),
+            Syntax::For(pattern, rounds, body) => {
+                typed(self.for_loop(pattern, rounds, body, span)?, Type::unit())
+            }
         };
         self.coerce(found, expected)
     }
@@ -250,13 +252,23 @@ impl Body<'_> {
     fn for_loop(
         &mut self,
         pattern: &ast::Pattern,
-        set: &ast::Expr,
+        rounds: &ast::Rounds,
         body: &ast::Expr,
         span: Span,
     ) -> Fallible<ExprKind> {
         self.need_program("a loop", span)?;
         let element = self.table.fresh();
-        let set = Box::new(self.check(set, &Type::Set(element.clone().into()))?);
+        let ty = Type::Set(element.clone().into());
+        let set = Box::new(match rounds {
+            ast::Rounds::Set(set) => self.check(set, &ty)?,
+            ast::Rounds::Between(low, high) => {
+                self.expect("this counter", &element, &Type::Int, pattern.span)?;
+                let (low, high) = (self.check(low, &Type::Int)?, self.check(high, &Type::Int)?);
+                let (span, last) = (low.span.min(high.span).to(low.span.max(high.span)), high.span);
+                let end = Expr::builtin(Builtin::Plus, vec![high, Expr::number(1, last)], Type::Int, last);
+                Expr::builtin(Builtin::SetInterval, vec![low, end], ty, span)
+            }
+        });
         let (variable, body) = self.abstraction(pattern, &element, |this| this.check(body, &Type::unit()))?;
         Ok(ExprKind::For { variable, set, body: Box::new(body), summary: Box::new(Expr::unit(span)) })
     }

@@ -46,7 +46,9 @@ fn habit(name: &str) -> Option<&'static str> {
         "and" => "write `/\\`",
         "or" => "write `\\/`",
         "fst" | "snd" => "take a pair apart with `let (a, b) = pair in`",
-        "concat" | "substring" | "prefixof" | "suffixof" => "strings can only be compared",
+        "concat" | "substring" | "prefixof" | "suffixof" => {
+            "strings can only be compared, and measured with `length`"
+        }
         "result" => "`result` is known only in `ensures`",
         _ if name.starts_with("(:=") && name != "(:=)" => "put a space between two operators",
         _ if name.len() > 3 && (name.ends_with("-)") || name.ends_with("!)")) => {
@@ -122,8 +124,6 @@ impl Body<'_> {
             match path.plain() {
                 Some("real") => Err(Fault::unsupported(path.span(), "the type `real`")
                     .help("count in the smallest unit, with `int`")),
-                Some("list") => Err(Fault::unsupported(path.span(), "the recursive type `list`")
-                    .help("use `seq` from `seq.Seq`, or `fset` from `set.Fset`")),
                 _ => {
                     let near = did_you_mean(
                         name,

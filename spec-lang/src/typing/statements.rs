@@ -50,7 +50,7 @@ impl Checker {
             let (name, span) = (format!("{} meets its type's invariant", function.name), function.span);
             let result = Expr::local(function.result, function.result_type().clone(), span);
             let axiom =
-                contract_axiom(id, function, result.is_valid(), Arguments::AnyRecords(&self.program))?;
+                contract_axiom(id, function, result.validity(), Arguments::AnyRecords(&self.program))?;
             self.add_statement(true, name, span, axiom)?;
         }
         Ok(())

@@ -7,13 +7,14 @@ use crate::print::{Item, Names, unused_name};
 
 /// What `Support` may declare, or Why3 and `int.Int` do.
 #[rustfmt::skip]
-const BUILT_IN: [&str; 18] = [
+const BUILT_IN: [&str; 25] = [
     "int", "bool", "string", "real", "unit", "zero", "one", "tag", "replica", "tag_lt", "replica_lt", "store",
-    "tabulate", "no_elements", "result", "contents", "Support", "Analysis",
+    "tabulate", "no_elements", "result", "contents", "Support", "Analysis", "reaches", "path", "Here",
+    "Further", "Edge", "Onward", "latest",
 ];
 
 /// Each module of Why3's library that may be needed, with its file, in the order to import them.
-const LIBRARY: [(&str, &str); 9] = [
+const LIBRARY: [(&str, &str); 10] = [
     ("EuclideanDivision", "int"),
     ("Map", "map"),
     ("Const", "map"),
@@ -23,10 +24,11 @@ const LIBRARY: [(&str, &str); 9] = [
     ("FsetSum", "set"),
     ("Fmap", "fmap"),
     ("Seq", "seq"),
+    ("String", "string"),
 ];
 
 /// Definitions for the primitives that Why3 lacks, or leaves more open.
-const DEFINITIONS: [(&str, &str); 7] = [
+const DEFINITIONS: [(&str, &str); 10] = [
     ("tag", "type tag = int"),
     ("replica", "type replica = int"),
     ("tag_lt", "predicate tag_lt (a b : int) = a < b"),
@@ -40,6 +42,24 @@ const DEFINITIONS: [(&str, &str); 7] = [
         "function tabulate (n : int) (f : int -> 'a) : Seq.seq 'a = Seq.create (if n < 0 then 0 else n) f",
     ),
     ("no_elements", "function no_elements (_ : unit) : Seq.seq 'a = Seq.empty"),
+    (
+        "latest",
+        "function latest (stamps : Fset.fset (int, int)) : (int, int) =
+    Fset.pick (Fset.filter stamps (fun stamp -> let (time, tag) = stamp in
+      forall t u. Fset.mem (t, u) stamps -> t < time \\/ (t = time /\\ u <= tag)))",
+    ),
+    (
+        "reaches",
+        "inductive reaches ('a -> 'a) 'a 'a =
+    | Here : forall next, a : 'a. reaches next a a
+    | Further : forall next, a b : 'a. reaches next (next a) b -> reaches next a b",
+    ),
+    (
+        "path",
+        "inductive path (Fset.fset ('a, 'a)) 'a 'a =
+    | Edge : forall edges, a b : 'a. Fset.mem (a, b) edges -> path edges a b
+    | Onward : forall edges, a b c : 'a. Fset.mem (a, b) edges -> path edges b c -> path edges a c",
+    ),
 ];
 
 pub(super) struct FlatNames<'a> {
@@ -150,6 +170,10 @@ impl<'a> FlatNames<'a> {
     fn standard(&mut self, module: &'static str, name: &'static str) -> String {
         let own = match (module, name) {
             ("Int", _) => return name.to_owned(),
+            ("Reach" | "Stamp", _) => {
+                self.need("Fset");
+                return self.need(name).to_owned();
+            }
             ("Origin", _) => return self.need(name).to_owned(),
             ("Array" | "Seq", "([<-])") => "store",
             ("Array" | "Seq", "tabulate" | "create") => "tabulate",

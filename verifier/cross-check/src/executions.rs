@@ -182,7 +182,9 @@ impl Execution<'_> {
         };
         self.receive(replica, &self.history.iter().positions(must_precede).collect_vec())?;
         let (operation, state) = (&application.operations()[index], self.replicas[replica].state.clone());
-        if interpreter.failed_guard(operation, &arguments, &state, Guards::All)?.is_some() {
+        let issuer = Value::int(replica);
+        if interpreter.issued_by(&issuer).failed_guard(operation, &arguments, &state, Guards::All)?.is_some()
+        {
             return Ok(());
         }
         let knows = arguments.iter().chain([&state]).collect_vec();

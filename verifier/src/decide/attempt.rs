@@ -5,7 +5,7 @@ use std::time::Duration;
 use abelian_spec::core::{FunctionId, Program};
 
 use crate::cpu_time::Deadline;
-use crate::encode::{Bounds, Decoder, Runs, Scope, encode};
+use crate::encode::{Bounds, Decoder, Likeness, Runs, Scope, encode};
 use crate::goal::Goal;
 use crate::lower::{Effort, Purpose, lower};
 use crate::smt::{Script, Term, TooLarge, script};
@@ -37,30 +37,34 @@ pub(super) struct Posed {
 
 /// A large attempt waits until the small ones have had more work.
 pub(super) fn attempts(goal: &Goal) -> Vec<Attempt> {
-    let small = Bounds { entries: 1, runs: Runs::None, universe: None, usual: true };
-    let search = |entries, usual| Method::Search(Bounds { entries, usual, ..small });
-    let with_runs = |runs, entries, usual| Method::Search(Bounds { entries, usual, runs, ..small });
-    let finite =
-        |entries, size| Method::Search(Bounds { entries, usual: false, universe: Some(size), ..small });
+    use Likeness::{Entries, Same};
+    const FREE: Likeness = Likeness::None;
+    let small = Bounds { entries: 1, runs: Runs::None, universe: None, likeness: FREE };
+    let search = |entries, likeness| Method::Search(Bounds { entries, likeness, ..small });
+    let with_runs = |runs, entries, likeness| Method::Search(Bounds { entries, likeness, runs, ..small });
+    let finite = |entries, size| Method::Search(Bounds { entries, universe: Some(size), ..small });
     let methods = [
         (0, Method::Prove(Effort::Bare)),
-        (0, search(1, true)),
+        (0, search(1, Same)),
+        (0, Method::Prove(Effort::Focused)),
+        (0, search(2, Same)),
         (0, Method::Prove(Effort::Quick)),
-        (0, search(2, true)),
-        (0, with_runs(Runs::Free, 1, true)),
+        (0, with_runs(Runs::Free, 1, Same)),
         (0, Method::Prove(Effort::Thorough)),
-        (0, search(1, false)),
-        (0, search(2, false)),
-        (0, search(3, true)),
-        (1, with_runs(Runs::Aligned, 1, true)),
+        (0, search(1, FREE)),
+        (0, search(3, Entries)),
+        (0, search(2, FREE)),
+        (0, with_runs(Runs::Free, 2, Same)),
+        (1, with_runs(Runs::Aligned, 1, Same)),
         (1, finite(2, 1)),
         (1, finite(2, 2)),
-        (1, search(3, false)),
-        (1, with_runs(Runs::Free, 2, false)),
+        (1, search(3, FREE)),
+        (1, search(5, Entries)),
+        (1, with_runs(Runs::Free, 2, FREE)),
         (2, finite(4, 3)),
-        (2, search(5, false)),
-        (2, with_runs(Runs::Free, 3, false)),
-        (3, search(9, false)),
+        (2, search(5, FREE)),
+        (2, with_runs(Runs::Free, 3, FREE)),
+        (3, search(9, FREE)),
     ];
     let sliced = methods.into_iter().filter(|(round, _)| goal.slice.is_some() && *round == 0);
     let sliced = sliced.map(|(round, method)| Attempt { method, sliced: true, round });
@@ -75,6 +79,10 @@ impl Attempt {
     /// The strongest attempt at a proof.
     pub(super) const THOROUGH: Attempt =
         Attempt { method: Method::Prove(Effort::Thorough), sliced: false, round: 0 };
+
+    pub(super) fn is_proof(&self) -> bool {
+        matches!(self.method, Method::Prove(_))
+    }
 
     pub(super) fn pose(
         self,

@@ -1,5 +1,6 @@
 //! The pursuit of one goal: rounds of attempts, each round with more work allowed than the last.
 
+use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
@@ -22,6 +23,8 @@ const FIRST_WORK: u32 = 150_000;
 /// How many attempts may run out of work before a brief inquiry ends.
 const BRIEF_PATIENCE: usize = 2;
 const WORK_GROWTH: u32 = 6;
+/// The lengths to which the runs of a model are kept, if they can be.
+const RUN_BOUNDS: [u32; 5] = [16, 128, 1_024, 8_192, 32_768];
 
 /// Why a goal is still open. A later reason says more than an earlier one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -104,19 +107,19 @@ impl<'g> Inquiry<'g> {
 
     pub(super) fn for_example(goal: &'g Goal) -> Inquiry<'g> {
         let mut inquiry = Inquiry { wanted: Wanted::Example, ..Inquiry::for_proof(goal) };
-        // An example is likelier than a proof that there is none, so the first search goes first.
-        inquiry.pending.swap(0, 1);
+        // An example is likelier than a proof that there is none, so the first searches go first.
+        inquiry.pending[..4].sort_by_key(|attempt| attempt.is_proof());
         inquiry
     }
 
     /// For a goal that most likely fails, and of which only a proof would be news.
     pub(super) fn for_proof_alone(goal: &'g Goal) -> Inquiry<'g> {
         let mut inquiry = Inquiry { wanted: Wanted::Nothing, ..Inquiry::for_example(goal) };
-        // One search is the quickest way to dismiss it. More would only delay the proofs.
+        // A small search is the quickest way to dismiss it. More would only delay the proofs.
         let mut searches = 0;
         inquiry.pending.retain(|attempt| {
             searches += usize::from(matches!(attempt.method, Method::Search(_)));
-            searches <= 1 || matches!(attempt.method, Method::Prove(_))
+            searches <= 2 || attempt.is_proof()
         });
         inquiry
     }
@@ -157,10 +160,10 @@ impl<'g> Inquiry<'g> {
             Some(allowance) => (allowance, Obstacle::CutShort),
         };
         let work = FIRST_WORK.saturating_mul(WORK_GROWTH.saturating_pow(self.round));
-        let round = std::mem::take(&mut self.pending);
+        let mut round = VecDeque::from(std::mem::take(&mut self.pending));
         // Some of Z3's loops count no work, so no attempt may take the time of all the others.
         let share = timeout / if self.round < 2 { 3 } else { 1 };
-        for attempt in round {
+        while let Some(attempt) = round.pop_front() {
             if attempt.round > self.round {
                 self.pending.push(attempt);
                 continue;
@@ -177,6 +180,10 @@ impl<'g> Inquiry<'g> {
                 self.meet(Obstacle::Internal);
             }
             self.spent += stopwatch.elapsed() + (session.spent - solver_before);
+            // The solver seldom gives up on a goal that is false, so the searches go before further proofs.
+            if self.round == 0 && self.pending.last().is_some_and(|last| last.is_proof() && last.round == 0) {
+                round.make_contiguous().sort_by_key(|later| later.is_proof());
+            }
             let exhausted = self.pending.iter().filter(|attempt| attempt.round <= self.round).count();
             if self.is_answered() || (context.is_brief && exhausted >= BRIEF_PATIENCE) {
                 break;
@@ -193,7 +200,7 @@ impl<'g> Inquiry<'g> {
     }
 
     fn make(&mut self, attempt: Attempt, limits: Limits, context: &Context<'_>, session: &mut Session) {
-        let is_proof = matches!(attempt.method, Method::Prove(_));
+        let is_proof = attempt.is_proof();
         if is_proof && self.has_model {
             return;
         }
@@ -214,6 +221,7 @@ impl<'g> Inquiry<'g> {
                 // Where nothing is shown, a model that may be wrong can only cost a proof.
                 self.has_model |= posed.is_exact || (!is_proof && self.wanted == Wanted::Nothing);
                 if !is_proof && self.wanted != Wanted::Nothing {
+                    let values = with_short_runs(session, &posed, values, limits);
                     self.confirm(attempt, &posed, values, limits, context, session);
                 }
             }
@@ -274,6 +282,29 @@ fn ask(session: &mut Session, posed: &Posed, wants_model: bool, limits: Limits) 
     let wanted =
         posed.script.constants.iter().filter(|_| wants_model).map(|(name, _)| name.clone()).collect();
     session.ask(Query { text: posed.script.text.clone(), wanted, limits })
+}
+
+/// A solver picks any length for a run or a sequence, and a long one is slow to replay and to shrink.
+fn with_short_runs(
+    session: &mut Session,
+    posed: &Posed,
+    values: Vec<(String, BigInt)>,
+    limits: Limits,
+) -> Vec<(String, BigInt)> {
+    let sizes: Vec<_> = posed.decoder.sizes().collect();
+    let named = posed.script.constants.iter().filter(|(_, symbol)| sizes.contains(symbol));
+    let names: Vec<_> = named.map(|(name, _)| name).collect();
+    let longest = values.iter().filter(|(name, _)| names.contains(&name)).map(|(_, size)| size).max();
+    for bound in RUN_BOUNDS.into_iter().take_while(|bound| longest > Some(&BigInt::from(*bound))) {
+        let bounds: String = names.iter().map(|name| format!("(assert (<= {name} {bound}))\n")).collect();
+        let wanted = posed.script.constants.iter().map(|(name, _)| name.clone()).collect();
+        if let Answer::Sat(shorter) =
+            session.ask(Query { text: posed.script.text.clone() + &bounds, wanted, limits })
+        {
+            return shorter;
+        }
+    }
+    values
 }
 
 /// The interpreter can only reject one result at a time. That there is none at all, for the inputs

@@ -15,8 +15,10 @@ use crate::goal::Scenario;
 const REPLAY_LIMIT: usize = 400;
 /// Only a scenario of thousands of entries takes this long.
 const TIME_LIMIT: Duration = Duration::from_secs(2);
-/// A longer collection is cut from its end, and not entry by entry.
+/// A longer collection is first cut from its end, and its entries are not made simpler.
 const SHORT: usize = 12;
+/// A longer one is only cut from its end.
+const LONG: usize = 64;
 
 pub(super) fn shrink(replayer: &Replayer<'_>, scenario: Scenario) -> Scenario {
     let mut shrinker = Shrinker {
@@ -175,12 +177,12 @@ fn simpler_lists<T: Clone>(
     let mut all = Vec::new();
     if droppable && items.len() > SHORT {
         let cuts = std::iter::successors(Some(items.len()), |cut| Some(cut / 2).filter(|cut| *cut > 0));
-        return cuts.map(|cut| items[..items.len() - cut].to_vec()).collect();
+        all.extend(cuts.map(|cut| items[..items.len() - cut].to_vec()));
     }
-    if droppable {
+    if droppable && items.len() <= LONG {
         all.extend((0..items.len()).rev().map(|gone| [&items[..gone], &items[gone + 1..]].concat()));
     }
-    for (at, item) in items.iter().enumerate() {
+    for (at, item) in items.iter().enumerate().filter(|_| !droppable || items.len() <= SHORT) {
         all.extend(
             simpler(at, item).into_iter().map(|item| [&items[..at], &[item], &items[at + 1..]].concat()),
         );

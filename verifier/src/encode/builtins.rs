@@ -5,8 +5,8 @@ use abelian_spec::core::Builtin::{self, *};
 use abelian_spec::core::Type;
 
 use super::expressions::Executed;
-use super::{Encoder, Scope, Sym};
-use crate::smt::{Op, Sort, Term};
+use super::{Encoder, Sym};
+use crate::smt::{Op, Sort, Term, Which};
 
 impl Encoder<'_> {
     pub(super) fn builtin(
@@ -45,6 +45,8 @@ impl Encoder<'_> {
                 self.of_maps(builtin, args, types, result)
             }
             (SeqCreate | SeqLength | SeqGet | SeqSet, _) => self.of_sequences(builtin, args, result),
+            (StrLength, [string]) => self.string_length(string.term()).into(),
+            (Reaches | Path, [graph, from, to]) => self.reach(builtin, graph, [from, to], &types[1]).into(),
             _ => self.of_sets(builtin, args, types, result),
         })
     }
@@ -155,6 +157,19 @@ impl Encoder<'_> {
         Sym::ite(&mut self.terms, defined, value, &otherwise)
     }
 
+    fn reach(&mut self, builtin: Builtin, graph: &Sym, ends: [&Sym; 2], node: &Type) -> Term {
+        let [from, to] = ends.map(|end| self.key(end, node));
+        if builtin == Path {
+            let edges = graph.lambdas(&mut self.terms, &[])[0];
+            return self.terms.path(edges, &from, &to);
+        }
+        let each = self.key_variables(node);
+        let next = graph.at(&mut self.terms, &each);
+        let next: Vec<_> =
+            self.key(&next, node).into_iter().map(|part| self.terms.lambda(&each, part)).collect();
+        self.terms.reaches(&next, &from, &to)
+    }
+
     fn image(&mut self, function: &Sym, set: &Sym, from: &Type, to: &Type) -> Sym {
         let (source, target) = (self.generic(from), self.key_variables(to));
         let member = set.at(&mut self.terms, &source.variables).term();
@@ -165,51 +180,20 @@ impl Encoder<'_> {
         Sym::table(target, source.exists(&mut self.terms, both))
     }
 
-    /// A proof knows of `pick` only that it is an element and depends on the set alone. A search
-    /// takes the least, as the interpreter does.
     fn some_element(&mut self, builtin: Builtin, set: &Sym, set_type: &Type) -> Sym {
         let element = key_type(set_type);
         let each = self.generic(element);
         let member = set.at(&mut self.terms, &each.variables).term();
-        let inhabited = each.exists(&mut self.terms, member);
-        let is_arbitrary = builtin == SetPick && self.scope == Scope::General;
-        let chosen = if is_arbitrary {
-            let function =
-                OpenFunction::Unspecified { builtin, key: set_type.clone(), result: element.clone() };
-            let pick = self.open_function(function.clone(), "pick", &function.value_type(self.program));
-            self.get(&pick, set, set_type)
-        } else {
-            let mut outer = self.terms[member].free.to_vec();
-            outer.retain(|variable| !each.variables.contains(variable));
-            self.unknown("element", element, &outer).0
+        let (inhabited, member) =
+            (each.exists(&mut self.terms, member), self.terms.and(&[each.is_key, member]));
+        let which = match builtin {
+            SetMin => Which::Least,
+            SetMax => Which::Greatest,
+            _ => Which::Any,
         };
-        let key = self.key(&chosen, element);
-        let mut properties = vec![set.at(&mut self.terms, &key).term()];
-        if !is_arbitrary {
-            let (low, high) =
-                if builtin == SetMax { (&each.variables, &key) } else { (&key, &each.variables) };
-            let ordered = self.in_order(low, high);
-            let ordered = self.terms.implies(member, ordered);
-            properties.push(each.forall(&mut self.terms, ordered));
-        }
-        let properties = self.terms.and(&properties);
-        let fact = self.terms.implies(inhabited, properties);
-        self.facts.push(self.terms.close(fact));
+        let key = self.terms.element(which, &each.variables, member);
+        let chosen = self.value_of_key(element, &key);
         self.or_unspecified(inhabited, &chosen, builtin, (&Sym::unit(), &Type::unit()), element)
-    }
-
-    /// Whether one key comes no later than another, comparing their integers and truth values.
-    fn in_order(&mut self, low: &[Term], high: &[Term]) -> Term {
-        low.iter().zip(high).rev().fold(Term::TRUE, |later, (low, high)| {
-            let first = match self.terms[*low].sort {
-                Sort::Int => self.terms.le(*low, *high),
-                Sort::Bool => self.terms.implies(*low, *high),
-                Sort::Opaque(_) => return later,
-            };
-            let tied = self.terms.eq(*low, *high);
-            let both = [first, self.terms.implies(tied, later)];
-            self.terms.and(&both)
-        })
     }
 }
 

@@ -84,12 +84,8 @@ impl<'a> Encoder<'a> {
         contract: &Contract<'_, 'a>,
     ) -> Executed {
         if self.seeks_results && self.run.checking {
-            let known_facts = self.facts.len();
-            let solved = self.solve(ty, contract)?;
-            // A new fact is about one candidate, and says nothing of the others.
-            let is_self_contained = self.facts.len() == known_facts || solved.unknowns.is_empty();
-            let exists = solved.exists(&mut self.terms)?;
-            self.require(exists.filter(|_| is_self_contained).unwrap_or(Term::FALSE));
+            let exists = self.solve(ty, contract)?.exists(&mut self.terms)?;
+            self.require(exists.unwrap_or(Term::FALSE));
         }
         let (value, condition) = if self.scope == Scope::General && computed.is_none() {
             self.solve(ty, contract).map(|solved| (solved.value, solved.condition))?
@@ -106,10 +102,9 @@ impl<'a> Encoder<'a> {
     /// An unknown result, with the parts that the contract defines outright filled in.
     fn solve(&mut self, ty: &Type, contract: &Contract<'_, 'a>) -> Result<results::Candidate, TooLarge> {
         let (value, unknowns) = self.unknown("result", ty, &[]);
-        let known_facts = self.facts.len();
         let condition = contract(self, &value)?;
         let mut candidate = results::Candidate { value, unknowns, condition };
-        candidate.fill_in_definitions(&mut self.terms, &mut self.facts[known_facts..])?;
+        candidate.fill_in_definitions(&mut self.terms)?;
         Ok(candidate)
     }
 }

@@ -1,7 +1,5 @@
 //! Making symbolic values of a type: unknown ones, constants, and the plainest.
 
-use std::sync::Arc;
-
 use abelian_spec::core::{Shape, Type};
 use abelian_spec::{OpenFunction, Value};
 use num_bigint::BigInt;
@@ -198,11 +196,6 @@ impl Encoder<'_> {
             parts.push(if each == index { payload.clone() } else { self.empty(&Type::Tuple(types.into())) });
         }
         Sym::tuple(parts)
-    }
-
-    /// Strings are only compared, so a number stands for each.
-    pub(super) fn string(&mut self, text: &Arc<str>) -> Term {
-        self.terms.int(self.decoder.string_number(text))
     }
 
     fn abstract_value(&mut self, ty: &Type, number: &BigInt) -> Term {

@@ -249,6 +249,7 @@ impl Encoder<'_> {
             Quantifier::Exists => this.terms.not(formula),
         };
         let always = self.at_valid_keys(&ty, |this, each| {
+            this.terms.note_source(&each.variables, body.span);
             let values = variables.iter().zip(each.value.parts());
             values.for_each(|(variable, value)| frame.bind(*variable, value.clone()));
             let body = this.logic(body, frame)?.term();

@@ -100,6 +100,10 @@ impl Encoder<'_> {
         Generic { variables, value, is_key, small }
     }
 
+    pub(super) fn value_of_key(&mut self, ty: &Type, mut key: &[Term]) -> Sym {
+        self.read_key(ty, &mut key, &mut Vec::new()).0
+    }
+
     /// Takes a key off the front of `key`, and gives its value and whether it is a key at all.
     fn read_key(&mut self, ty: &Type, key: &mut &[Term], small: &mut Vec<(Term, u32)>) -> (Sym, Term) {
         let shape = self.program.shape(ty);

@@ -13,6 +13,7 @@ mod keys;
 mod predicates;
 mod results;
 mod steps;
+mod strings;
 mod sym;
 mod tags;
 
@@ -31,7 +32,7 @@ use sym::Sym;
 
 use crate::cpu_time::Deadline;
 use crate::goal::{Goal, Slice};
-use crate::smt::{Sort, Term, Terms, TooLarge};
+use crate::smt::{Sort, Symbol, Term, Terms, TooLarge};
 
 /// How many expressions one goal may take to execute, with its helpers inlined.
 const STEP_LIMIT: usize = 2_000_000;
@@ -52,8 +53,16 @@ pub(crate) struct Bounds {
     pub(crate) runs: Runs,
     /// How many values each abstract type has, if not infinitely many.
     pub(crate) universe: Option<u32>,
-    /// Whether an input that is usually another value must be that value.
-    pub(crate) usual: bool,
+    pub(crate) likeness: Likeness,
+}
+
+/// How an input that is usually another value is related to that value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Likeness {
+    Same,
+    /// Its collections hold other choices among the same entries, as those of a replica that lags do.
+    Entries,
+    None,
 }
 
 /// Whether a collection may also hold long runs of like elements.
@@ -91,6 +100,7 @@ pub(crate) fn encode(
         seeks_results: goal.seeks_results,
         freshness: &goal.freshness,
         drawn: Vec::new(),
+        length_symbol: None,
         assumed_valid: Vec::new(),
         path: Term::TRUE,
         steps_left: STEP_LIMIT,
@@ -106,6 +116,7 @@ pub(crate) fn encode(
         encoder.facts.push(holds.term());
     }
     encoder.run_steps(goal, slice)?;
+    encoder.state_lengths();
     let Encoder { mut terms, events, mut facts, decoder, .. } = encoder;
     facts.push(some_requirement_fails(&mut terms, &events));
     let formula = terms.and(&facts);
@@ -151,6 +162,8 @@ struct Encoder<'a> {
     path: Term,
     steps_left: usize,
     decoder: Decoder,
+    /// For a proof, by how many characters a string is longer than one.
+    length_symbol: Option<Symbol>,
     open_functions: BTreeMap<OpenFunction, Sym>,
     abstract_sorts: FxHashMap<Type, Sort>,
     abstract_values: BTreeMap<(Type, BigInt), Term>,

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::calls::{Role, Run};
 use super::explicit::Use;
 use super::expressions::{Executed, Frame};
-use super::{Encoder, Scope, Sym};
+use super::{Bounds, Encoder, Likeness, Scope, Sym};
 use crate::goal::{Call, Fact, Goal, Slice, Step, Val};
 use crate::smt::{Term, TooLarge};
 
@@ -43,10 +43,15 @@ impl Encoder<'_> {
     ) -> Executed {
         let here = Val(progress.values.len());
         Ok(match step {
-            Step::Input { usually: Some(other) } if matches!(self.scope, Scope::Explicit(bounds) if bounds.usual) => {
-                progress.values[other.0].clone()
-            }
-            Step::Input { .. } => self.input(here, ty, slice.filter(|slice| slice.ty == *ty))?,
+            Step::Input { usually } => match (usually, self.scope) {
+                (Some(other), Scope::Explicit(Bounds { likeness: Likeness::Same, .. })) => {
+                    progress.values[other.0].clone()
+                }
+                (Some(other), Scope::Explicit(Bounds { likeness: Likeness::Entries, .. })) => {
+                    self.with_same_entries(here, *other, &progress.values[other.0])
+                }
+                _ => self.input(here, ty, slice.filter(|slice| slice.ty == *ty))?,
+            },
             Step::Constant(value) => self.constant(value, ty)?,
             Step::Struct(parts) => Sym::tuple(progress.all(parts)),
             Step::Eval { function, type_args, args, in_place, checks } => {
@@ -170,6 +175,7 @@ impl Encoder<'_> {
                 let (operation, args) = progress.goal.called(*call);
                 let mut frame = self.operation_frame(operation, args, *state, progress);
                 let clauses = self.program[operation.function].requires.iter();
+                self.run.issuer = progress.issued[call].issuer;
                 self.all_hold(
                     clauses.filter(|clause| *guards == Guards::All || !clause.at_origin),
                     &mut frame,

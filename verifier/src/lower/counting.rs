@@ -6,6 +6,7 @@
 use num_traits::ToPrimitive;
 
 use super::estimate::estimate;
+use super::outline::Named;
 use super::points::{sum_at, take_point};
 use super::{Lowering, Purpose, is_finite};
 use crate::smt::{Op, Sort, Term, Terms, TooLarge};
@@ -66,7 +67,10 @@ impl Lowering<'_> {
                     let [yes, no] = cases.map(|case| self.residue(variables, case, points, splits - 1));
                     return self.terms.ite(condition, yes, no);
                 }
-                None => self.named_by_outline(variables, weight),
+                None => {
+                    self.is_exact = false;
+                    self.named_by_outline(Named::Sum, variables, weight, Sort::Int)
+                }
             },
         };
         self.record(Residue { variables: variables.to_vec(), weight, value, points: points.to_vec() });
@@ -163,7 +167,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn standard_vars(&mut self, summed: bool, like: &[Term]) -> Vec<Term> {
+    pub(super) fn standard_vars(&mut self, summed: bool, like: &[Term]) -> Vec<Term> {
         let sorts = self.terms.sorts(like);
         let standard = |(position, sort): (usize, &Sort)| {
             let rank = sorts[..position].iter().filter(|earlier| *earlier == sort).count();

@@ -1,32 +1,43 @@
-//! From our terms to plain first-order logic: sums and packed collections go, and what is known of
+//! From our terms to plain first-order logic: sums, reachability and packed collections go, and what is known of
 //! each symbol is added.
 //!
 //! For a proof, every fact added here is true of finite sets, so `unsat` can be believed. For a
 //! search the result may be only near the formula; the interpreter judges what is found.
 
 mod counting;
+mod elements;
 mod estimate;
 mod finite;
+mod keys;
 mod outline;
 mod points;
+mod reach;
 mod shifts;
 mod sum_laws;
+mod witnesses;
 
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use counting::Residue;
+use elements::Pick;
 pub(crate) use estimate::Segment;
 pub(crate) use finite::is_finite;
-use outline::OutlinePart;
+use outline::{Named, OutlinePart};
 pub(crate) use points::forall_by_points;
+use reach::Reachability;
+use witnesses::Witnesses;
 
-use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge};
+use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge, Which};
 
 /// How much help a proof is given. More proves more, and costs more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Effort {
-    /// Without the laws of sums, which a goal that only updates single entries does not need.
+    /// Without the laws of sums, which a goal that only updates single entries does not need. What is
+    /// assumed of all values, and holds a sum or a chosen element, is kept to the values that the goal is about.
     Bare,
+    /// Like `Bare`, with more of those values and with the laws.
+    Focused,
     Quick,
     Thorough,
 }
@@ -51,14 +62,25 @@ pub(crate) fn lower(terms: &mut Terms, formula: Term, purpose: Purpose<'_>) -> R
         terms,
         purpose,
         done: FxHashMap::default(),
-        witnessed: FxHashMap::default(),
+        witnesses: Vec::new(),
+        elements: FxHashMap::default(),
+        picks: Vec::new(),
         facts: Vec::new(),
         residues: Vec::new(),
+        reachability: Reachability::default(),
         outlines: FxHashMap::default(),
+        quantifiers: FxHashMap::default(),
         standard_vars: FxHashMap::default(),
         is_exact: true,
     };
-    let formula = lowering.name_witnesses(formula, true);
+    let formula = outline::without_repeats(lowering.terms, formula);
+    let focused = match purpose {
+        Purpose::Proof(effort) if effort <= Effort::Focused => {
+            lowering.focus_on_witnesses(formula, effort == Effort::Focused)
+        }
+        _ => None,
+    };
+    let formula = focused.unwrap_or_else(|| lowering.name_witnesses(formula));
     let formula = lowering.lower(formula)?;
     let mut assertions = lowering.terms.conjuncts(formula);
     if formula != Term::FALSE {
@@ -71,47 +93,20 @@ struct Lowering<'a> {
     terms: &'a mut Terms,
     purpose: Purpose<'a>,
     done: FxHashMap<Term, Term>,
-    witnessed: FxHashMap<(Term, bool), Term>,
+    witnesses: Vec<Witnesses>,
+    elements: FxHashMap<(Which, Term), Vec<Term>>,
+    picks: Vec<Pick>,
     /// Lowered formulas that are still to be asserted.
     facts: Vec<Term>,
     residues: Vec<Residue>,
-    outlines: FxHashMap<Vec<OutlinePart>, Symbol>,
+    reachability: Reachability,
+    outlines: FxHashMap<(Named, Vec<OutlinePart>), Symbol>,
+    quantifiers: FxHashMap<(Vec<OutlinePart>, Vec<Term>), Term>,
     standard_vars: FxHashMap<(bool, Sort, usize), Term>,
     is_exact: bool,
 }
 
 impl Lowering<'_> {
-    /// Gives a constant to each outermost "there is", so that sums and sets have ground points.
-    fn name_witnesses(&mut self, term: Term, positive: bool) -> Term {
-        if !self.terms[term].has_binder {
-            return term;
-        }
-        if let Some(known) = self.witnessed.get(&(term, positive)) {
-            return *known;
-        }
-        let args = self.terms[term].args.clone();
-        let is_opaque = |variable: &Term| matches!(self.terms[*variable].sort, Sort::Opaque(_));
-        let result = match self.terms[term].op {
-            Op::Not | Op::And | Op::Or => {
-                let positive = positive != (self.terms[term].op == Op::Not);
-                let args: Vec<_> = args.iter().map(|arg| self.name_witnesses(*arg, positive)).collect();
-                self.terms.rebuild(term, &args)
-            }
-            // A search finds a packed collection among the explicit ones instead.
-            Op::Forall if matches!(self.purpose, Purpose::Search(_)) && args.iter().any(is_opaque) => term,
-            Op::Forall if !positive => {
-                let sorts = self.terms.sorts(&args[..args.len() - 1]);
-                let witnesses: Vec<_> =
-                    sorts.into_iter().map(|sort| self.terms.unknown("some", &[], sort)).collect();
-                let body = self.terms.instantiate(term, &witnesses);
-                self.name_witnesses(body, positive)
-            }
-            _ => term,
-        };
-        self.witnessed.insert((term, positive), result);
-        result
-    }
-
     fn lower(&mut self, term: Term) -> Result<Term, TooLarge> {
         if !self.terms[term].has_binder {
             return Ok(term);
@@ -124,6 +119,9 @@ impl Lowering<'_> {
             Op::Forall => self.lower_forall(term)?,
             Op::Sum => self.lower_sum(term)?,
             Op::Pack => self.lower_pack(term)?,
+            Op::Element(which, part) => self.lower_element(which, self.terms[term].args[0])?[part],
+            Op::Reaches => self.lower_reaches(term)?,
+            Op::Path => self.lower_path(term)?,
             _ => {
                 let args = self.terms[term].args.clone();
                 let args = self.lower_all(&args)?;
@@ -142,7 +140,8 @@ impl Lowering<'_> {
         let (variables, body) = self.terms.open(term);
         if matches!(self.purpose, Purpose::Proof(_)) {
             let body = self.lower(body)?;
-            return Ok(self.terms.forall(&variables, body));
+            let quantifier = self.terms.forall(&variables, body);
+            return Ok(self.first_alike(quantifier));
         }
         // Outer points come first, since they make inner collections explicit. Inner quantifiers
         // may in turn hide points of the outer variables.
@@ -192,10 +191,16 @@ impl Lowering<'_> {
             }
             assertions.append(&mut self.facts);
         }
-        if let Purpose::Proof(effort @ (Effort::Quick | Effort::Thorough)) = self.purpose {
-            let laws = sum_laws::instances(self.terms, &self.residues, assertions, effort)?;
-            assertions.extend(laws);
+        // Sets with one outline give the same facts.
+        *assertions = assertions.iter().copied().unique().collect();
+        let Purpose::Proof(effort) = self.purpose else { return Ok(()) };
+        let mut laws = self.reachability.laws(self.terms, assertions, effort)?;
+        laws.extend(elements::equal_picks(self.terms, &self.picks, effort));
+        if effort > Effort::Bare {
+            let witnesses = self.witness_constants();
+            laws.extend(sum_laws::instances(self.terms, &self.residues, assertions, effort, &witnesses)?);
         }
+        assertions.extend(laws);
         Ok(())
     }
 

@@ -1,17 +1,25 @@
-//! Naming a sum of which nothing is known, so that like sums get like names.
+//! Telling when two terms are alike but for the names of their bound variables.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowering;
-use crate::smt::{Op, Range, Sort, Term};
+use crate::smt::{Op, Range, Sort, Term, Terms, Which};
 
-/// One token of a weight with the parts that do not vary cut out.
+/// One token of a term with the parts that do not vary cut out.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum OutlinePart {
     Node(Op, usize),
     Variable(Sort),
     Earlier(usize),
     Hole(Sort),
+}
+
+/// What a name stands for, given a term over some variables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Named {
+    Sum,
+    /// The n-th part of an element of the set that it describes.
+    Element(Which, usize),
 }
 
 #[derive(Default)]
@@ -21,36 +29,77 @@ struct Outline {
     seen: FxHashMap<Term, usize>,
 }
 
-impl Lowering<'_> {
-    /// Sums that differ only in what does not vary are one function of those parts.
-    pub(super) fn named_by_outline(&mut self, variables: &[Term], weight: Term) -> Term {
-        self.is_exact = false;
+impl Outline {
+    fn of(terms: &Terms, variables: &[Term], body: Term) -> Outline {
         let outer: Vec<_> =
-            self.terms[weight].free.iter().copied().filter(|each| !variables.contains(each)).collect();
+            terms[body].free.iter().copied().filter(|each| !variables.contains(each)).collect();
         let mut outline = Outline::default();
-        for term in variables.iter().chain([&weight]) {
-            self.describe(*term, &outer, &mut outline);
-        }
-        let params = self.terms.sorts(&outline.holes);
-        let symbol = *(self.outlines.entry(outline.parts))
-            .or_insert_with(|| self.terms.new_symbol("sum", params, Sort::Int, Range::Any));
-        self.terms.apply(symbol, &outline.holes)
+        variables.iter().chain([&body]).for_each(|term| outline.describe(terms, *term, &outer));
+        outline
     }
 
-    fn describe(&self, term: Term, outer: &[Term], outline: &mut Outline) {
-        let node = &self.terms[term];
-        if node.free.iter().all(|free| outer.contains(free)) {
-            outline.holes.push(term);
-            return outline.parts.push(OutlinePart::Hole(node.sort));
+    fn describe(&mut self, terms: &Terms, term: Term, outer: &[Term]) {
+        let node = &terms[term];
+        if node.free.iter().all(|free| outer.contains(free)) && node.op != Op::Lambda {
+            self.holes.push(term);
+            return self.parts.push(OutlinePart::Hole(node.sort));
         }
-        if let Some(position) = outline.seen.get(&term) {
-            return outline.parts.push(OutlinePart::Earlier(*position));
+        if let Some(position) = self.seen.get(&term) {
+            return self.parts.push(OutlinePart::Earlier(*position));
         }
-        outline.seen.insert(term, outline.parts.len());
-        outline.parts.push(match node.op {
+        self.seen.insert(term, self.parts.len());
+        self.parts.push(match node.op {
             Op::Var(_) => OutlinePart::Variable(node.sort),
             ref op => OutlinePart::Node(op.clone(), node.args.len()),
         });
-        node.args.iter().for_each(|arg| self.describe(*arg, outer, outline));
+        node.args.iter().for_each(|arg| self.describe(terms, *arg, outer));
     }
+}
+
+impl Lowering<'_> {
+    /// Sums, or sets, that differ only in what does not vary get one function of those parts.
+    pub(super) fn named_by_outline(
+        &mut self,
+        named: Named,
+        variables: &[Term],
+        body: Term,
+        sort: Sort,
+    ) -> Term {
+        let Outline { parts, holes, .. } = Outline::of(self.terms, variables, body);
+        let (name, params) = (if named == Named::Sum { "sum" } else { "element" }, self.terms.sorts(&holes));
+        let symbol = *(self.outlines.entry((named, parts)))
+            .or_insert_with(|| self.terms.new_symbol(name, params, sort, Range::Any));
+        self.terms.apply(symbol, &holes)
+    }
+
+    /// The first quantifier that said the same, so that the solver sees one formula and not two.
+    pub(super) fn first_alike(&mut self, formula: Term) -> Term {
+        if self.terms[formula].op != Op::Forall {
+            return formula;
+        }
+        *self.quantifiers.entry(quantifier_outline(self.terms, formula)).or_insert(formula)
+    }
+}
+
+fn quantifier_outline(terms: &Terms, quantifier: Term) -> (Vec<OutlinePart>, Vec<Term>) {
+    let (variables, body) = terms.binding(quantifier);
+    let Outline { parts, holes, .. } = Outline::of(terms, &variables, body);
+    (parts, holes)
+}
+
+/// The same formula, in which a quantifier that repeats an assumed one is true. A clause that a call
+/// leaves as it was then needs no proof, however hard it is.
+pub(super) fn without_repeats(terms: &mut Terms, formula: Term) -> Term {
+    let (mut assumed, mut kept) = (FxHashSet::default(), Vec::new());
+    for conjunct in terms.conjuncts(formula) {
+        kept.push(terms.rewrite(conjunct, &mut |terms, term| match terms[term].op {
+            Op::Forall if assumed.contains(&quantifier_outline(terms, term)) => Some(Term::TRUE),
+            Op::Not | Op::And | Op::Or if terms[term].has_binder => None,
+            _ => Some(term),
+        }));
+        if terms[conjunct].op == Op::Forall {
+            assumed.insert(quantifier_outline(terms, conjunct));
+        }
+    }
+    terms.and(&kept)
 }

@@ -25,6 +25,7 @@ pub(super) fn instances(
     residues: &[Residue],
     assertions: &[Term],
     effort: Effort,
+    witnesses: &[Term],
 ) -> Result<Vec<Term>, TooLarge> {
     if residues.is_empty() {
         return Ok(Vec::new());
@@ -40,11 +41,14 @@ pub(super) fn instances(
     };
     let mut sums: Vec<_> = residues.iter().chain(&ranges).map(with_points).collect();
     let mut all = Vec::new();
-    for variables in sums.iter().map(|sum| &sum.variables).unique() {
-        all.extend(combinations(
-            &sums.iter().positions(|sum| sum.variables == *variables).collect_vec(),
-            effort,
-        ));
+    // A focused proof compares only the sums that are about the same witnesses.
+    let about = |sum: &Residue| {
+        let inside = if effort == Effort::Focused { terms.subterms(&[sum.weight]) } else { Vec::new() };
+        (sum.variables.clone(), witnesses.iter().filter(|witness| inside.contains(witness)).collect_vec())
+    };
+    let subjects = sums.iter().map(about).collect_vec();
+    for subject in subjects.iter().unique() {
+        all.extend(combinations(&subjects.iter().positions(|each| each == subject).collect_vec(), effort));
     }
     all.extend(shifts::combinations(terms, &mut sums));
     let mut laws = Vec::new();
@@ -108,7 +112,11 @@ fn ranges(terms: &mut Terms, residues: &[Residue], present: &[Term]) -> Vec<Resi
 
 /// One sum alone; two, for subsets; three and four, for unions and intersections.
 fn combinations(sums: &[usize], effort: Effort) -> Vec<Combination> {
-    let (most_for_pairs, most_for_more) = if effort == Effort::Quick { (5, 0) } else { (14, 5) };
+    let (most_for_pairs, most_for_more) = match effort {
+        Effort::Bare | Effort::Quick => (5, 0),
+        Effort::Focused => (8, 0),
+        Effort::Thorough => (14, 5),
+    };
     let mut all: Vec<_> = sums.iter().map(|sum| (vec![*sum], Vec::new())).collect();
     let pairs: Vec<Vec<usize>> = sums.iter().copied().take(most_for_pairs).combinations(2).collect();
     all.extend(pairs.iter().map(|pair| (vec![pair[0]], vec![pair[1]])));

@@ -106,7 +106,7 @@ impl Rule<'_> {
             (self.operation(index), states.split_last().expect("there is a state"));
         let args = goal.arguments(operation);
         let (call, after) = goal.issue(operation, &args, *now, Checks::Off);
-        if operation.has_origin_values {
+        if operation.has_origin_values || self.program[operation.function].guards_its_issuer() {
             let (issuer, identity) =
                 (goal.issuer(call), goal.constant(Plan::identity(replica), &Type::Replica));
             goal.assume(Fact::Equal(issuer, identity));

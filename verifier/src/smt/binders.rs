@@ -1,6 +1,6 @@
 //! Building and opening terms that bind variables.
 
-use super::{Op, Sort, Term, Terms};
+use super::{Op, Sort, Term, Terms, Which};
 
 /// A binder over at most this many truth values is written out case by case.
 const EXPANDED_BOOLS: usize = 6;
@@ -33,6 +33,24 @@ impl Terms {
         self.forall(&self[body].free.clone(), body)
     }
 
+    /// Like [`close`](Terms::close), for the solver to use where it meets terms like all the triggers.
+    pub(crate) fn close_on(&mut self, triggers: &[Term], body: Term) -> Term {
+        let variables = self[body].free.clone();
+        // The solver takes no trigger with a connective in it, and needs a value for each variable.
+        let is_plain = |term: &Term| {
+            self[*term].sort != Sort::Bool && self[*term].op != Op::Ite
+                || matches!(self[*term].op, Op::Apply(_) | Op::Var(_) | Op::Bool(_))
+        };
+        if variables.is_empty()
+            || self.free_in(triggers) != variables
+            || !self.subterms(triggers).iter().all(is_plain)
+        {
+            return self.close(body);
+        }
+        let triggered = self.node(Op::Triggered, &[&[body], triggers].concat(), Sort::Bool);
+        self.binder(Op::Forall, &variables, triggered, Sort::Bool)
+    }
+
     /// The sum of a body that is zero at all but finitely many values of the variables.
     pub(crate) fn sum(&mut self, variables: &[Term], body: Term) -> Term {
         if variables.is_empty() || body == Term::ZERO {
@@ -51,6 +69,28 @@ impl Terms {
 
     pub(crate) fn pack(&mut self, sort: Sort, lambdas: &[Term]) -> Term {
         self.node(Op::Pack, lambdas, sort)
+    }
+
+    /// The terms of an element of a finite set. They mean nothing if it is empty.
+    pub(crate) fn element(&mut self, which: Which, variables: &[Term], member: Term) -> Vec<Term> {
+        let (set, sorts) = (self.lambda(variables, member), self.sorts(variables));
+        sorts
+            .into_iter()
+            .enumerate()
+            .map(|(part, sort)| self.node(Op::Element(which, part), &[set], sort))
+            .collect()
+    }
+
+    /// Whether a walk along a function, given part by part, gets from one node to another.
+    pub(crate) fn reaches(&mut self, next: &[Term], from: &[Term], to: &[Term]) -> Term {
+        if from == to { Term::TRUE } else { self.node(Op::Reaches, &[next, from, to].concat(), Sort::Bool) }
+    }
+
+    pub(crate) fn path(&mut self, edges: Term, from: &[Term], to: &[Term]) -> Term {
+        if from.is_empty() {
+            return self.instantiate(edges, &[]);
+        }
+        self.node(Op::Path, &[&[edges], from, to].concat(), Sort::Bool)
     }
 
     fn binder(&mut self, op: Op, variables: &[Term], body: Term, sort: Sort) -> Term {

@@ -1,7 +1,7 @@
 //! First-order terms of our own, and their SMT-LIB text.
 //!
-//! Terms are shared and simplified as they are built. Three forms have no SMT-LIB counterpart
-//! ([`Op::Sum`], [`Op::Lambda`] and [`Op::Pack`]); `lower` removes them before printing.
+//! Terms are shared and simplified as they are built. Some forms, such as [`Op::Sum`], have no SMT-LIB
+//! counterpart; `lower` removes them before printing.
 
 mod arithmetic;
 mod binders;
@@ -12,4 +12,4 @@ mod terms;
 
 pub(crate) use print::{Script, script};
 pub(crate) use rewrite::Substitution;
-pub(crate) use terms::{Op, Range, Sort, Symbol, Term, Terms, TooLarge};
+pub(crate) use terms::{Op, Range, Sort, Symbol, Term, Terms, TooLarge, Which};

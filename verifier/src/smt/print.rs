@@ -27,21 +27,52 @@ pub(crate) fn script(terms: &Terms, assertions: &[Term]) -> Result<Script, TooLa
     }
     // A term is made after its parts, so this order defines each name before its use.
     all.sort_unstable();
-    let mut printer = Printer { terms, named: FxHashSet::default(), text: String::new() };
+    let shared = shared_terms(terms, &all, assertions);
+    let mut printer = Printer { terms, shared, scope: Scope::default(), text: String::new() };
     let constants = printer.declare(&all);
-    printer.define_shared(&all, assertions);
-    for assertion in assertions {
+    if !assertions.is_empty() {
         printer.text.push_str("(assert ");
-        printer.term(*assertion);
+        printer.with_names(assertions, |printer| {
+            printer.text.push_str("\n(and true");
+            for assertion in assertions {
+                printer.text.push('\n');
+                printer.term(*assertion);
+            }
+            printer.text.push(')');
+        });
         printer.text.push_str(")\n");
     }
     Ok(Script { text: printer.text, constants })
 }
 
+/// The terms that are worth a name. `all` has each term after its parts.
+fn shared_terms(terms: &Terms, all: &[Term], assertions: &[Term]) -> FxHashSet<Term> {
+    let mut uses: FxHashMap<Term, usize> = FxHashMap::default();
+    for used in all.iter().flat_map(|term| terms[*term].args.iter()).chain(assertions) {
+        *uses.entry(*used).or_default() += 1;
+    }
+    let (mut sizes, mut shared) = (FxHashMap::default(), FxHashSet::default());
+    for term in all {
+        let size = 1 + terms[*term].args.iter().map(|arg| sizes[arg]).sum::<usize>();
+        let is_shared = size >= NAMED_SIZE && uses[term] > 1;
+        shared.extend(is_shared.then_some(*term));
+        sizes.insert(*term, if is_shared { 1 } else { size });
+    }
+    shared
+}
+
 struct Printer<'a> {
     terms: &'a Terms,
-    named: FxHashSet<Term>,
+    shared: FxHashSet<Term>,
+    scope: Scope,
     text: String,
+}
+
+/// What the text so far has bound.
+#[derive(Default)]
+struct Scope {
+    variables: Vec<Term>,
+    named: FxHashSet<Term>,
 }
 
 /// The number keeps a name apart from every other and from SMT-LIB's own.
@@ -88,26 +119,76 @@ impl Printer<'_> {
         constants
     }
 
-    fn define_shared(&mut self, all: &[Term], assertions: &[Term]) {
-        let terms = self.terms;
-        let mut uses: FxHashMap<Term, usize> = FxHashMap::default();
-        for used in all.iter().flat_map(|term| terms[*term].args.iter()).chain(assertions) {
-            *uses.entry(*used).or_default() += 1;
-        }
-        let mut sizes: FxHashMap<Term, usize> = FxHashMap::default();
-        for term in all {
-            let mut size = 1 + terms[*term].args.iter().map(|arg| sizes[arg]).sum::<usize>();
-            if size >= NAMED_SIZE && uses[term] > 1 {
-                self.put(format_args!("(define-fun t!{} ", term.0));
-                self.variables(&terms[*term].free);
-                self.put(format_args!(" {} ", self.sort(terms[*term].sort)));
+    /// Names the shared terms of the roots whose variables are bound, around what `print` writes. They are
+    /// bound by `let`, since Z3 takes as long over each use of a `define-fun` as over its whole expansion.
+    fn with_names(&mut self, roots: &[Term], print: impl FnOnce(&mut Self)) {
+        let layers = self.layers_to_name(roots);
+        for layer in &layers {
+            self.text.push_str("(let (");
+            for term in layer {
+                self.put(format_args!("\n(t!{} ", term.0));
                 self.term(*term);
-                self.text.push_str(")\n");
-                self.named.insert(*term);
-                size = 1;
+                self.text.push(')');
             }
-            sizes.insert(*term, size);
+            self.text.push_str(") ");
+            self.scope.named.extend(layer);
         }
+        print(self);
+        for term in layers.iter().flatten() {
+            self.scope.named.remove(term);
+        }
+        self.text.push_str(&")".repeat(layers.len()));
+    }
+
+    /// Each layer's terms mention only the names of earlier layers.
+    fn layers_to_name(&self, roots: &[Term]) -> Vec<Vec<Term>> {
+        let (mut unnamed, mut stack) = (BTreeSet::new(), roots.to_vec());
+        while let Some(term) = stack.pop() {
+            if !self.scope.named.contains(&term) && unnamed.insert(term) {
+                stack.extend(self.terms[term].args.iter());
+            }
+        }
+        let (mut layers, mut depths) = (Vec::<Vec<Term>>::new(), FxHashMap::default());
+        for term in unnamed {
+            let node = &self.terms[term];
+            let mut depth = node.args.iter().filter_map(|arg| depths.get(arg)).copied().max().unwrap_or(0);
+            if self.shared.contains(&term) && node.free.iter().all(|each| self.scope.variables.contains(each))
+            {
+                layers.resize(layers.len().max(depth + 1), Vec::new());
+                layers[depth].push(term);
+                depth += 1;
+            }
+            depths.insert(term, depth);
+        }
+        layers
+    }
+
+    fn quantifier(&mut self, variables: &[Term], body: Term) {
+        let terms = self.terms;
+        self.text.push_str("(forall ");
+        self.variables(variables);
+        // A name from outside speaks of the outer variable, where one is bound again.
+        let mut hidden = Vec::new();
+        if variables.iter().any(|each| self.scope.variables.contains(each)) {
+            let is_hidden = |term: &Term| terms[*term].free.iter().any(|each| variables.contains(each));
+            hidden.extend(self.scope.named.iter().copied().filter(is_hidden));
+            self.scope.named.retain(|term| !is_hidden(term));
+        }
+        let outer = self.scope.variables.len();
+        self.scope.variables.extend(variables);
+        if let (Op::Triggered, [body, pattern @ ..]) = (&terms[body].op, &terms[body].args[..]) {
+            self.text.push_str(" (! ");
+            self.with_names(&[*body], |printer| printer.term(*body));
+            self.text.push_str(" :pattern ");
+            self.applied("", pattern);
+            self.text.push(')');
+        } else {
+            self.text.push(' ');
+            self.with_names(&[body], |printer| printer.term(body));
+        }
+        self.scope.variables.truncate(outer);
+        self.scope.named.extend(hidden);
+        self.text.push(')');
     }
 
     fn variables(&mut self, variables: &[Term]) {
@@ -118,8 +199,8 @@ impl Printer<'_> {
 
     fn term(&mut self, term: Term) {
         let node = &self.terms[term];
-        if self.named.contains(&term) {
-            return self.applied(&format!("t!{}", term.0), &node.free);
+        if self.scope.named.contains(&term) {
+            return self.put(format_args!("t!{}", term.0));
         }
         let head = match &node.op {
             Op::Bool(value) => return self.put(format_args!("{value}")),
@@ -137,13 +218,11 @@ impl Printer<'_> {
                 }
                 return self.text.push(')');
             }
-            Op::Forall | Op::Sum | Op::Lambda | Op::Pack => {
+            // Its pattern is printed by the quantifier that it stands under.
+            Op::Triggered => return self.term(node.args[0]),
+            Op::Forall | Op::Sum | Op::Lambda | Op::Pack | Op::Element(..) | Op::Reaches | Op::Path => {
                 let (variables, body) = self.terms.binding(term);
-                self.text.push_str("(forall ");
-                self.variables(&variables);
-                self.text.push(' ');
-                self.term(body);
-                return self.text.push(')');
+                return self.quantifier(&variables, body);
             }
             Op::Not => "not",
             Op::And => "and",

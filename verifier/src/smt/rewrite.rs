@@ -107,7 +107,9 @@ impl Terms {
             Op::Forall => self.forall(variables, body),
             Op::Sum => self.sum(variables, body),
             Op::Lambda => self.lambda(variables, body),
-            Op::Pack => self.pack(self[term].sort, args),
+            op @ (Op::Pack | Op::Element(..) | Op::Reaches | Op::Path | Op::Triggered) => {
+                self.node(op, args, self[term].sort)
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Index;
 use std::rc::Rc;
 
+use abelian_spec::Span;
 use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -76,11 +77,31 @@ pub(crate) enum Op {
     Forall,
     /// The body is zero at all but finitely many values of the variables.
     Sum,
-    /// Only as a part of a `Pack`.
+    /// Only as a part of a `Pack`, an `Element`, a `Reaches` or a `Path`.
     Lambda,
     /// A collection as one value of an opaque sort, from a `Lambda` for each of its parts.
     Pack,
+    /// The n-th term of an element of the finite set that its one argument, a `Lambda`, describes.
+    Element(Which, usize),
+    /// A `Lambda` for each term of the next node, then the terms of a first node and of a second.
+    Reaches,
+    /// A `Lambda` that says which pairs of nodes are edges, then the terms of two nodes.
+    Path,
+    /// The body of a `Forall`, then terms that tell the solver when to use it. Nothing rewrites one.
+    Triggered,
 }
+
+/// Which element of a set is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Which {
+    /// One that depends on the set's content alone.
+    Any,
+    Least,
+    Greatest,
+}
+
+/// One term of a variable of the spec: the quantifier that binds it, and its position there.
+type Source = (Span, usize);
 
 #[derive(Debug)]
 pub(crate) struct Node {
@@ -99,6 +120,7 @@ pub(crate) struct Terms {
     symbols: Vec<SymbolInfo>,
     pub(super) sort_names: Vec<String>,
     nothing: Rc<[Term]>,
+    sources: FxHashMap<Term, Source>,
     deadline: Option<Deadline>,
 }
 
@@ -127,6 +149,7 @@ impl Terms {
             symbols: Vec::new(),
             sort_names: Vec::new(),
             nothing: Rc::new([]),
+            sources: FxHashMap::default(),
             deadline,
         };
         terms.node(Op::Bool(false), &[], Sort::Bool);
@@ -196,7 +219,23 @@ impl Terms {
 
     /// A new variable of the sort of each term.
     pub(crate) fn vars_like(&mut self, terms: &[Term]) -> Vec<Term> {
-        terms.iter().map(|term| self.var(self[*term].sort)).collect()
+        let like = |term: &Term| {
+            let variable = self.var(self[*term].sort);
+            self.sources.extend(self.sources.get(term).map(|source| (variable, *source)));
+            variable
+        };
+        terms.iter().map(like).collect()
+    }
+
+    /// Notes which quantifier of the spec some variables come from. Variables made like them do too.
+    pub(crate) fn note_source(&mut self, variables: &[Term], quantifier: Span) {
+        self.sources
+            .extend(variables.iter().enumerate().map(|(position, each)| (*each, (quantifier, position))));
+    }
+
+    pub(crate) fn stand_for_the_same(&self, left: Term, right: Term) -> bool {
+        let source = self.sources.get(&left);
+        source.is_some() && source == self.sources.get(&right) && self[left].sort == self[right].sort
     }
 
     pub(crate) fn sorts(&self, terms: &[Term]) -> Vec<Sort> {

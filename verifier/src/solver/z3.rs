@@ -5,9 +5,10 @@ use std::ffi::{CStr, CString};
 use std::ptr::null;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use num_bigint::BigInt;
 use z3_sys as sys;
 
-use super::{Answer, Limits, Query, parse_values};
+use super::{Answer, Limits, Query};
 
 /// A context with one incremental solver. Only its own thread uses it.
 pub(super) struct Z3 {
@@ -141,7 +142,7 @@ impl Z3 {
             Ok(match self.made(Some(sys::Z3_solver_check(context, solver)))? {
                 sys::Z3_L_FALSE => Answer::Unsat,
                 sys::Z3_L_TRUE if query.wanted.is_empty() => Answer::Sat(Vec::new()),
-                sys::Z3_L_TRUE => Answer::Sat(parse_values(&self.constants(solver, &query.wanted)?)),
+                sys::Z3_L_TRUE => Answer::Sat(self.constants(solver, &query.wanted)?),
                 _ => match copied(sys::Z3_solver_get_reason_unknown(context, solver)) {
                     reason if reason.contains("incomplete") && query.limits.preprocess => {
                         Answer::GaveUp("the goal is outside what Z3 can decide".into())
@@ -152,8 +153,13 @@ impl Z3 {
         }
     }
 
-    /// The model's constants, each followed by its value.
-    unsafe fn constants(&self, solver: sys::Z3_solver, wanted: &[String]) -> Result<String, String> {
+    /// The model's constants, each with its value, and true as one. Z3's printer is no use here: after a
+    /// hard query it takes milliseconds for a number.
+    unsafe fn constants(
+        &self,
+        solver: sys::Z3_solver,
+        wanted: &[String],
+    ) -> Result<Vec<(String, BigInt)>, String> {
         let context = self.context;
         unsafe {
             let model = self.made(sys::Z3_solver_get_model(context, solver))?;
@@ -165,13 +171,17 @@ impl Z3 {
                 let value = sys::Z3_model_get_const_interp(context, model, constant)
                     .filter(|_| wanted.contains(&name))?;
                 sys::Z3_inc_ref(context, value);
-                let text = copied(sys::Z3_ast_to_string(context, value));
+                let number = match sys::Z3_get_bool_value(context, value) {
+                    sys::Z3_L_TRUE => Some(1.into()),
+                    sys::Z3_L_FALSE => Some(0.into()),
+                    _ => copied(sys::Z3_get_numeral_string(context, value)).parse().ok(),
+                };
                 sys::Z3_dec_ref(context, value);
-                Some(format!("({name} {text})"))
+                Some((name, number?))
             };
-            let text = (0..sys::Z3_model_get_num_consts(context, model)).filter_map(constant).collect();
+            let values = (0..sys::Z3_model_get_num_consts(context, model)).filter_map(constant).collect();
             sys::Z3_model_dec_ref(context, model);
-            Ok(text)
+            Ok(values)
         }
     }
 }

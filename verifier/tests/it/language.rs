@@ -5,9 +5,10 @@ use crate::support::{Folder, application, blocks, check, check_with_tokens};
 #[test]
 fn the_manuals_specs_tokens_and_contract_are_true() {
     let blocks = |kind| blocks("docs/language.md", kind);
-    let [hotel, bank, payroll] = &blocks("whyml")[..] else { panic!("the manual has other specs") };
+    let [hotel, bank, payroll, company] = &blocks("whyml")[..] else { panic!("the manual has other specs") };
     check_with_tokens(hotel, &blocks("tokens")[0], &[]);
     check(bank, &[]);
+    check(company, &["diverges reassign reassign", "unstable reassign reassign"]);
     assert_eq!(application(payroll).strongest_postconditions(None).unwrap(), blocks("text")[0]);
 }
 

@@ -50,3 +50,19 @@ fn a_precondition_of_a_val_that_some_round_breaks_is_found() {
         let fill (s : state) = for x in s.keys do s.table <- s.table[x <- positive x] done";
     check(spec, &["unsafe fill"]);
 }
+
+#[test]
+fn a_counted_loop_includes_both_bounds_in_either_direction() {
+    for rounds in ["i = 1 to n", "i = n downto 1"] {
+        let spec = |invariant: &str| {
+            format!(
+                "use int.Int, set.Fset
+                type state [@state] = {{ mutable days : fset int }} invariant {{ forall d. mem d days -> {invariant} }}
+                let fill (n : int) (s : state) requires {{ n <= 7 }} = for {rounds} do s.days <- add i s.days done"
+            )
+        };
+        check(&spec("1 <= d <= 7"), &[]);
+        check(&spec("1 < d"), &["unsafe fill"]);
+        check(&spec("d < 7"), &["unsafe fill"]);
+    }
+}

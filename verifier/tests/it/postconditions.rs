@@ -11,7 +11,9 @@ fn with_contracts(spec: &str, original: &Application) -> String {
         let end = original.program()[operation.function].span.range().end;
         text.insert_str(end, "_body [@helper]");
     }
-    let contracts = original.strongest_postconditions(None).unwrap();
+    // The summary of a counted loop names this module.
+    let contracts =
+        "use set.FsetInt as FsetInt\n".to_owned() + &original.strongest_postconditions(None).unwrap();
     match text.trim_end().strip_suffix("\nend").filter(|_| spec.contains("\nmodule ")) {
         Some(open) => format!("{open}\n{contracts}end"),
         None => format!("{text}\n{contracts}"),

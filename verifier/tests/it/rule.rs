@@ -240,3 +240,18 @@ fn a_fresh_tag_is_absent_from_the_origin_of_a_concurrent_call() {
     check(&spec("mem id s.nodes"), &[]);
     check(&spec("true"), &["diverges create delete"]);
 }
+
+#[test]
+fn a_guard_at_the_origin_may_speak_of_the_issuer() {
+    let spec = |guard: &str| {
+        format!(
+            "use int.Int, map.Map, abelian.Origin
+            type state [@state] = {{ mutable cursor : map replica int; leader : replica }}
+            let point (who : replica) (at_line : int) (s : state) requires {{ [@origin] {guard} }}
+            = s.cursor <- s.cursor[who <- at_line]"
+        )
+    };
+    check(&spec("self () = who"), &[]);
+    check(&spec("self () <> who"), &["diverges point point"]);
+    check(&spec("self () = who \\/ self () = s.leader"), &["diverges point point"]);
+}

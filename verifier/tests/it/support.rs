@@ -75,6 +75,18 @@ pub fn check(spec: &str, expected: &[&str]) {
     check_with_tokens(spec, "", expected);
 }
 
+/// Each closed formula is proved if it is true, and refuted if it is false.
+#[track_caller]
+pub fn check_goals(header: &str, goals: impl IntoIterator<Item = (impl std::fmt::Display, bool)>) {
+    for (goal, truth) in goals {
+        let spec = format!(
+            "{header} goal g : {goal}
+            type state [@state] = {{ mutable is_on : bool }} let start (s : state) = s.is_on <- true"
+        );
+        assert_eq!(table(&report(&spec)), if truth { &[][..] } else { &["not lemma g"] }, "{goal}");
+    }
+}
+
 /// A temporary folder in which to run the command.
 pub struct Folder(tempfile::TempDir);
 

@@ -66,7 +66,13 @@ impl Execution<'_> {
         args: &[Value],
     ) -> Result<Option<Violation>, Error> {
         let spec = self.subject.spec;
-        let outcome = spec.interpreter().failed_guard(operation, args, self.spec_state(at), Guards::All);
+        let issuer = Value::int(self.identities[at]);
+        let outcome = spec.interpreter().issued_by(&issuer).failed_guard(
+            operation,
+            args,
+            self.spec_state(at),
+            Guards::All,
+        );
         outcome.map_err(|error| spec.cannot_run(&operation.name, &error))
     }
 

@@ -26,6 +26,7 @@ impl Replay<'_> {
             Fact::Meets(record, parts) => self.meets(*record, parts)?,
             Fact::Allows(state, call, guards) => {
                 let (operation, args) = goal.called(*call);
+                let interpreter = interpreter.issued_by(&self.drawn[call].issuer);
                 unless(interpreter.failed_guard(operation, &self.all(args), value(state), *guards)?)
             }
             Fact::Equal(left, right) => {

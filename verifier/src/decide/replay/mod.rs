@@ -195,7 +195,8 @@ impl<'a> Replay<'a> {
     ) -> Result<Value, Rejection> {
         let (given, args, mut draws) = (args, self.all(args), self.draws());
         let (interpreter, checking) = (self.interpreter, self.checks(checks));
-        assume(checks == Checks::Off || interpreter.failed_requires(function, type_args, &args)?.is_none())?;
+        let failed = || interpreter.issued_by(&draws.issuer).failed_requires(function, type_args, &args);
+        assume(checks == Checks::Off || failed()?.is_none())?;
         let run = match in_place {
             Some(param) => interpreter.run_in_place(function, type_args, &args, param, checking, &mut draws),
             None => interpreter.run(function, type_args, &args, checking, &mut draws),
@@ -213,7 +214,9 @@ impl<'a> Replay<'a> {
         like: Option<Call>,
     ) -> Result<Value, Rejection> {
         let (args, before, mut draws) = (self.all(args), &self.values[state.0], self.draws());
-        assume(self.interpreter.failed_guard(operation, &args, before, Guards::All)?.is_none())?;
+        let failed =
+            self.interpreter.issued_by(&draws.issuer).failed_guard(operation, &args, before, Guards::All)?;
+        assume(failed.is_none())?;
         let run = self.interpreter.issue(operation, &args, before, self.checks(checks), &mut draws);
         assume(like.is_none_or(|like| draws_alike(&draws, &self.drawn[&like])))?;
         self.assume_fresh(&draws, like.map_or(0, |like| self.drawn[&like].tags.len()), &[state])?;

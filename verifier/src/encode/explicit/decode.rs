@@ -11,6 +11,7 @@ use num_traits::{ToPrimitive, Zero};
 use rustc_hash::FxHashMap;
 
 use super::{Collection, LENGTH_LIMIT, Run, Template, Use};
+use crate::encode::strings::Strings;
 use crate::goal::Scenario;
 use crate::lower::Segment;
 use crate::smt::Symbol;
@@ -23,7 +24,8 @@ pub(crate) type Model = FxHashMap<Symbol, BigInt>;
 pub(crate) struct Decoder {
     pub(super) templates: Vec<(Use, Type, Template)>,
     pub(super) runs: BTreeMap<Type, Vec<Rc<Run>>>,
-    strings: Vec<Arc<str>>,
+    pub(super) lengths: Vec<Symbol>,
+    pub(in crate::encode) strings: Strings,
     abstract_types: BTreeMap<Type, Option<u32>>,
 }
 
@@ -38,13 +40,6 @@ pub(super) fn entry_types(shape: &Shape) -> (Type, Type) {
 }
 
 impl Decoder {
-    pub(in crate::encode) fn string_number(&mut self, text: &Arc<str>) -> usize {
-        self.strings.iter().position(|known| known == text).unwrap_or_else(|| {
-            self.strings.push(text.clone());
-            self.strings.len() - 1
-        })
-    }
-
     pub(in crate::encode) fn note_abstract_type(&mut self, ty: &Type, size: Option<u32>) {
         self.abstract_types.entry(ty.clone()).or_insert(size);
     }
@@ -53,8 +48,13 @@ impl Decoder {
         self.runs.values().flatten().map(|run| run.segment.clone()).collect()
     }
 
+    /// The constants that say how long each run and each sequence is.
+    pub(crate) fn sizes(&self) -> impl Iterator<Item = Symbol> {
+        self.runs.values().flatten().map(|run| run.count).chain(self.lengths.iter().copied())
+    }
+
     pub(crate) fn scenario(&self, program: &Program, model: Model) -> Scenario {
-        let mut reader = Reader { program, model, literals: &self.strings, invented: BTreeMap::new() };
+        let mut reader = Reader { program, model, strings: &self.strings, invented: BTreeMap::new() };
         let mut scenario = Scenario::default();
         for (destination, ty, template) in &self.templates {
             let value = reader.value(template, ty);
@@ -73,7 +73,7 @@ impl Decoder {
 struct Reader<'a> {
     program: &'a Program,
     model: Model,
-    literals: &'a [Arc<str>],
+    strings: &'a Strings,
     /// The strings for numbers that stand for no literal.
     invented: BTreeMap<BigInt, Arc<str>>,
 }
@@ -96,7 +96,9 @@ impl Reader<'_> {
         match (template, self.program.shape(ty)) {
             (Template::Known(value), _) => value.clone(),
             (Template::Scalar(symbol), Shape::Bool) => self.holds(*symbol).into(),
-            (Template::Scalar(symbol), Shape::Str) => Value::Str(self.string(self.number(*symbol))),
+            (Template::Scalar(symbol), Shape::Str) => {
+                Value::Str(self.strings.text(self.number(*symbol), &mut self.invented))
+            }
             (Template::Scalar(symbol), _) => Value::Int(self.number(*symbol)),
             (Template::Struct(parts), shape) => {
                 Value::tuple(parts.iter().zip(&shape.parts()).map(|(part, ty)| self.value(part, ty)))
@@ -110,19 +112,6 @@ impl Reader<'_> {
             (Template::Collection(collection), shape) => self.collection(collection, &shape),
             (Template::Variant(..), _) => unreachable!("a template follows its type"),
         }
-    }
-
-    fn string(&mut self, number: BigInt) -> Arc<str> {
-        if let Some(literal) = number.to_usize().and_then(|index| self.literals.get(index)) {
-            return literal.clone();
-        }
-        let count = self.invented.len();
-        let letter = char::from(b'a' + (count % 26) as u8);
-        let mut text = if count < 26 { letter.to_string() } else { format!("{letter}{}", count / 26) };
-        while self.literals.iter().any(|literal| **literal == text) {
-            text.push('_');
-        }
-        self.invented.entry(number).or_insert(text.into()).clone()
     }
 
     /// A template's values as one of its integers counts up.

@@ -2,6 +2,7 @@
 
 mod decode;
 mod runs;
+mod selections;
 
 use std::rc::Rc;
 
@@ -12,7 +13,7 @@ pub(crate) use decode::Decoder;
 use runs::Run;
 
 use super::expressions::Executed;
-use super::{Bounds, Encoder, Runs, Scope, Sym};
+use super::{Bounds, Encoder, Likeness, Runs, Scope, Sym};
 use crate::goal::{Slice, Val};
 use crate::smt::{Range, Sort, Symbol, Term};
 
@@ -30,7 +31,7 @@ pub(super) enum Use {
 }
 
 /// A value, up to the solver's choice of some constants.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Template {
     Known(Value),
     Scalar(Symbol),
@@ -40,7 +41,7 @@ enum Template {
 }
 
 /// A set, a map or a sequence. Of two entries with one key, the later counts.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Collection {
     length: Option<Symbol>,
     /// Whether each entry is there, its key and its value.
@@ -126,8 +127,8 @@ impl Encoder<'_> {
     fn collection(&mut self, shape: &Shape, bounds: Bounds) -> (Collection, Sym) {
         let (key_type, value_type) = decode::entry_types(shape);
         // Nested collections multiply, so the inner ones grow more slowly, and stop past the limit.
-        let has_entries =
-            self.terms.within_limit().is_ok() && !(bounds.usual && self.is_best_constant(shape));
+        let has_entries = self.terms.within_limit().is_ok()
+            && !(bounds.likeness != Likeness::None && self.is_best_constant(shape));
         let count = if has_entries { bounds.entries } else { 0 };
         let inner = Bounds { entries: count.min(count / 2 + 1), ..bounds };
         let key = self.key_variables(&key_type);
@@ -167,10 +168,11 @@ impl Encoder<'_> {
             Shape::Set(_) => Sym::table(key, member),
             Shape::Fmap(..) => Sym::table(key, Sym::tuple([member, value])),
             Shape::Seq(_) => {
-                let is_plainest = bounds.usual && bounds.runs == Runs::None;
+                let is_plainest = bounds.likeness != Likeness::None && bounds.runs == Runs::None;
                 let limit = if is_plainest { SHORT_LENGTH } else { LENGTH_LIMIT };
                 let (symbol, length) = self.slot(Sort::Int, Range::Below(limit));
                 collection.length = Some(symbol);
+                self.decoder.lengths.push(symbol);
                 Sym::tuple([length.into(), Sym::table(key, value)])
             }
             _ => Sym::table(key, value),

@@ -55,8 +55,15 @@ impl Encoder<'_> {
                 break;
             }
             let (count, count_term) = self.slot(Sort::Int, Range::Below(LENGTH_LIMIT));
-            let segment = Segment { first: key, count: count_term };
-            let run = Run { first, counter: counters[runs.len() % counters.len()], count, segment };
+            let counter = counters[runs.len() % counters.len()];
+            let position =
+                key.iter().position(|part| self.terms.symbol_of(*part) == Some(counter)).unwrap_or(0);
+            let run = Run {
+                first,
+                counter,
+                count,
+                segment: Segment { first: key, counter: position, count: count_term },
+            };
             for other in &runs {
                 let apart = self.apart(&run, other);
                 self.terms.symbol_mut(count).facts.push(apart);

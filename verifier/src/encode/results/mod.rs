@@ -24,22 +24,16 @@ struct Definition {
 }
 
 impl Candidate {
-    /// Replaces each unknown that the condition defines, also in the `facts` that came with it.
-    pub(super) fn fill_in_definitions(
-        &mut self,
-        terms: &mut Terms,
-        facts: &mut [Term],
-    ) -> Result<(), TooLarge> {
-        let Some(&last_unknown) = self.unknowns.iter().max() else { return Ok(()) };
+    /// Replaces each unknown that the condition defines.
+    pub(super) fn fill_in_definitions(&mut self, terms: &mut Terms) -> Result<(), TooLarge> {
         loop {
-            let finder = Finder { unknowns: &self.unknowns, last_unknown, facts };
+            let finder = Finder { unknowns: &self.unknowns };
             let Some(definition) = finder.definition_in(terms, self.condition) else { return Ok(()) };
             terms.within_limit()?;
             let fits = terms.in_range(definition.body, terms[definition.symbol].range);
             let both = [definition.expand(terms, self.condition), terms.close(fits)];
             self.condition = terms.and(&both);
             self.value = self.value.map(&mut |term| definition.expand(terms, term));
-            facts.iter_mut().for_each(|fact| *fact = definition.expand(terms, *fact));
             self.unknowns.retain(|unknown| *unknown != definition.symbol);
         }
     }
@@ -61,9 +55,6 @@ impl Candidate {
 /// Finds the definitions within a condition.
 struct Finder<'a> {
     unknowns: &'a [Symbol],
-    /// Any later symbol was made for the condition.
-    last_unknown: Symbol,
-    facts: &'a [Term],
 }
 
 impl Finder<'_> {
@@ -92,15 +83,8 @@ impl Finder<'_> {
             Range::FiniteIn(count) => is_finite(terms, body, &variables[variables.len() - count..]),
             _ => true,
         };
-        let is_definition = is_general && !self.may_depend(terms, body, symbol) && is_finite();
+        let is_definition = is_general && !applies(terms, body, &[symbol]) && is_finite();
         is_definition.then_some(Definition { symbol, variables, body })
-    }
-
-    /// A symbol such as the least element of a set depends on that set through a fact alone.
-    fn may_depend(&self, terms: &Terms, body: Term, unknown: Symbol) -> bool {
-        let is_in_a_fact = self.facts.iter().any(|fact| applies(terms, *fact, &[unknown]));
-        let mut symbols = terms.subterms(&[body]).into_iter().filter_map(|term| terms.symbol_of(term));
-        symbols.any(|symbol| symbol == unknown || (is_in_a_fact && symbol > self.last_unknown))
     }
 }
 

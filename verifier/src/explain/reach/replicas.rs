@@ -127,10 +127,11 @@ impl<'a> Replicas<'a> {
         if self.application.program()[operation.function].requires.is_empty() {
             return Some(true);
         }
-        Some(
-            self.step(|interpreter| interpreter.failed_guard(operation, &call.args, state, guards))?
-                .is_none(),
-        )
+        let issuer = Plan::identity(call.replica);
+        let failed = self.step(|interpreter| {
+            interpreter.issued_by(&issuer).failed_guard(operation, &call.args, state, guards)
+        });
+        Some(failed?.is_none())
     }
 
     fn is_valid(&mut self, state: &Value) -> Option<bool> {

@@ -162,7 +162,7 @@ fn add_for_why3(name: &str, file: &mut String) {
     if file.contains(&header) {
         return;
     }
-    let mut text = specs::get(name).unwrap().replace("abelian.Origin", "Origin");
+    let mut text = specs::get(name).unwrap().replace("use abelian.", "use ");
     for (used, _) in specs::ALL {
         let import = format!("use crdts.{used} as");
         if text.contains(&import) {
@@ -179,7 +179,8 @@ fn needs_why3_which_reads_every_spec() {
     let mut text = "module Origin
         type tag type replica predicate tag_lt tag tag
         val ghost fresh_tag () : tag val ghost self () : replica val ghost clock () : int
-        end\n"
+        end
+        module Stamp use set.Fset use Origin function latest (fset (int, tag)) : (int, tag) end\n"
         .to_owned();
     specs::ALL.iter().for_each(|(name, _)| add_for_why3(name, &mut text));
     let folder = tempfile::tempdir().unwrap();
