@@ -240,3 +240,47 @@ pub fn heap_after_cycles(count: usize) -> f64 {
         replica
     })
 }
+
+#[derive(Clone, Debug, Default, PartialEq, Crdt)]
+struct Product {
+    name: MvRegister<String>,
+    tags: Set,
+    sold: PnCounter,
+}
+
+fn sell(replica: &mut Replica<Map<u64, Product>>, keys: &[u64]) {
+    let change = replica.try_update(|products| {
+        keys.iter().try_for_each(|&key| {
+            products.update(key, |product| {
+                product.name().set(key.to_string());
+                product.tags().insert(key);
+                product.sold().increment(1)
+            })
+        })
+    });
+    drop(change.expect("far from overflow"));
+}
+
+/// Nanoseconds to find the one key that has changed in a map of so many structs.
+pub fn diff_of_one_key(count: usize) -> f64 {
+    let (mut replica, keys) = (replica(1), numbers(count));
+    sell(&mut replica, &keys);
+    let mut snapshots = vec![replica.snapshot()];
+    for key in keys.chunks(1).take(1_000) {
+        sell(&mut replica, key);
+        snapshots.push(replica.snapshot());
+    }
+    time_each(1_000, || assert!(snapshots.windows(2).all(|pair| pair[0].diff(&pair[1]).iter().count() == 1)))
+}
+
+/// The heap bytes for each removed key of an emptied map of structs with a counter, with the log compacted.
+pub fn heap_of_emptied_map(count: usize) -> f64 {
+    let heap = heap_of(|| {
+        let mut replica = replica(1);
+        sell(&mut replica, &numbers(count));
+        let _ = replica.update(|products| products.clear());
+        replica.compact();
+        replica
+    });
+    heap / count as f64
+}

@@ -23,5 +23,7 @@ fn main() {
         typing(count, |len| random.usize(..=len))
     });
     print_row("text_load_two_authors", "ns", 3, load_of_two_authors);
+    print_row("diff_of_one_key", "ns", 1, ours::diff_of_one_key);
+    print_row("heap_of_emptied_map", "bytes", 1, ours::heap_of_emptied_map);
     print_row("heap_after_cycles", "bytes", 1, ours::heap_after_cycles);
 }
