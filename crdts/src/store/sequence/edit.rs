@@ -4,7 +4,7 @@ use super::Sequence;
 use super::content::{Content, Size};
 use super::find::{Direction, Found, Spot};
 use super::leaf::Leaf;
-use super::node::{Index, Node, NodeId, Path};
+use super::node::{Index, Node, NodeId};
 use super::run::{Anchor, Depth, Place, Run};
 use crate::error::ensure;
 use crate::{Error, ReplicaId};
@@ -149,7 +149,7 @@ impl<C: Content> Sequence<C> {
     pub(super) fn put(&mut self, gap: Gap, start: Place, len: u32, items: &C::Slice) {
         let Gap { spot, anchor, depth } = gap;
         let run = Run { start, len, anchor, depth, units: C::units(items) as u16, indexed: false };
-        self.edit_leaf(&spot.path, |leaf, id, index| {
+        self.edit_leaf(spot, |leaf, id, index| {
             if leaf.insert(spot.run, spot.offset, run, items) {
                 index.leaves.insert(start, id);
             }
@@ -215,7 +215,7 @@ impl<C: Content> Sequence<C> {
         {
             let (spot, start) = (last.spot, last.run().start);
             end = start.max(first);
-            self.edit_leaf(&spot.path, |leaf, _, index| {
+            self.edit_leaf(spot, |leaf, _, index| {
                 index.leaves.remove(&end);
                 leaf.truncate(spot.run, end.number - start.number)
             });
@@ -225,17 +225,21 @@ impl<C: Content> Sequence<C> {
 
     #[inline]
     fn replace(&mut self, spot: Spot, len: u32, items: Option<&C::Slice>, replaced: impl FnOnce(&C::Slice)) {
-        self.edit_leaf(&spot.path, |leaf, _, _| leaf.replace((spot.run, spot.offset, len), items, replaced));
+        self.edit_leaf(spot, |leaf, _, _| leaf.replace((spot.run, spot.offset, len), items, replaced));
     }
 
     #[inline]
-    fn edit_leaf(&mut self, path: &Path, edit: impl FnOnce(&mut Leaf<C>, NodeId, &mut Index) -> Size) {
+    fn edit_leaf(&mut self, spot: Spot, edit: impl FnOnce(&mut Leaf<C>, NodeId, &mut Index) -> Size) {
         let root = self.root.get_or_insert_with(|| self.index.adopt(Node::Leaf(Leaf::default())));
-        let (_, reshape) = root.edit(path, &mut self.index, edit);
+        let named = self.index.named;
+        let (_, reshape) = root.edit(&spot.path, &mut self.index, edit);
         if reshape {
             let sibling = root.split_off(&mut self.index);
             let halves = self.root.take().zip(sibling);
             self.root = halves.map(|halves| self.index.adopt(Node::Branch(vec![halves.0, halves.1])));
         }
+        // A split moves leaves, and makes a node.
+        self.recent =
+            spot.items_before.filter(|_| self.index.named == named).map(|before| (spot.path, before));
     }
 }

@@ -12,6 +12,8 @@ pub(super) struct Spot {
     pub path: Path,
     pub run: usize,
     pub offset: u32,
+    /// How many items come before its leaf, if that is known.
+    pub items_before: Option<usize>,
 }
 
 /// A spot, with its leaf.
@@ -92,7 +94,10 @@ impl<C: Content> Subtree<C> {
     /// The start of its first run, or of its last.
     fn enter(&self, mut path: Path, level: usize, direction: Direction) -> Option<Found<'_, C>> {
         let leaf = self.descend(&mut path, level, |children| Some(direction.entrance(children.len())))?;
-        Some(Found { spot: Spot { path, run: direction.entrance(leaf.runs.len()), offset: 0 }, leaf })
+        Some(Found {
+            spot: Spot { path, run: direction.entrance(leaf.runs.len()), offset: 0, items_before: None },
+            leaf,
+        })
     }
 }
 
@@ -104,15 +109,32 @@ impl<C: Content> Sequence<C> {
 
     /// The place of the item with this index.
     #[inline]
-    pub(super) fn find_item(&self, mut index: usize) -> Option<Found<'_, C>> {
-        let (root, mut path) = (self.root.as_ref().filter(|root| index < root.size.items)?, Path::default());
-        let leaf = root.descend(&mut path, 0, |children| {
-            children
-                .iter()
-                .position(|child| index.checked_sub(child.size.items).map(|rest| index = rest).is_none())
+    pub(super) fn find_item(&self, index: usize) -> Option<Found<'_, C>> {
+        let root = self.root.as_ref().filter(|root| index < root.size.items)?;
+        let (path, before, leaf) = self.recent_leaf(root, index).or_else(|| {
+            let (mut path, mut before) = (Path::default(), 0);
+            let leaf = root.descend(&mut path, 0, |children| {
+                children.iter().position(|child| {
+                    let inside = index < before + child.size.items;
+                    before += if inside { 0 } else { child.size.items };
+                    inside
+                })
+            })?;
+            Some((path, before, leaf))
         })?;
-        let (run, offset) = leaf.find_item(index);
-        Some(Found { spot: Spot { path, run, offset }, leaf })
+        let (run, offset) = leaf.find_item(index - before);
+        Some(Found { spot: Spot { path, run, offset, items_before: Some(before) }, leaf })
+    }
+
+    /// The leaf of the last edit, if it holds the item with this index, as it mostly does while someone types.
+    #[inline]
+    fn recent_leaf<'a>(&self, root: &'a Subtree<C>, index: usize) -> Option<(Path, usize, &'a Leaf<C>)> {
+        let ((path, before), mut subtree) = (self.recent?, root);
+        for taken in path {
+            let Node::Branch(children) = &*subtree.node else { break };
+            subtree = &children[usize::from(taken)];
+        }
+        (index.checked_sub(before)? < subtree.size.items).then_some((path, before, subtree.leaf()?))
     }
 
     /// The content of the leaf in which an offset lies, and the size of all that is before that leaf.
@@ -147,7 +169,7 @@ impl<C: Content> Sequence<C> {
             children.iter().position(|child| child.id == id)
         })?;
         let (run, offset) = leaf.find_place(place)?;
-        Some(Found { spot: Spot { path, run, offset }, leaf })
+        Some(Found { spot: Spot { path, run, offset, items_before: None }, leaf })
     }
 
     /// The start of the next run, or of the previous one.
@@ -189,7 +211,7 @@ impl<C: Content> Sequence<C> {
     /// How many items come before a place, and whether it holds one itself.
     pub fn rank(&self, place: Place) -> Option<(usize, bool)> {
         let found = self.find_place(place)?;
-        let Spot { path, run, offset } = found.spot;
+        let Spot { path, run, offset, .. } = found.spot;
         let above = self
             .branches(&path)
             .flat_map(|(children, taken)| &children[..taken])

@@ -60,7 +60,7 @@ impl<C: Content> Sequence<C> {
         while level.len() > 1 {
             level = even_groups(level, FANOUT).map(|children| index.adopt(Node::Branch(children))).collect();
         }
-        Self { root: level.pop(), index, counts }
+        Self { root: level.pop(), index, counts, recent: None }
     }
 }
 

@@ -31,7 +31,7 @@ pub(crate) use align::Aligned;
 pub(crate) use content::{Content, Size};
 pub(crate) use edit::Gap;
 pub(crate) use fork::Handover;
-use node::{Index, Subtree};
+use node::{Index, Path, Subtree};
 pub use run::{Anchor, Place};
 pub(crate) use stored::Layout;
 
@@ -41,6 +41,8 @@ pub(crate) struct Sequence<C> {
     index: Index,
     /// How many places each author has made. They are numbered from 0.
     counts: OrdMap<ReplicaId, u32>,
+    /// The leaf that was edited last, and how many items come before it, if that is known.
+    recent: Option<(Path, usize)>,
 }
 
 impl<C: Content> Sequence<C> {

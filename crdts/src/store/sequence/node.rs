@@ -36,7 +36,8 @@ pub(super) struct Index {
     /// A place is in the leaf of the last entry that is not after it.
     pub leaves: OrdMap<Place, NodeId>,
     pub parents: OrdMap<NodeId, NodeId>,
-    named: NodeId,
+    /// How many nodes have been made.
+    pub named: NodeId,
 }
 
 impl Index {

@@ -139,8 +139,14 @@ impl<T: Data> Crdt for List<T> {
         {
             let (ours, theirs) = (before.position(item), other.position(item));
             self.places.take(ours.min(theirs).place)?;
+            let (winner, side) = if ours > theirs { (ours.place, &before) } else { (theirs.place, other) };
             if before.has_removed(item) || other.has_removed(item) {
-                self.places.take(ours.max(theirs).place)?;
+                self.places.take(winner)?;
+            } else if self.places.value_in(winner).is_none()
+                && let Some(value) = side.places.value_in(winner)
+            {
+                // Recovering from a fork renames places, so the move that one side saw lose can win.
+                self.places.restore(winner, std::slice::from_ref(value));
             }
             if theirs > ours {
                 self.set_position(item, theirs)?;

@@ -106,7 +106,9 @@ impl Edit<'_, Text> {
         let range = checked_range(range, self.len())?;
         // Only inserting can fail now, so it comes first. The new place is the same either way.
         let len = self.len();
-        self.insert(range.start, text)?;
+        if !text.is_empty() {
+            self.insert(range.start, text)?;
+        }
         let inserted = self.len() - len;
         self.remove(range.start + inserted..range.end + inserted)
     }

@@ -30,7 +30,7 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
             let previous =
                 after.held(node.as_ref(), |other| other < stamp).map(|previous| latest(repeated, previous));
             if self.holding.get(node) == Some(&latest(repeated, stamp))
-                && let Some(back) = self.way_back(node.as_ref(), previous, before)?
+                && let Some(back) = self.way_back(node.as_ref(), previous, [before, after])?
             {
                 let repeat = (self.next_time(), self.context.id.replica);
                 self.record(node.clone(), back)?;
@@ -45,7 +45,7 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         &self,
         node: &K,
         previous: Option<Stamp>,
-        before: &Tree<K>,
+        [before, after]: [&Tree<K>; 2],
     ) -> Result<Option<Destination<K>>, Error> {
         let Some(Logged { made, place: Some(place), .. }) = previous.and_then(|stamp| self.moves.get(&stamp))
         else {
@@ -58,11 +58,11 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         Ok(match made.to.parent() {
             None => Some(Destination::Top(anchor)),
             Some(parent) if self.is_within(parent.as_ref(), node) => None,
-            // A node that is in the forest does not follow its old parent out of it.
+            // A node that is in the forest does not follow an old parent that another has removed.
             Some(parent)
                 if self.contains(node)
                     && !self.contains(parent.as_ref())
-                    && before.contains(parent.as_ref()) =>
+                    && [before, after].iter().all(|then| then.contains(parent.as_ref())) =>
             {
                 None
             }

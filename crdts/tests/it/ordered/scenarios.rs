@@ -147,6 +147,20 @@ fn both_sides_of_a_fork_are_kept() {
     assert_eq!((page.text.to_string().as_str(), page.list.len(), page.tree.len()), ("112233", 3, 6));
 }
 
+#[test]
+fn an_item_stays_when_recovering_from_a_fork_changes_which_move_wins() {
+    let [mut a, mut server] = [u64::MAX, u64::MAX - 1].map(replica);
+    server.receive(&edit(&mut a, |page| (0..3).try_for_each(|item| page.list().push(item)))).unwrap();
+    let (backup, mut restored) = (a.snapshot(), Replica::<Page>::resume(a.id(), &a.save().unwrap()).unwrap());
+    let moved = edit(&mut server, |page| page.list().move_to(0, 1));
+    server.receive(&edit(&mut a, |page| page.list().push(3))).unwrap();
+    let _ = edit(&mut restored, |page| page.list().move_to(0, 2));
+    restored.receive(&moved).unwrap();
+
+    restored.merge_fork(&server.snapshot(), &backup).unwrap();
+    assert!(sync(&mut restored, &mut server).list.iter().eq(&[1, 0, 2, 3]));
+}
+
 /// Fugue's tree is as deep as this history is long. `scale` measures the time.
 #[test]
 fn a_long_history_of_two_authors_loads_on_a_small_stack() {

@@ -118,6 +118,16 @@ fn a_removed_node_comes_back_with_its_children() {
 }
 
 #[test]
+fn a_node_goes_back_under_a_parent_that_the_same_update_removed() {
+    let [mut a] = sharing(|page| page.tree().insert(1, None, 0).and(page.tree().insert(2, Some(&1), 0)));
+    let mut stack = UndoStack::new();
+    let _ =
+        stack.try_update(&mut a, |page| page.tree().remove(&1).and(page.tree().insert(2, None, 0))).unwrap();
+    let _ = stack.undo(&mut a).unwrap();
+    assert!(a.state().tree.iter().eq([(&1, 0), (&2, 1)]));
+}
+
+#[test]
 fn later_moves_and_new_children_of_others_stay() {
     let ([mut a, mut b], mut stack) =
         (sharing(|page| (0..3).try_for_each(|n| page.list().push(n))), UndoStack::new());
