@@ -18,6 +18,7 @@ mod int;
 mod made_up;
 mod maps;
 mod origin;
+mod reach;
 mod seq;
 mod set;
 mod stored;
@@ -38,6 +39,7 @@ pub mod support {
     pub use super::application::{Inspector, chosen, update, watching};
     pub use super::counters::{Counting, Escrow};
     pub use super::origin::Origin;
+    pub use super::reach::leads;
     pub use super::set::Fresh;
     pub use super::stored::{StoredCall, next_part, token_key};
     pub use crate::{__store_calls as store_calls, __store_fields as store_fields};

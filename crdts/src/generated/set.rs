@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::RangeBounds;
 
 use im::OrdSet;
+use im::ordset::DiffItem;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Int, Tag};
@@ -94,10 +95,18 @@ impl<T: Ord + Clone> Set<T> {
     /// The elements that `other` lacks.
     #[must_use]
     pub fn difference(&self, other: &Self) -> Self {
-        if other.len() < self.len() {
+        if other.len() < self.len() / 2 {
             return other.iter().fold(self.clone(), Self::without);
         }
-        self.iter().filter(|element| !other.contains(element)).cloned().collect()
+        if self.len() < other.len() / 2 {
+            return self.iter().filter(|element| !other.contains(element)).cloned().collect();
+        }
+        // Sets of about one size are often two versions of one set, and `diff` skips what those share.
+        let added = other
+            .0
+            .diff(&self.0)
+            .filter_map(|item| if let DiffItem::Add(element) = item { Some(element) } else { None });
+        added.cloned().collect()
     }
 
     fn by_size<'a>(&'a self, other: &'a Self) -> (&'a Self, &'a Self) {
@@ -198,5 +207,30 @@ impl<T: Ord + Serialize> Serialize for Set<T> {
 impl<'de, T: Ord + Clone + Deserialize<'de>> Deserialize<'de> for Set<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Vec::deserialize(deserializer).map(Self::from_iter)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn large_sets_that_share_memory_combine_as_the_standard_ones_do() {
+        let mut dice = fastrand::Rng::with_seed(1);
+        for (size, edits) in [(3, 3), (2_000, 1), (2_000, 60), (2_000, 3_000), (100, 3_000)] {
+            let one: Set<u16> = (0..size).map(|_| dice.u16(..4_000)).collect();
+            let edit = |set: Set<u16>, _| {
+                if dice.bool() { set.with(dice.u16(..4_000)) } else { set.without(&dice.u16(..4_000)) }
+            };
+            let other = (0..edits).fold(one.clone(), edit);
+            for (one, other) in [(&one, &other), (&other, &one)] {
+                let [left, right] = [one, other].map(|set| set.iter().copied().collect::<BTreeSet<_>>());
+                assert!(one.difference(other).iter().eq(left.difference(&right)));
+                assert!(one.union(other).iter().eq(left.union(&right)));
+                assert!(one.intersection(other).iter().eq(left.intersection(&right)));
+            }
+        }
     }
 }

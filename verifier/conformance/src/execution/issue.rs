@@ -34,6 +34,7 @@ impl Execution<'_> {
         self.subject
             .spec
             .interpreter()
+            .issued_by(&Value::int(self.identities[at]))
             .failed_guards(operation, &self.arguments(call)?, self.spec_state(at))
             .ok()
     }
@@ -41,7 +42,8 @@ impl Execution<'_> {
     /// How many guards of a call would fail after another call, if the spec allows that one.
     pub(crate) fn failed_guards_after(&self, at: usize, first: &Call, second: &Call) -> Option<usize> {
         self.meets_guards(at, first).ok()?.then_some(())?;
-        let (interpreter, origin) = (self.subject.spec.interpreter(), Origin::new(at as u8, 0));
+        let (issuer, origin) = (Value::int(self.identities[at]), Origin::new(at as u8, 0));
+        let interpreter = self.subject.spec.interpreter().issued_by(&issuer);
         let [one, other] = [first, second].map(|call| self.subject.operations[call.operation].operation);
         let mut draws = self.draws(at, &origin);
         let after =

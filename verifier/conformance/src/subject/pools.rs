@@ -54,6 +54,8 @@ impl<'a> Pools<'a> {
                 ExprKind::Int(number) if !INTEGERS.iter().any(|small| *number == (*small).into()) => {
                     numbers.insert(number);
                 }
+                // Their lengths differ from each other's, and from their numbers of bytes.
+                ExprKind::Builtin(Builtin::StrLength, _) => texts.extend(["", "née"]),
                 ExprKind::Str(text) => {
                     texts.insert(&**text);
                 }

@@ -122,6 +122,9 @@ pub(crate) enum Op {
     Items,
     /// `[sequence, sequence]`.
     Concat,
+    /// `[from, to, successors]`: whether one or more steps lead from one to the other. The successors of the
+    /// variable are a set, or `Items`.
+    Leads(Var),
 
     /// `[library set]`: its elements.
     Elements,
@@ -219,6 +222,7 @@ impl Op {
             | Op::Lambda(var)
             | Op::Any(var)
             | Op::First(var)
+            | Op::Leads(var)
             | Op::Range(var) => vec![var],
             Op::Exists(vars) | Op::Choose(vars) => vars.iter_mut().collect(),
             Op::Match(patterns) => patterns.iter_mut().flat_map(Pattern::variables_mut).collect(),
@@ -234,14 +238,16 @@ impl Op {
     pub(crate) fn scope(&self) -> usize {
         match self {
             Op::Lambda(_) | Op::Exists(_) | Op::Choose(_) => 0,
-            Op::Range(_) => 2,
+            Op::Leads(_) | Op::Range(_) => 2,
             _ => 1,
         }
     }
 
     /// The variable, if the form takes it through the elements of its first operand.
     pub(crate) fn element_variable(&self) -> Option<Var> {
-        self.binders().pop().filter(|_| self.scope() > 0 && !matches!(self, Op::Let(_) | Op::Match(_)))
+        self.binders()
+            .pop()
+            .filter(|_| self.scope() > 0 && !matches!(self, Op::Let(_) | Op::Match(_) | Op::Leads(_)))
     }
 }
 
@@ -324,7 +330,7 @@ impl Term {
 
     /// How often a variable may be read: 0, 1, or more. A loop counts as more.
     pub(crate) fn uses(&self, var: Var) -> usize {
-        let repeats = self.op.scope() == 0 || self.op.element_variable().is_some();
+        let repeats = !matches!(self.op, Op::Let(_) | Op::Match(_)) && !self.op.binders().is_empty();
         let weight = |position: usize| if repeats && position >= self.op.scope() { 2 } else { 1 };
         let inside = self.args.iter().enumerate().map(|(position, arg)| arg.uses(var) * weight(position));
         (usize::from(self.op == Op::Var(var)) + inside.sum::<usize>()).min(2)

@@ -39,7 +39,7 @@ impl Lowerer<'_> {
             SetImage => Op::Image(self.apply_to_each(&mut args)),
             SetSum => Op::Sum(self.apply_to_each(&mut args)),
             FmapMake | SeqCreate => Op::Make(self.apply_to_each(&mut args)),
-            SetCardinal | SeqLength => Op::Size,
+            SetCardinal | SeqLength | StrLength => Op::Size,
             SetPick | SetMin | SetMax => {
                 args.push(self.ir.empty(&ty));
                 if builtin == SetMax { Op::Max } else { Op::Min }
@@ -53,6 +53,8 @@ impl Lowerer<'_> {
             FmapAdd | SeqSet => Op::Put,
             MapConst => Op::Const,
             FmapDomain => Op::Domain,
+            Reaches => return Ok(self.reaches(&args[0], &args[1], &args[2])),
+            Path => return Ok(self.has_path(&args[0], &args[1], &args[2])),
             FreshTag => Op::FreshTag,
             SelfReplica => Op::SelfReplica,
             Clock => Op::Clock,
@@ -60,6 +62,25 @@ impl Lowerer<'_> {
             _ => return Err(self.error("this primitive cannot be generated")),
         };
         Ok(self.ir.make(op, args, ty))
+    }
+
+    fn reaches(&mut self, next: &Term, from: &Term, to: &Term) -> Term {
+        let node = self.ir.temporary("node", from.ty.clone(), self.span);
+        let next = self.ir.get(next.clone(), self.ir.var(node));
+        let successors = Term::new(Op::Items, [next], Ty::Seq(from.ty.clone().into()));
+        let is_there = self.ir.test(Op::Equal, [from.clone(), to.clone()]);
+        let leads = self.ir.test(Op::Leads(node), [from.clone(), to.clone(), successors]);
+        self.ir.test(Op::Or, [is_there, leads])
+    }
+
+    fn has_path(&mut self, edges: &Term, from: &Term, to: &Term) -> Term {
+        let node = self.ir.temporary("node", from.ty.clone(), self.span);
+        let [tested, taken] = [(); 2].map(|()| self.ir.temporary("edge", edges.ty.element(), self.span));
+        let (start, end) = (self.ir.field(self.ir.var(tested), 0), self.ir.field(self.ir.var(taken), 1));
+        let starts_here = self.ir.test(Op::Equal, [start, self.ir.var(node)]);
+        let outgoing = self.ir.make(Op::Filter(tested), [edges.clone(), starts_here], edges.ty.clone());
+        let successors = self.ir.make(Op::Image(taken), [outgoing, end], Ty::set(from.ty.clone()));
+        self.ir.test(Op::Leads(node), [from.clone(), to.clone(), successors])
     }
 
     /// Of a set and a function, puts the function's value at a new variable in the place of the function.

@@ -54,6 +54,22 @@ impl Writer<'_> {
                 format!("{}.collect::<FiniteMap<_, _>>()", self.consume(&args[0], "map", *var, &entry).text)
             }
             Op::Any(_) if args[1].op == Op::Bool(true) => return self.emptiness(&args[0], false),
+            Op::Leads(node) => {
+                let successors = |this: &mut Self| match (&args[2].op, &args[2].args[..]) {
+                    (Op::Items, [next]) => format!("[{}]", this.owned(next).text),
+                    (Op::Image(var), [source, next]) => {
+                        format!("{}.collect::<Vec<_>>()", this.consume(source, "map", *var, next).text)
+                    }
+                    _ => format!("{}.collect::<Vec<_>>()", this.owned_items(&args[2])),
+                };
+                // Both ends must have the same type, so a string is not lent as a `&str`.
+                let [from, to] = [0, 1].map(|end| match args[end].ty {
+                    Ty::Str => self.owned(&args[end]).borrowed().text,
+                    _ => self.borrowed(&args[end]),
+                });
+                let (name, successors) = self.with_variable(*node, Mode::Shared, &args[2], successors);
+                format!("leads({from}, {to}, |{name}| {successors})")
+            }
             Op::Any(var) => return self.consume(&args[0], "any", *var, &args[1]),
             Op::First(var) => return self.first(&args[0], *var, &args[1]),
             Op::Size if args[0].ty == Ty::Str => {

@@ -26,7 +26,10 @@ use names::{Names, Scope};
 
 /// What each `use` may bring in. Only the names that the module mentions are written.
 const IMPORTS: [(&str, &str); 5] = [
-    ("use abelian_crdts::generated::support", "Inspector Origin chosen store_calls store_fields update"),
+    (
+        "use abelian_crdts::generated::support",
+        "Inspector Origin chosen leads store_calls store_fields update",
+    ),
     ("use abelian_crdts::generated", "Application Shipped"),
     (
         "use abelian_crdts",

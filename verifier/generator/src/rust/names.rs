@@ -20,7 +20,7 @@ const TYPES: &str = "AddWinsSet Any Application BoundedCounter Box Call CallErro
 
 /// The functions that a module declares or uses, and the methods that a state or its editor has already.
 const FUNCTIONS: &str = "apply as_ref borrow change_id chosen clamp clone clone_from cmp conflicts default deref \
-    deserialize diff drop eq fmt forget ge gt into is_vacant issue le lt max merge min ne now observe origin partial_cmp \
+    deserialize diff drop eq fmt forget ge gt into is_vacant issue le leads lt max merge min ne now observe origin partial_cmp \
     serialize show_fields show_value state to_owned token_key try_into update validate violation";
 
 /// The methods that a replica or a service has already.
@@ -137,7 +137,7 @@ impl Names {
             }
             functions.insert(id, name);
         }
-        taken.0.extend(["chosen", "token_key", "update"].map(str::to_owned));
+        taken.0.extend(["chosen", "leads", "token_key", "update"].map(str::to_owned));
         let (mut variants, mut methods, mut refusals) =
             (Scope::new(""), Scope::new(METHODS), Scope::new("Failed"));
         let mut operations = Vec::new();

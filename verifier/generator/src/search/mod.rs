@@ -93,6 +93,10 @@ impl Planner<'_> {
                 let key = self.ir.temporary("key", self.ir.entry(&term.ty).0, Default::default());
                 self.table(key, &term.args[0], &term.ty)
             }
+            Op::Leads(node) if self.may_walk_for_ever(*node, &term.args[2]) => {
+                let error = self.sources.error(self.ir[*node].span, "following this function may never end");
+                Err(error.with_help("give `reaches` a map, or a function that only looks its argument up"))
+            }
             Op::Filter(var) => {
                 let mut conditions = term.args[1].clone().conjuncts();
                 let source = self.by_key(*var, &term.args[0], &mut conditions, &[])?;
@@ -118,6 +122,20 @@ impl Planner<'_> {
             self.steps_left = None;
         }
         found
+    }
+
+    /// Without arithmetic on it, a value's successors all lie in the state or in the spec's text.
+    fn may_walk_for_ever(&mut self, node: Var, successors: &Term) -> bool {
+        fn computes(term: &Term, node: Var) -> bool {
+            match term.op {
+                _ if term.ty == Ty::Bool || !term.mentions(&[node]) => false,
+                Op::Plus | Op::Minus | Op::Times | Op::Sum(_) | Op::Concat | Op::Make(_) => true,
+                Op::Call(_) | Op::Supplied(_) | Op::Interval | Op::Let(_) => true,
+                Op::Get => computes(&term.args[0], node),
+                _ => term.args.iter().any(|arg| computes(arg, node)),
+            }
+        }
+        computes(&self.normal(successors, &[node]), node)
     }
 
     fn too_many_values(&self, var: Var) -> Error {

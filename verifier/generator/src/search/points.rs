@@ -122,11 +122,23 @@ impl Planner<'_> {
             (Op::Mem | Op::Get, [collection, key, rest @ ..]) => {
                 let keys =
                     if term.op == Op::Mem { collection.clone() } else { self.ir.keys(collection.clone()) };
-                let each = self.ir.temporary("each", key.ty.clone(), Default::default());
-                uses.inner.push(each);
-                uses.ranges.insert(each, keys);
-                self.compare(key, &self.ir.var(each), false, uses);
+                let each = self.element_of(keys, uses);
+                self.compare(key, &each, false, uses);
                 [collection].into_iter().chain(rest).for_each(|part| self.visit(part, uses));
+            }
+            // A walk only compares the values that it passes, so those are one more wild variable.
+            (Op::Leads(node), [from, to, successors]) => {
+                uses.wild.push(*node);
+                uses.inner.push(*node);
+                let node = self.ir.var(*node);
+                let mut passed = vec![from.clone(), to.clone()];
+                if successors.op == Op::Items {
+                    passed.extend(successors.args.iter().cloned());
+                } else {
+                    passed.push(self.element_of(successors.clone(), uses));
+                    self.visit(successors, uses);
+                }
+                passed.iter().for_each(|value| self.compare(&node, value, false, uses));
             }
             (Op::Exists(vars), [body]) => {
                 let Some((whole, cases)) = vars.iter().find_map(|var| Some((*var, self.cases(*var)?))) else {
@@ -141,6 +153,14 @@ impl Planner<'_> {
             }
             _ => self.visit_parts(term, uses),
         }
+    }
+
+    /// A new inner variable that goes through a set.
+    fn element_of(&mut self, set: Term, uses: &mut Uses) -> Term {
+        let each = self.ir.temporary("each", set.ty.element(), Default::default());
+        uses.inner.push(each);
+        uses.ranges.insert(each, set);
+        self.ir.var(each)
     }
 
     fn visit_parts(&mut self, term: &Term, uses: &mut Uses) {
@@ -161,7 +181,12 @@ impl Planner<'_> {
             uses.ordered.extend(by_order.then_some(one));
             return;
         }
-        for (side, other) in [(left, right), (right, left)] {
+        let sides = if right.op == Op::If && right.mentions(&uses.wild) {
+            [(right, left), (left, right)]
+        } else {
+            [(left, right), (right, left)]
+        };
+        for (side, other) in sides {
             if !side.mentions(&uses.wild) {
                 continue;
             }

@@ -142,7 +142,7 @@ impl Planner<'_> {
     }
 
     /// The integers that the conditions allow a variable, and the search without the conditions that say so.
-    fn interval(&mut self, search: &Search, var: Var) -> Option<(Search, Term)> {
+    pub(super) fn interval(&mut self, search: &Search, var: Var) -> Option<(Search, Term)> {
         if self.ir[var].ty != Ty::Int {
             return None;
         }

@@ -24,6 +24,8 @@ impl Planner<'_> {
             let values = self.all_values(&key_type, LISTED_KEYS).ok_or_else(|| cannot(self))?;
             (lets, usual, keys) =
                 (Vec::new(), self.ir.empty(ty), Term::new(Op::Items, values, Ty::Seq(key_type.into())));
+        } else if let Some((interval, elsewhere)) = self.stretch(key, value) {
+            (lets, usual, keys) = (Vec::new(), self.table(key, &elsewhere, ty)?, self.runnable(&interval)?);
         } else if value.mentions(&[key]) {
             let points = self
                 .points(key, std::slice::from_ref(value), &[key])
@@ -55,6 +57,24 @@ impl Planner<'_> {
             Ty::unit(),
         );
         Ok(self.ir.let_all(lets, Term::new(Op::Sequence, [fill, self.ir.var(table)], ty.clone())))
+    }
+
+    /// For a formula such as `if 0 <= key < n then a else b`, the interval and what holds outside it.
+    fn stretch(&mut self, key: Var, value: &Term) -> Option<(Term, Term)> {
+        let value = self.normal(value, &[key]);
+        let cases = match (&value.op, &value.args[..]) {
+            (Op::If, [condition, yes, no]) => {
+                [(condition.clone(), no.clone()), (self.ir.not(condition.clone()), yes.clone())]
+            }
+            (Op::And | Op::Or, _) => {
+                [(value.clone(), Term::bool(false)), (self.ir.not(value.clone()), Term::bool(true))]
+            }
+            _ => return None,
+        };
+        cases.into_iter().find_map(|(inside, elsewhere)| {
+            let search = Search { open: vec![key], conditions: vec![inside], result: None };
+            Some((self.interval(&search, key)?.1, elsewhere))
+        })
     }
 
     /// Finds a collection of which a contract speaks entry by entry, as in `forall i. i <> n -> a[i] = old a[i]`.

@@ -64,16 +64,22 @@ pub fn run_new(New { folder, spec, tokens, path, git, solving }: New) -> Result<
 
 /// Shows the report only if something is not proved, and never on the output that a module would go to.
 fn prove_first(application: &Application, tokens: &Tokens, solving: &Solving) -> Result<Verdict, Error> {
-    let report = solve(solving, |options, _| verify(application, tokens, &options))?;
+    // Explanations take time, and only `--deny-warnings` needs them: it denies a conflict that is not needed.
+    let explains = solving.deny_warnings;
+    let report =
+        solve(solving, |options, _| verify(application, tokens, &options.with_explanations(explains)))?;
     if report.verdict != Verdict::Proved {
         terminal::complain(
             &report.to_text(terminal::text_style().with_colour(terminal::errors_have_colour())),
         );
         terminal::complain(
-            "Nothing is generated until all is proved. `abelian infer` finds the tokens that it takes.",
+            "Nothing is generated until all is proved. `abelian verify` suggests fixes, and `abelian infer` finds tokens.",
         );
     }
     show_warnings(&report.warnings, solving)?;
+    if solving.deny_warnings && !report.unneeded_conflicts.is_empty() {
+        return Err(Error::Warnings);
+    }
     Ok(report.verdict)
 }
 
