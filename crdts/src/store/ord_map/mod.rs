@@ -1,6 +1,6 @@
 //! A persistent ordered map: a B+tree whose nodes are shared between copies until one writes.
 //!
-//! It is our own because nearly all the time of a set goes here. docs/performance.md has it beside imbl's.
+//! Unlike imbl's, it can be built from sorted entries, searched by a predicate, and keeps a small map small.
 
 mod iter;
 mod node;

@@ -10,10 +10,6 @@ impl<T: Data> Sequence<Vec<Held<T>>> {
         chunk.get(index - before.items)
     }
 
-    pub fn value_in(&self, place: Place) -> Option<&Held<T>> {
-        self.rank(place).filter(|(_, holds)| *holds).and_then(|(index, _)| self.get(index))
-    }
-
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Held<T>> + ExactSizeIterator {
         // The leaf of the last item, and the index of its first.
         let (mut chunk, mut start): (&[Held<T>], usize) = (&[], 0);

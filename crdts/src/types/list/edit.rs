@@ -28,7 +28,7 @@ impl<T: Data> List<T> {
             ListOp::Insert(anchor, ref value) => self.places.insert_one(anchor, author, Some(value)),
             ListOp::Remove(item) => self.places.take(self.checked_position(item)?.place).map(drop),
             ListOp::Move { item, anchor, moves } => {
-                let (from, to) = (self.checked_position(item)?, Position { moves, place });
+                let (from, to) = (self.checked_position(item)?, Position { moves, mover: author, place });
                 ensure(
                     (1..=from.moves.saturating_add(1)).contains(&moves),
                     "a move follows one that is not in its past",
@@ -139,14 +139,8 @@ impl<T: Data> Crdt for List<T> {
         {
             let (ours, theirs) = (before.position(item), other.position(item));
             self.places.take(ours.min(theirs).place)?;
-            let (winner, side) = if ours > theirs { (ours.place, &before) } else { (theirs.place, other) };
             if before.has_removed(item) || other.has_removed(item) {
-                self.places.take(winner)?;
-            } else if self.places.value_in(winner).is_none()
-                && let Some(value) = side.places.value_in(winner)
-            {
-                // Recovering from a fork renames places, so the move that one side saw lose can win.
-                self.places.restore(winner, std::slice::from_ref(value));
+                self.places.take(ours.max(theirs).place)?;
             }
             if theirs > ours {
                 self.set_position(item, theirs)?;

@@ -12,7 +12,7 @@ use crate::error::ensure;
 use crate::format::refuse;
 use crate::store::sequence::{Layout, Place, Sequence};
 use crate::store::{Held, OrdMap};
-use crate::{Cursor, Data, Error};
+use crate::{Cursor, Data, Error, ReplicaId};
 
 /// A list of plain data, whose items can be inserted, removed and moved.
 ///
@@ -51,6 +51,8 @@ pub struct List<T> {
 struct Position {
     /// How many moves of the item led here.
     moves: u64,
+    /// Who made the last. Recovering from a fork renames places but not this, so the same move still holds.
+    mover: ReplicaId,
     place: Place,
 }
 
@@ -98,7 +100,7 @@ impl<T: Data> List<T> {
     }
 
     fn position(&self, item: Place) -> Position {
-        self.positions.get(&item).copied().unwrap_or(Position { moves: 0, place: item })
+        self.positions.get(&item).copied().unwrap_or(Position { moves: 0, mover: item.author, place: item })
     }
 
     fn occupant(&self, place: Place) -> Place {
