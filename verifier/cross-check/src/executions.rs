@@ -150,20 +150,17 @@ impl Execution<'_> {
         if !verdicts.is_proved(&Claim::initial_state_is_valid()) {
             return Err(Stop::NoStart);
         }
-        Ok(self
-            .guessing(replica, &[], &[], |choices| interpreter.run(by, &[], &[], Checks::On, choices))?
-            .value)
+        Ok(self.guessing(replica, &[], |choices| interpreter.run(by, &[], &[], Checks::On, choices))?.value)
     }
 
     fn guessing(
         &mut self,
         replica: usize,
-        knows: &[&Value],
         outcomes: &[Value],
         body: impl Fn(&mut dyn Choices) -> Result<Run, EvalError>,
     ) -> Result<Run, Stop> {
         for _ in 0..GUESSES {
-            match body(&mut |choice: Choice<'_>| self.outside.choose(choice, replica, knows, outcomes)) {
+            match body(&mut |choice: Choice<'_>| self.outside.choose(choice, replica, outcomes)) {
                 Err(EvalError::ChoiceRejected(_)) => {}
                 run => return Ok(run?),
             }
@@ -187,8 +184,7 @@ impl Execution<'_> {
         {
             return Ok(());
         }
-        let knows = arguments.iter().chain([&state]).collect_vec();
-        let run = self.guessing(replica, &knows, &spec.operations[index].outcomes, |choices| {
+        let run = self.guessing(replica, &spec.operations[index].outcomes, |choices| {
             interpreter.issue(operation, &arguments, &state, Checks::On, choices)
         })?;
         let past = self.replicas[replica].applied;
@@ -241,7 +237,7 @@ impl Execution<'_> {
                 "a precondition of call {index} fails when it reaches replica {replica}"
             )));
         }
-        let run = self.guessing(replica, &[], outcomes, |choices| {
+        let run = self.guessing(replica, outcomes, |choices| {
             interpreter.apply(operation, &arguments, &shipped, &state, Checks::On, choices)
         })?;
         self.record(replica, index, run)

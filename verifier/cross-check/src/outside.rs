@@ -6,10 +6,8 @@ use abelian_spec::core::{Body, Builtin, FunctionId, Program, Type};
 use abelian_spec::{Choice, ChoiceKind, OpenFunction, Value, World};
 use fastrand::Rng;
 
-/// Tags are numbered from here, which no integer of a spec reaches. So [`mentions`] needs no types.
-const FIRST_TAG: u32 = 1000;
-/// More than an execution draws.
-const TAG_COUNT: u32 = 64;
+/// More tags than an execution draws.
+const TAG_COUNT: u32 = 100;
 
 pub(crate) struct Outside<'a> {
     spec: &'a Spec,
@@ -23,7 +21,7 @@ pub(crate) struct Outside<'a> {
 
 impl<'a> Outside<'a> {
     pub(crate) fn new(spec: &'a Spec, replicas: usize, mut rng: Rng) -> Outside<'a> {
-        let mut to_draw: Vec<_> = (FIRST_TAG..FIRST_TAG + TAG_COUNT).map(Value::int).collect();
+        let mut to_draw: Vec<_> = (0..TAG_COUNT).map(Value::int).collect();
         rng.shuffle(&mut to_draw);
         Outside { spec, rng, replicas, drawn: Vec::new(), to_draw }
     }
@@ -41,7 +39,7 @@ impl<'a> Outside<'a> {
             Items::Replicas => Some(Value::int(self.rng.usize(..self.replicas))),
             finite => self.rng.choice(finite.values()),
         };
-        item.expect("there is an item")
+        item.unwrap_or_else(|| Value::int(0))
     }
 
     /// A meaning for each function without a body, and for the unspecified results that are items.
@@ -65,20 +63,12 @@ impl<'a> Outside<'a> {
         world
     }
 
-    /// What a replica is given when a body asks. A fresh tag has not been drawn before, and is not among
-    /// the values that the replica `knows`. A choice is a guess, which its contract may reject.
-    pub(crate) fn choose(
-        &mut self,
-        choice: Choice<'_>,
-        replica: usize,
-        knows: &[&Value],
-        outcomes: &[Value],
-    ) -> Option<Value> {
+    /// What a replica is given when a body asks. A fresh tag is only one that has not been drawn before.
+    /// A choice is a guess, which its contract may reject.
+    pub(crate) fn choose(&mut self, choice: Choice<'_>, replica: usize, outcomes: &[Value]) -> Option<Value> {
         match (choice.kind, choice.ty) {
             (ChoiceKind::FreshTag, _) => {
-                let position =
-                    self.to_draw.iter().rposition(|tag| !knows.iter().any(|value| mentions(value, tag)))?;
-                self.drawn.push(self.to_draw.remove(position));
+                self.drawn.push(self.to_draw.pop()?);
                 self.drawn.last().cloned()
             }
             (ChoiceKind::Replica, _) => Some(Value::int(replica)),
@@ -89,18 +79,5 @@ impl<'a> Outside<'a> {
             (_, Type::Replica) => Some(Value::int(self.rng.usize(..self.replicas))),
             _ => Some(self.item()),
         }
-    }
-}
-
-fn mentions(value: &Value, tag: &Value) -> bool {
-    let entry = |(key, value)| mentions(key, tag) || mentions(value, tag);
-    match value {
-        Value::Struct(parts) | Value::Variant(_, parts) | Value::Seq(parts) => {
-            parts.iter().any(|part| mentions(part, tag))
-        }
-        Value::Set(elements) => elements.iter().any(|element| mentions(element, tag)),
-        Value::Fmap(entries) => entries.iter().any(entry),
-        Value::Map(map) => map.exceptions().iter().any(entry),
-        _ => value == tag,
     }
 }
