@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::Solver;
+use crate::solver::Spares;
 
 /// Settings for a verification.
 #[derive(Clone)]
@@ -11,6 +12,7 @@ pub struct Options {
     /// None for the default, with which a whole run has a budget too.
     pub(crate) timeout: Option<Duration>,
     pub(crate) solver: Solver,
+    pub(crate) spares: Option<Spares>,
     pub(crate) explains: bool,
     pub(crate) warns: bool,
     pub(crate) progress: Arc<dyn Fn(usize, usize) + Send + Sync>,
@@ -21,6 +23,7 @@ impl Default for Options {
         Options {
             timeout: None,
             solver: Solver::default(),
+            spares: None,
             explains: true,
             warns: true,
             progress: Arc::new(|_, _| {}),
@@ -43,6 +46,14 @@ impl Options {
     #[must_use]
     pub fn with_solver(self, solver: Solver) -> Options {
         Options { solver, ..self }
+    }
+
+    /// Keeps Z3 running from one verification with these options to the next, which saves some
+    /// milliseconds each time. Which counterexample a report shows may then depend on the earlier ones.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_spare_solvers(self) -> Options {
+        Options { spares: Some(Spares::default()), ..self }
     }
 
     /// Sets whether a report goes beyond the verdicts and their counterexamples, to executions, fixes,

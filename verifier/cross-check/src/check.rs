@@ -200,7 +200,10 @@ fn truths(Subject { spec, application, .. }: Subject<'_>, search: &Search<'_>) -
     };
     for (second, is_safe) in safe.iter().enumerate() {
         truths.push((Claim::Safe(second), *is_safe));
-        truths.extend(search.can_be_called(second).map(|holds| (Claim::can_be_called(second), holds)));
+        // Whether an operation can be called that never has a result is a matter of definition.
+        if *is_safe || spec.operations[second].outcomes.is_empty() {
+            truths.push((Claim::can_be_called(second), search.can_be_called(second)));
+        }
         for first in (0..=second).filter(|first| is_specified(*first) && is_specified(second)) {
             let pair = [first, second];
             let (commutes, stable) =
@@ -233,14 +236,16 @@ impl fmt::Display for Fault {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use abelian_random_specs::Items;
-    use abelian_verifier::Options;
 
     use super::*;
+    use crate::options;
 
     /// The oracles that object when a spec's refuted pairs are passed off as proved.
     fn objections(seed: u64) -> Vec<Oracle> {
-        let mut run = CrossCheck::new(Verifier::Linked(Options::default().with_explanations(false)), 1);
+        let mut run = CrossCheck::new(Verifier::Linked(options(Duration::from_secs(2))), 1);
         let spec = Spec::new(seed);
         let Ok(mut verdicts) = run.verifier.verdicts(&spec.text(), None, &spec.tokens.to_string()) else {
             return Vec::new();

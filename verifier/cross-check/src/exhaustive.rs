@@ -34,7 +34,6 @@ pub struct Search<'a> {
     pub(crate) valid_states: Vec<Value>,
     interpreter: Interpreter<'a>,
     calls: Vec<Call>,
-    can_be_called: Vec<bool>,
     safe_at_origin: Vec<bool>,
     effects: RefCell<BTreeMap<(usize, Value), Effect>>,
     validity: RefCell<BTreeMap<Value, bool>>,
@@ -50,7 +49,6 @@ impl<'a> Search<'a> {
             valid_states: Vec::new(),
             interpreter: Interpreter::new(application.program()),
             calls: Vec::new(),
-            can_be_called: vec![false; count],
             safe_at_origin: vec![true; count],
             effects: RefCell::default(),
             validity: RefCell::default(),
@@ -82,7 +80,6 @@ impl<'a> Search<'a> {
         }
         let runs = self
             .runs(index, |choices| self.interpreter.issue(operation, arguments, state, Checks::On, choices));
-        self.can_be_called[index] = true;
         self.safe_at_origin[index] &=
             !runs.is_empty() && runs.iter().all(|run| run.violations.is_empty() && self.is_valid(&run.value));
         for run in runs {
@@ -143,10 +140,8 @@ impl<'a> Search<'a> {
             && effects.all(|effect| !effect.is_allowed || (effect.passes_checks && effect.results.len() == 1))
     }
 
-    /// None where it is a matter of definition, since every call that the guards allow lacks a result.
-    pub(crate) fn can_be_called(&self, operation: usize) -> Option<bool> {
-        let has_a_result = !self.calls_of(operation).is_empty();
-        (has_a_result == self.can_be_called[operation]).then_some(has_a_result)
+    pub(crate) fn can_be_called(&self, operation: usize) -> bool {
+        !self.calls_of(operation).is_empty()
     }
 
     /// Whether the pair commutes, and whether it is stable, among the calls whose arguments are not `kept_apart`.

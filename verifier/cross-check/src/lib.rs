@@ -11,4 +11,4 @@ mod verdicts;
 
 pub use check::{Counts, CrossCheck, Fault, Oracle};
 pub use exhaustive::Search;
-pub use verdicts::Verifier;
+pub use verdicts::{Verifier, options};

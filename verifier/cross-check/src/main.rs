@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use abelian_cross_check::{CrossCheck, Verifier};
+use abelian_cross_check::{CrossCheck, Verifier, options};
 use abelian_random_specs::Spec;
-use abelian_verifier::Options;
 use clap::Parser;
 
 /// How many specs there are between two printings of the counts.
@@ -25,7 +24,7 @@ struct Arguments {
     /// Verify an equivalent rewriting of one spec in this many
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
     rewrite_every: u64,
-    /// The time after which a goal is unknown
+    /// The processor time after which a goal is unknown
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 1000, conflicts_with = "command")]
     timeout: u64,
     /// Only print each spec, its reference, its rewriting and its tokens
@@ -44,7 +43,7 @@ fn main() -> ExitCode {
         seeds.for_each(print_spec);
         return ExitCode::SUCCESS;
     }
-    let options = Options::default().with_explanations(false).with_timeout(Duration::from_millis(timeout));
+    let options = options(Duration::from_millis(timeout));
     let mut run =
         CrossCheck::new(command.map_or(Verifier::Linked(options), Verifier::Command), rewrite_every);
     let mut exit = ExitCode::SUCCESS;

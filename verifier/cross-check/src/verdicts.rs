@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
 
 use abelian_spec::{Application, TokenFile, Tokens};
 use abelian_verifier::{Options, loader, verify};
@@ -63,6 +64,15 @@ struct PairReport {
 struct CheckReport {
     name: String,
     status: Status,
+}
+
+/// Options for verdicts alone, on many specs.
+pub fn options(timeout: Duration) -> Options {
+    Options::default()
+        .with_explanations(false)
+        .with_warnings(false)
+        .with_spare_solvers()
+        .with_timeout(timeout)
 }
 
 pub(crate) fn load(text: &str) -> Result<Application, String> {

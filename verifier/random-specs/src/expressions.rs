@@ -131,11 +131,16 @@ impl Generator {
             if let Some(premise) = premise {
                 body = quantifier.restrict(Formula::Atom(premise), body);
             }
-            if it.draft.items == Items::Integers {
-                body = quantifier.restrict(Formula::Atom(format!("(is_item {variable})")), body);
-            }
-            quantifier.bind(variable, body)
+            it.over_items(quantifier, variable, body)
         })
+    }
+
+    /// Over the valid items. Only integers need a premise for that.
+    pub(crate) fn over_items(&self, quantifier: Quantifier, variable: &str, mut body: Formula) -> Formula {
+        if self.draft.items == Items::Integers {
+            body = quantifier.restrict(Formula::Atom(format!("(is_item {variable})")), body);
+        }
+        quantifier.bind(variable, body)
     }
 
     /// A condition that a program may hold. A quantifier can stand there only in a named formula.

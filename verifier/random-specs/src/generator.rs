@@ -181,9 +181,12 @@ impl Generator {
         if (is_finite && !self.one_in(4)) || self.one_in(5) {
             return if self.one_in(3) { self.formula(2) } else { self.formula(1).or(self.formula(1)) };
         }
-        self.binding(|it, variable| match it.membership(variable) {
-            Some(premise) => Quantifier::Forall.bind(variable, Formula::Atom(premise).implies(it.formula(1))),
-            None => Quantifier::Forall.bind(variable, it.formula(0).or(it.formula(0))),
+        self.binding(|it, variable| {
+            let body = match it.membership(variable) {
+                Some(premise) => Formula::Atom(premise).implies(it.formula(1)),
+                None => it.formula(0).or(it.formula(0)),
+            };
+            it.over_items(Quantifier::Forall, variable, body)
         })
     }
 

@@ -70,9 +70,7 @@ impl Generator {
         let values = kind.values(self.draft.items).filter(|_| self.one_in(3))?;
         let (condition, item) = (self.formula(1), self.valid_item());
         let condition = format!("old {}", self.embed(condition));
-        // A quantifier would leave open which invalid elements the set has, and those cannot be listed.
-        let forms = if self.draft.items.has_invariant() { 3 } else { 6 };
-        let ensures = match (kind, self.rng.u8(..forms)) {
+        let ensures = match (kind, self.rng.u8(..6)) {
             (Kind::Flag, 0) => format!("({condition}) -> {field}"),
             (Kind::Flag, 3) => format!("{field} /\\ ({condition})"),
             (Kind::Flag, _) => format!("{field} <-> ({condition})"),

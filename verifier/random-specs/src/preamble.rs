@@ -10,7 +10,7 @@ use crate::fields::LIBRARY;
 const IMPORTS: &[(&str, &[&str])] = &[
     ("int.EuclideanDivision", &["mod"]),
     ("option.Option", &["option", "Some", "None"]),
-    ("set.Fset", &["fset", "mem", "singleton", "cardinal", "is_empty", "Fset"]),
+    ("set.Fset", &["fset", "mem", "singleton", "cardinal", "is_empty", "pick", "subset", "filter", "Fset"]),
     ("set.FsetSum as Sum", &["Sum"]),
     ("map.Map as M", &["M"]),
     ("map.Const as Const", &["Const"]),

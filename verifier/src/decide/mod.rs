@@ -156,7 +156,8 @@ impl<'a> Prover<'a> {
             (context.options.progress)(self.decided.fetch_add(1, Ordering::Relaxed) + 1, self.known);
         };
         let wanted = sessions_for(inquiries.len());
-        self.sessions.resize_with(wanted.max(self.sessions.len()), || Session::new(&context.options.solver));
+        let session = || Session::new(&context.options.solver).sharing(context.options.spares.as_ref());
+        self.sessions.resize_with(wanted.max(self.sessions.len()), session);
         let sessions = self.sessions.len();
         let mut queues: Vec<_> = self.sessions.iter_mut().map(|session| (session, VecDeque::new())).collect();
         for (index, inquiry) in inquiries.iter_mut().enumerate() {

@@ -4,6 +4,7 @@ mod program;
 mod z3;
 mod z3_thread;
 
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use num_bigint::BigInt;
@@ -41,17 +42,29 @@ pub(crate) enum Answer {
     GaveUp(String),
 }
 
+/// Solvers that their sessions have finished with, for later sessions to take.
+#[derive(Clone, Default)]
+pub(crate) struct Spares(Arc<Mutex<Vec<Z3Thread>>>);
+
 /// A solver that is kept from one query to the next.
 pub(crate) struct Session {
     solver: Solver,
     z3: Option<Z3Thread>,
+    spares: Option<Spares>,
     /// The processor time of all its queries so far.
     pub(crate) spent: Duration,
 }
 
 impl Session {
     pub(crate) fn new(solver: &Solver) -> Session {
-        Session { solver: solver.clone(), z3: None, spent: Duration::ZERO }
+        Session { solver: solver.clone(), z3: None, spares: None, spent: Duration::ZERO }
+    }
+
+    /// Takes a spare solver if there is one, and in the end leaves its own with the spares.
+    pub(crate) fn sharing(mut self, spares: Option<&Spares>) -> Session {
+        self.z3 = spares.and_then(|spares| spares.0.lock().ok()?.pop());
+        self.spares = spares.cloned();
+        self
     }
 
     pub(crate) fn ask(&mut self, query: Query) -> Answer {
@@ -65,6 +78,14 @@ impl Session {
                 answer
             }
             Err(error) => Answer::GaveUp(format!("Z3 could not be started: {error}")),
+        }
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        if let Some(Ok(mut spares)) = self.spares.as_ref().map(|spares| spares.0.lock()) {
+            spares.extend(self.z3.take());
         }
     }
 }

@@ -9,7 +9,7 @@ use abelian_verifier::{Options, loader};
 
 /// Verdicts alone. A goal that takes longer than this is rare, and is left unknown.
 fn options() -> Options {
-    Options::default().with_explanations(false).with_timeout(std::time::Duration::from_secs(2))
+    abelian_cross_check::options(std::time::Duration::from_secs(1))
 }
 
 #[track_caller]

@@ -1,7 +1,6 @@
 //! No oracle finds a fault in the verdicts on the first seeds.
 
 use abelian_cross_check::{CrossCheck, Verifier};
-use abelian_random_specs::Spec;
 use itertools::Itertools;
 
 use crate::options;
@@ -9,9 +8,7 @@ use crate::options;
 #[test]
 fn verdicts_agree_with_every_oracle() {
     let mut run = CrossCheck::new(Verifier::Linked(options()), 3);
-    let is_plain = |spec: Spec| spec.states.is_some() && !spec.items.has_invariant() && !spec.starts_apart;
-    let seeds = (0..).filter(|seed| is_plain(Spec::new(*seed))).take(100);
-    let faults = seeds.flat_map(|seed| run.check(seed)).join("\n");
+    let faults = (0..120).flat_map(|seed| run.check(seed)).join("\n");
     assert!(faults.is_empty(), "{faults}");
 
     let verdicts = ["safe", "commutes", "stable", "spec"].iter().cartesian_product(["proved", "refuted"]);
@@ -19,6 +16,9 @@ fn verdicts_agree_with_every_oracle() {
     let others = [
         "verdicts excluded",
         "specs with library CRDTs",
+        "specs of tags",
+        "specs of number",
+        "calls with a tag carried ahead of its call",
         "rewritings",
         "calls concurrent with an earlier one",
     ];
