@@ -16,6 +16,9 @@ use crate::{Search, Verifier};
 const EXECUTIONS_BESIDE_SEARCH: usize = 2;
 const EXECUTIONS_ALONE: usize = 12;
 
+/// Z3 is slow to start, but also gets slower with each query that it has answered.
+const SPECS_FOR_ONE_SOLVER: u64 = 10;
+
 /// How often each thing has come up.
 pub type Counts = BTreeMap<String, usize>;
 
@@ -60,6 +63,9 @@ impl CrossCheck {
 
     /// The faults in the verdicts on one spec, at most one from each oracle.
     pub fn check(&mut self, seed: u64) -> Vec<Fault> {
+        if seed.is_multiple_of(SPECS_FOR_ONE_SOLVER) {
+            self.verifier.restart_solver();
+        }
         let found = catch_unwind(AssertUnwindSafe(|| self.verify_and_judge(seed)));
         let found = found.unwrap_or_else(|_| vec![(Oracle::Panic, "see the standard error".into())]);
         self.count("specs", 1);

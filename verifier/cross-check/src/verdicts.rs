@@ -80,6 +80,12 @@ pub(crate) fn load(text: &str) -> Result<Application, String> {
 }
 
 impl Verifier {
+    pub(crate) fn restart_solver(&mut self) {
+        if let Verifier::Linked(options) = self {
+            *options = options.clone().with_spare_solvers();
+        }
+    }
+
     /// The error is the message with which the spec is refused. `loaded` is the same spec, if it is at hand.
     pub(crate) fn verdicts(
         &self,
