@@ -81,7 +81,8 @@ pub(crate) fn spec(seed: u64) -> Spec {
 }
 
 fn fields(items: Items, rng: &mut Rng) -> Vec<Kind> {
-    let uses_library = rng.u8(..4) == 0;
+    // Such a spec takes the solver three times as long.
+    let uses_library = rng.u8(..7) == 0;
     let (mut fields, mut states) = (Vec::new(), 1);
     for index in 0..[1, 2, 2, 2, 3][rng.usize(..5)] {
         let kinds = match items.is_finite() {
