@@ -59,7 +59,7 @@ impl Generator {
     pub(crate) fn valid_item(&mut self) -> String {
         let constants = if self.draft.items.is_finite() { 4 } else { 16 };
         if self.scope.valid.is_empty() || (!self.is_for_why3 && self.one_in(constants)) {
-            return self.draft.items.constant(self.rng.usize(..2)).to_owned();
+            return self.draft.items.constant(self.rng.usize(..self.draft.items.count())).to_owned();
         }
         // The innermost variable is the likeliest.
         let count = self.scope.valid.len();
@@ -137,7 +137,7 @@ impl Generator {
 
     /// Over the valid items. Only integers need a premise for that.
     pub(crate) fn over_items(&self, quantifier: Quantifier, variable: &str, mut body: Formula) -> Formula {
-        if self.draft.items == Items::Integers {
+        if self.draft.items.is_integer() {
             body = quantifier.restrict(Formula::Atom(format!("(is_item {variable})")), body);
         }
         quantifier.bind(variable, body)
@@ -202,6 +202,7 @@ impl Generator {
         };
         match (kind, self.rng.u8(..8)) {
             (Flag, _) => field,
+            (Next | Edges, _) => self.graph_atom(kind, &field, &item),
             (Array, _) => format!("({field}[rank {item}])"),
             (EnableWinsFlag | DisableWinsFlag, _) => format!("({kind:?}.is_enabled {field})"),
             (Set, 0) => {

@@ -20,6 +20,10 @@ pub(crate) enum Kind {
     /// A finite map to items.
     Slots,
     Array,
+    /// A total map from each node to the next.
+    Next,
+    /// The edges of a graph in which no node has one to itself.
+    Edges,
     GrowOnlySet,
     RemoveWinsSet,
     PnCounter,
@@ -73,7 +77,8 @@ impl Kind {
             One => "mutable # : item",
             Choice => "mutable # : option item",
             Set => "mutable # : fset item",
-            Pairs => "mutable # : fset (item, item)",
+            Pairs | Edges => "mutable # : fset (item, item)",
+            Next => "mutable # : item -> item",
             Table => "mutable # : item -> bool",
             Entries => "mutable # : F.fmap item int",
             Slots => "mutable # : F.fmap bool item",
@@ -122,7 +127,8 @@ impl Kind {
             One => "is_item #",
             Choice => "match # with None -> true | Some i -> is_item i end",
             Set => "forall i. mem i # -> is_item i",
-            Pairs => "forall i j. mem (i, j) # -> is_item i /\\ is_item j",
+            Next => "forall i. if is_item i then is_item (# i) else # i = 0",
+            Pairs | Edges => "forall i j. mem (i, j) # -> is_item i /\\ is_item j",
             Table => "forall i. # i -> is_item i",
             Entries => "forall i. F.mem i # -> is_item i",
             Slots => "forall i. F.mem i # -> is_item (F.find i #)",
@@ -139,12 +145,13 @@ impl Kind {
         })
     }
 
-    /// A clause that keeps its numbers to those of [`values`](Kind::values).
+    /// A clause that keeps it to its [`values`](Kind::values).
     pub(crate) fn bound(self) -> Option<&'static str> {
         Some(match self {
             Count => "0 <= # <= 2",
             Entries => "forall i. F.mem i # -> 0 <= F.find i # <= 1",
             Array => "length # = 2",
+            Edges => "forall i. not mem (i, i) #",
             PnCounter => "0 <= PnCounter.value # <= 2",
             GCounter => "GCounter.value # <= 2",
             MaxRegister => "0 <= MaxRegister.get_or 0 # <= 1",
@@ -160,7 +167,8 @@ impl Kind {
             Count => "0".into(),
             One => item.into(),
             Choice => "None".into(),
-            Set | Pairs => "Fset.empty".into(),
+            Set | Pairs | Edges => "Fset.empty".into(),
+            Next => format!("Const.const {item}"),
             Table => "Const.const false".into(),
             Entries | Slots => "F.empty".into(),
             Array => "make 2 false".into(),
@@ -189,6 +197,11 @@ impl Kind {
             Pairs => sets(pairs(&items).map(Value::tuple).collect()),
             Table => {
                 pairs(&bools).map(|each| Value::map(false.into(), items.iter().cloned().zip(each))).collect()
+            }
+            Edges => sets(pairs(&items).filter(|[from, to]| from != to).map(Value::tuple).collect()),
+            Next => {
+                let tables = std::iter::repeat_n(items.clone(), items.len()).multi_cartesian_product();
+                tables.map(|next| Value::map(items[0].clone(), items.iter().cloned().zip(next))).collect()
             }
             Entries => finite_maps(&items, &numbers(2)),
             Slots => finite_maps(&bools, &items),

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use crate::draft::{Draft, words};
 use crate::fields::{FOR_TAGS, Kind, LIBRARY, PLAIN};
 use crate::formula::{Formula, Quantifier};
-use crate::{Items, Spec, TokenSystem};
+use crate::{Items, Spec, TokenSystem, graphs};
 
 /// The most states that a spec may have, if they can be listed at all.
 const STATE_LIMIT: usize = 48;
@@ -58,8 +58,12 @@ pub(crate) struct Scope {
 
 pub(crate) fn spec(seed: u64) -> Spec {
     let mut rng = Rng::with_seed(seed);
-    let items = ITEMS[rng.usize(..ITEMS.len())];
-    let fields = fields(items, &mut rng);
+    let (items, fields) = if seed < Spec::FIRST_GRAPH {
+        let items = ITEMS[rng.usize(..ITEMS.len())];
+        (items, fields(items, &mut rng))
+    } else {
+        graphs::plan(&mut rng)
+    };
     let mut it = Generator::new(rng, items, fields);
     let values: Option<Vec<_>> = it.draft.fields.iter().map(|kind| kind.values(items)).collect();
     let starts_apart = it.rng.u8(..60) == 0;
@@ -168,6 +172,9 @@ impl Generator {
             let formula = self.invariant(is_finite);
             clauses += &clause(&self.embed(formula));
         }
+        if let Some(formula) = self.shape_of_graph() {
+            clauses += &clause(&self.embed(formula));
+        }
         let needs_by = fields.iter().any(|kind| matches!(kind, Kind::One | Kind::Array | Kind::LwwRegister));
         let by =
             if needs_by || starts_apart || !self.one_in(4) { self.by(starts_apart) } else { String::new() };
@@ -210,7 +217,7 @@ impl Generator {
     }
 
     fn initial(&mut self, kind: Kind) -> String {
-        let item = self.item();
+        let item = if kind == Kind::Next { self.draft.items.constant(0).into() } else { self.item() };
         let is_empty = !self.one_in(if self.draft.items.is_finite() { 2 } else { 6 });
         match kind {
             _ if is_empty => kind.empty(&item),

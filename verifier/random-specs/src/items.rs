@@ -2,7 +2,7 @@
 
 use abelian_spec::Value;
 
-/// What a spec's type `item` is. All but tags and replicas have exactly two valid values.
+/// What a spec's type `item` is. All but tags, replicas and nodes have exactly two valid values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Items {
     /// Two constructors.
@@ -19,6 +19,10 @@ pub enum Items {
     Tags,
     /// Identities of replicas.
     Replicas,
+    /// The nodes of a graph, as four constructors.
+    Nodes,
+    /// The nodes of a graph, as integers, which clauses keep to 0, 1 and 2.
+    NumberedNodes,
 }
 
 impl Items {
@@ -27,29 +31,44 @@ impl Items {
         matches!(self, Items::Number | Items::Flags | Items::Boxed)
     }
 
-    /// Whether there are just two valid items.
+    /// Whether the valid items can be listed.
     pub fn is_finite(self) -> bool {
         !matches!(self, Items::Tags | Items::Replicas)
+    }
+
+    /// Whether an item is an integer, which only a clause can keep to the valid ones.
+    pub(crate) fn is_integer(self) -> bool {
+        matches!(self, Items::Integers | Items::NumberedNodes)
+    }
+
+    /// How many [constants](Items::constant) there are.
+    pub(crate) fn count(self) -> usize {
+        match self {
+            Items::Nodes => 4,
+            Items::NumberedNodes => 3,
+            _ => 2,
+        }
     }
 
     /// The valid items; none if they are not [finite](Items::is_finite).
     pub fn values(self) -> Vec<Value> {
         let number = |n: u32| Value::tuple([Value::int(n)]);
         let value = |n: u32| match self {
-            Items::Constructors => Some(Value::Variant(n, [].into())),
-            Items::Integers => Some(Value::int(n)),
+            Items::Constructors | Items::Nodes => Some(Value::Variant(n, [].into())),
+            Items::Integers | Items::NumberedNodes => Some(Value::int(n)),
             Items::Number => Some(number(n)),
             Items::Flags => Some(Value::tuple([(n == 1).into(), (n == 0).into()])),
             Items::Boxed => Some(Value::Variant(n, (0..n).map(|_| number(1)).collect())),
             Items::Tags | Items::Replicas => None,
         };
-        (0..2).filter_map(value).collect()
+        (0..).take(self.count()).filter_map(value).collect()
     }
 
     pub(crate) fn declaration(self) -> &'static str {
         match self {
             Items::Constructors => "type item = A | B",
-            Items::Integers => "type item = int",
+            Items::Nodes => "type item = A | B | C | D",
+            Items::Integers | Items::NumberedNodes => "type item = int",
             Items::Number => "type item = { v : int }⟨ invariant { 0 <= v <= 1 } by { v = 0 }¦⟩",
             Items::Flags => {
                 "type item = { a : bool; b : bool }⟨ invariant { a <> b } by { a = false; b = true }¦⟩"
@@ -66,18 +85,19 @@ impl Items {
     pub(crate) fn validity(self) -> &'static str {
         match self {
             Items::Integers => "0 <= i <= 1",
+            Items::NumberedNodes => "0 <= i <= 2",
             Items::Number => "0 <= i.v <= 1",
             Items::Flags => "i.a <> i.b",
             Items::Boxed => "match i with Plain -> true | Boxed r -> r.v = 1 end",
-            Items::Constructors | Items::Tags | Items::Replicas => "true",
+            Items::Constructors | Items::Nodes | Items::Tags | Items::Replicas => "true",
         }
     }
 
     /// The *rank* of `i`: 0 or 1 for the two valid items, and mostly another number for the rest.
     pub(crate) fn rank(self) -> &'static str {
         match self {
-            Items::Constructors => "if i = A then 0 else 1",
-            Items::Integers => "i",
+            Items::Constructors | Items::Nodes => "if i = A then 0 else 1",
+            Items::Integers | Items::NumberedNodes => "i",
             Items::Number => "i.v",
             Items::Flags => "if i.a then (if i.b then 2 else 1) else (if i.b then 0 else -1)",
             Items::Boxed => "match i with Plain -> 0 | Boxed r -> r.v end",
@@ -85,17 +105,17 @@ impl Items {
         }
     }
 
-    /// The valid item of rank 0 or 1. For tags and replicas it is a constant without a body.
-    pub(crate) fn constant(self, rank: usize) -> &'static str {
-        let both = match self {
-            Items::Constructors => ["A", "B"],
-            Items::Integers => ["0", "1"],
-            Items::Number => ["{ v = 0 }", "{ v = 1 }"],
-            Items::Flags => ["{ a = false; b = true }", "{ a = true; b = false }"],
-            Items::Boxed => ["Plain", "(Boxed { v = 1 })"],
-            Items::Tags | Items::Replicas => ["root", "(parse 0)"],
+    /// The n-th valid item. For tags and replicas it is a constant without a body.
+    pub(crate) fn constant(self, index: usize) -> &'static str {
+        let all: &[&str] = match self {
+            Items::Constructors | Items::Nodes => &["A", "B", "C", "D"],
+            Items::Integers | Items::NumberedNodes => &["0", "1", "2"],
+            Items::Number => &["{ v = 0 }", "{ v = 1 }"],
+            Items::Flags => &["{ a = false; b = true }", "{ a = true; b = false }"],
+            Items::Boxed => &["Plain", "(Boxed { v = 1 })"],
+            Items::Tags | Items::Replicas => &["root", "(parse 0)"],
         };
-        both[rank]
+        all[index]
     }
 
     /// A record of the given rank, which is invalid unless that is 0 or 1.
@@ -116,7 +136,7 @@ impl Items {
     /// for integers, and for records only where the spec is spelt out.
     pub(crate) fn unless_implied(self, text: &str) -> String {
         match self {
-            Items::Integers => text.to_owned(),
+            _ if self.is_integer() => text.to_owned(),
             _ if self.has_invariant() => format!("⟨¦{text}⟩"),
             _ => String::new(),
         }

@@ -17,6 +17,7 @@ mod fields;
 mod formula;
 mod generator;
 mod goals;
+mod graphs;
 mod items;
 mod operations;
 mod preamble;
@@ -60,6 +61,9 @@ pub struct Operation {
 }
 
 impl Spec {
+    /// The specs from this seed on are about a graph, and use `abelian.Reach`.
+    pub const FIRST_GRAPH: u64 = 1_000_000_000;
+
     /// The spec of a seed.
     pub fn new(seed: u64) -> Spec {
         generator::spec(seed)

@@ -15,7 +15,13 @@ impl Generator {
         let items = self.draft.items;
         // An operation on tags that has no argument mostly draws one, and a spec needs such an operation.
         let is_maker = items == Items::Tags && index == 0;
-        let arity = if is_maker { self.pick(&[0, 0, 0, 1]) } else { self.pick(&[0, 0, 1, 1, 1, 1, 2]) };
+        let arity = if self.is_about_a_graph() {
+            self.pick(&[1, 2, 2])
+        } else if is_maker {
+            self.pick(&[0, 0, 0, 1])
+        } else {
+            self.pick(&[0, 0, 1, 1, 1, 1, 2])
+        };
         let arguments = (0..arity).map(|position| format!("x{position}")).collect_vec();
         self.scope.valid = arguments.clone();
         let parameters = arguments.iter().map(|name| format!("({name} : item) ")).join("") + "(s : state)";
@@ -26,6 +32,7 @@ impl Generator {
         {
             contract += &self.requires();
         }
+        contract.extend(self.guard_against_cycles());
         if let Some((clauses, outcomes)) = self.contract() {
             self.draft.body += &format!("val op{index} {parameters} : unit\n{contract}{clauses}");
             return Operation { arity, outcomes };

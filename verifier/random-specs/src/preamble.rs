@@ -17,6 +17,7 @@ const IMPORTS: &[(&str, &[&str])] = &[
     ("fmap.Fmap as F", &["F"]),
     ("array.Array", &["array"]),
     ("abelian.Origin", &["tag", "replica", "clock", "self"]),
+    ("abelian.Reach", &["reaches", "path"]),
     ("crdts.Store as Store", &["Store"]),
     ("crdts.Map as CrdtMap", &["CrdtMap"]),
     ("crdts.in_map.GCounter as Counter", &["Counter"]),

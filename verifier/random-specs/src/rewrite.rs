@@ -55,7 +55,9 @@ fn by_a_law(formula: Formula, items: Items, which: u8) -> Formula {
         (Quantified(quantifier, variable, body), 0) if items.has_invariant() => {
             quantifier.bind(&variable, quantifier.restrict(Atom(format!("(is_item {variable})")), *body))
         }
-        (Quantified(quantifier, variable, body), 1) if items.is_finite() && items != Items::Integers => {
+        (Quantified(quantifier, variable, body), 1)
+            if items.has_invariant() || items == Items::Constructors =>
+        {
             quantifier.expand(&variable, &body, [0, 1].map(|rank| items.constant(rank)))
         }
         (Quantified(quantifier, variable, body), _) => match (quantifier, *body) {

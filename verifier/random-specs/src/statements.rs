@@ -67,6 +67,7 @@ impl Generator {
             (Entries, _) => format!("{field} <- F.add {item} (mod {amount} 2) {field}"),
             (Slots, 0..3) => format!("{field} <- F.remove {} {field}", self.rng.bool()),
             (Slots, _) => format!("{field} <- F.add {} {item} {field}", !self.one_in(3)),
+            (Next | Edges, _) => self.graph_update(kind, field, &item, &shipped),
             (Array, _) => format!("{field}[rank {item}] <- {}", shipped(self.test(0))),
             (GrowOnlySet, _) | (CausalRemoveWinsSet, 0..6) => format!("{kind:?}.insert {item} {field}"),
             (RemoveWinsSet, 0..6) => format!("RemoveWinsSet.add_element {item} {field}"),

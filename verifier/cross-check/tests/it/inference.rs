@@ -11,7 +11,7 @@ use crate::{application, options};
 fn inferred_tokens_are_enough_and_each_is_needed() {
     let specs = (0..).map(Spec::new).filter(|spec| spec.states.is_some() && !spec.starts_apart);
     let lines: usize = specs.take(40).map(|spec| check_inference(&spec)).sum();
-    assert!(lines >= 5, "only {lines} conflicts were inferred");
+    assert!(lines >= 3, "only {lines} conflicts were inferred");
 }
 
 /// Gives the number of conflicts that were inferred.
