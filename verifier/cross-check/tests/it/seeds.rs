@@ -1,6 +1,9 @@
 //! No oracle finds a fault in the verdicts on the first seeds.
 
+use std::time::Duration;
+
 use abelian_cross_check::{CrossCheck, Verifier};
+use abelian_random_specs::Spec;
 use itertools::Itertools;
 
 use crate::options;
@@ -31,4 +34,13 @@ fn verdicts_agree_with_every_oracle() {
         "too many unknown in {:#?}",
         run.counts
     );
+}
+
+#[test]
+fn verdicts_on_graphs_agree_with_every_oracle() {
+    let mut run =
+        CrossCheck::new(Verifier::Linked(abelian_cross_check::options(Duration::from_millis(150))), 6);
+    let faults = (Spec::FIRST_GRAPH..).take(12).flat_map(|seed| run.check(seed)).join("\n");
+    assert!(faults.is_empty(), "{faults}");
+    assert!(run.counts["verdicts confirmed by search"] >= 50, "{:#?}", run.counts);
 }
