@@ -23,6 +23,10 @@ impl Generator {
         matches!(self.draft.fields.first(), Some(Kind::Next | Kind::Edges))
     }
 
+    fn has_two_arguments(&self) -> bool {
+        self.scope.valid.iter().any(|variable| variable == "x1")
+    }
+
     fn leads(&self, graph: &str, from: &str, to: &str) -> String {
         let predicate = if self.draft.fields[0] == Kind::Next { "reaches" } else { "path" };
         format!("({predicate} {graph} {from} {to})")
@@ -45,7 +49,7 @@ impl Generator {
 
     /// Often, the guard under which an edge from the first argument to the second makes no cycle.
     pub(crate) fn guard_against_cycles(&mut self) -> Option<String> {
-        if !self.is_about_a_graph() || self.scope.valid.len() < 2 || self.one_in(3) {
+        if !self.is_about_a_graph() || !self.has_two_arguments() || self.one_in(3) {
             return None;
         }
         let guard = (!Formula::Atom(self.leads("s.f0", "x1", "x0"))).and(Formula::Atom("(x0 <> x1)".into()));
@@ -77,7 +81,7 @@ impl Generator {
         node: &str,
         shipped: &impl Fn(String) -> String,
     ) -> String {
-        let is_from_arguments = self.scope.valid.len() > 1 && !self.one_in(3);
+        let is_from_arguments = self.has_two_arguments() && !self.one_in(3);
         let (from, to) = if is_from_arguments {
             ("x0", "x1".into())
         } else {
