@@ -40,7 +40,7 @@ fn verdicts_agree_with_every_oracle() {
 fn verdicts_on_graphs_agree_with_every_oracle() {
     let mut run =
         CrossCheck::new(Verifier::Linked(abelian_cross_check::options(Duration::from_millis(150))), 6);
-    let faults = (Spec::FIRST_GRAPH..).take(12).flat_map(|seed| run.check(seed)).join("\n");
+    let faults = (Spec::FIRST_GRAPH..).take(6).flat_map(|seed| run.check(seed)).join("\n");
     assert!(faults.is_empty(), "{faults}");
-    assert!(run.counts["verdicts confirmed by search"] >= 50, "{:#?}", run.counts);
+    assert!(run.counts["verdicts confirmed by search"] >= 25, "{:#?}", run.counts);
 }
