@@ -48,6 +48,7 @@ pub(super) fn attempts(goal: &Goal) -> Vec<Attempt> {
         (0, search(1, Same)),
         (0, Method::Prove(Effort::Focused)),
         (0, search(2, Same)),
+        (0, Method::Prove(Effort::Plain)),
         (0, Method::Prove(Effort::Quick)),
         (0, with_runs(Runs::Free, 1, Same)),
         (0, Method::Prove(Effort::Thorough)),

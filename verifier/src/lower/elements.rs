@@ -109,7 +109,7 @@ fn goes_before(terms: &mut Terms, which: Which, first: &[Term], second: &[Term])
 /// For pairs of sets: they differ somewhere, or have the same pick.
 pub(super) fn equal_picks(terms: &mut Terms, picks: &[Pick], effort: Effort) -> Vec<Term> {
     let most = match effort {
-        Effort::Bare => 0,
+        Effort::Plain | Effort::Bare => 0,
         Effort::Focused | Effort::Quick => 6,
         Effort::Thorough => 20,
     };

@@ -33,8 +33,10 @@ use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge, Which};
 /// How much help a proof is given. More proves more, and costs more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Effort {
-    /// Without the laws of sums, which a goal that only updates single entries does not need. What is
-    /// assumed of all values, and holds a sum or a chosen element, is kept to the values that the goal is about.
+    /// Without the laws of sums, which a goal that only updates single entries does not need.
+    Plain,
+    /// Like `Plain`, but what is assumed of all values, and holds a sum or a chosen element, is kept to the
+    /// values that the goal is about.
     Bare,
     /// Like `Bare`, with more of those values and with the laws.
     Focused,
@@ -75,7 +77,7 @@ pub(crate) fn lower(terms: &mut Terms, formula: Term, purpose: Purpose<'_>) -> R
     };
     let formula = outline::without_repeats(lowering.terms, formula);
     let focused = match purpose {
-        Purpose::Proof(effort) if effort <= Effort::Focused => {
+        Purpose::Proof(effort @ (Effort::Bare | Effort::Focused)) => {
             lowering.focus_on_witnesses(formula, effort == Effort::Focused)
         }
         _ => None,

@@ -113,7 +113,7 @@ fn ranges(terms: &mut Terms, residues: &[Residue], present: &[Term]) -> Vec<Resi
 /// One sum alone; two, for subsets; three and four, for unions and intersections.
 fn combinations(sums: &[usize], effort: Effort) -> Vec<Combination> {
     let (most_for_pairs, most_for_more) = match effort {
-        Effort::Bare | Effort::Quick => (5, 0),
+        Effort::Plain | Effort::Bare | Effort::Quick => (5, 0),
         Effort::Focused => (8, 0),
         Effort::Thorough => (14, 5),
     };

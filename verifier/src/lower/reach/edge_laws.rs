@@ -62,7 +62,7 @@ impl Writer<'_> {
     /// A path has a first edge and a last one.
     fn ends(&mut self, effort: Effort) {
         let Writer { terms, closure, a, b, path, laws } = self;
-        if effort == Effort::Bare {
+        if effort <= Effort::Bare {
             return;
         }
         // An edge that depends on one end alone is all that most goals need, and leads to fewer new nodes.

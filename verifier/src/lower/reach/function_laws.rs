@@ -20,7 +20,7 @@ pub(super) fn instances(terms: &mut Terms, all: &[Orbits], assertions: &[Term], 
         writer.steps(assertions, effort);
         let reads = writer.terms.subterms(&orbits.next.body);
         for set in likely_closed(writer.terms, assertions, &orbits.next.variables, &reads) {
-            if effort == Effort::Bare { writer.closed(set) } else { writer.exit(set) }
+            if effort <= Effort::Bare { writer.closed(set) } else { writer.exit(set) }
         }
         if effort > Effort::Bare {
             let any_walk = orbits.walk(writer.terms, &writer.a, &writer.b).arrives;
