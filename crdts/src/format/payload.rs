@@ -174,7 +174,7 @@ pub(crate) fn read<P: Payload>(bytes: &[u8], form: Form) -> Result<(P::Value, u3
 
 /// Like `read`, in the present mode. It also returns how many bytes follow the value.
 #[inline]
-pub(super) fn read_first<P: Payload>(bytes: &[u8]) -> Result<(P::Value, u32, usize), Error> {
+pub(crate) fn read_first<P: Payload>(bytes: &[u8]) -> Result<(P::Value, u32, usize), Error> {
     REFUSAL.take();
     let mut reader = postcard::Deserializer::from_bytes(bytes);
     let budget = limited::budget(bytes.len());

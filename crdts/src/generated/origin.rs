@@ -1,6 +1,7 @@
 //! The values that a call takes from the replica that issues it.
 
 use super::{Int, Shipped, Tag};
+use crate::format::payload::{Whole, read_first};
 use crate::{ChangeId, Data, Error, ReplicaId};
 
 /// What a body asks for its origin values. At the issuing replica it computes and records them, and
@@ -58,18 +59,22 @@ impl<'a> Origin<'a> {
             Role::Computing => compute(self),
             Role::Issuing(values) => {
                 let value = compute(self);
+                let start = values.len();
                 match postcard::to_extend(&value, values) {
-                    Ok(values) => self.role = Role::Issuing(values),
-                    Err(_) => self.has_failed = true,
+                    // The others read it within limits, and must not refuse what was applied here.
+                    Ok(values) if read_one::<T>(&values[start..]).is_some() => {
+                        self.role = Role::Issuing(values)
+                    }
+                    _ => self.has_failed = true,
                 }
                 value
             }
-            Role::Receiving(values) => match postcard::take_from_bytes(values) {
-                Ok((value, later)) => {
+            Role::Receiving(values) => match read_one(values) {
+                Some((value, later)) => {
                     self.role = Role::Receiving(later);
                     value
                 }
-                Err(_) => {
+                None => {
                     self.has_failed = true;
                     compute(self)
                 }
@@ -91,5 +96,30 @@ impl<'a> Origin<'a> {
             Role::Receiving([]) if !self.has_failed => Ok(()),
             _ => Err(Error::invalid("a call's origin values do not fit its operation")),
         }
+    }
+}
+
+/// The first value, and the bytes after it.
+fn read_one<T: Data>(values: &[u8]) -> Option<(T, &[u8])> {
+    let (value, _, rest) = read_first::<Whole<T>>(values).ok()?;
+    Some((value, values.get(values.len().checked_sub(rest)?..)?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{GCounter, Replica};
+
+    #[test]
+    fn a_value_that_claims_endless_items_is_refused_on_both_sides() {
+        let change = Replica::<GCounter>::new().try_update(|counter| counter.increment(1)).unwrap().id();
+        let shipped = Shipped { call: (), origin_values: postcard::to_allocvec(&u64::MAX).unwrap() };
+        let mut receiver = Origin::receiving(change, &shipped);
+        assert_eq!(receiver.value(|_| Vec::<()>::new()), []);
+        assert!(receiver.finish().is_err());
+
+        let mut issuer = Origin::issuing(change, 0);
+        issuer.value(|_| vec![(); 1_000_000]);
+        assert!(issuer.ship(()).is_err());
     }
 }

@@ -166,6 +166,11 @@ impl Lowerer<'_> {
                 continue;
             }
             let ty = self.ty(&param.ty.substitute(&operation.type_args))?;
+            // A caller could write one such map in two ways, which guards and tokens would tell apart.
+            if self.ir.contains(&ty, &|inner| matches!(inner, Ty::Map(key, _) if self.ir.is_finite(key))) {
+                let error = self.error(format!("`{}` holds a total map over finitely many keys", param.name));
+                return Err(error.with_help("pass an `fmap`, or a record with a field for each key"));
+            }
             let usual = if ty == Ty::Int { Ty::Narrow(Primitive::I64) } else { ty };
             let kept = self.marks.narrowed(self.program, function.span, &param.name, usual)?;
             let var = self.ir.temporary(&param.name, kept, function.span);

@@ -37,6 +37,7 @@ fn what_cannot_run_as_the_spec_says_is_an_error_with_its_line() {
             4,
             "may not hold",
         ),
+        (plain, "let op (x : map bool int) (s : t) = s.n <- x[true]", 3, "over finitely many keys"),
         (plain, "let op (x [@rust:f32] : int) (s : t) = s.n <- x", 3, "`f32` is not one of"),
         (plain, "let op (x [@rust:u8] : bool) (s : t) = s.n <- 1", 3, "`x` is not an `int`"),
         (plain, "let op (s : t) =\nlet x [@rust:u8] = 1 in s.n <- x", 4, "has no meaning here"),
