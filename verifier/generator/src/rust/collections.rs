@@ -78,19 +78,24 @@ impl Writer<'_> {
             Op::Size if is_lazy(&args[0]) => format!("Int::from({}.count())", self.items(&args[0]).0),
             Op::Size => format!("Int::from({}.len())", self.holder(&args[0])),
             Op::Min | Op::Max => {
-                let (items, mode) = self.items(&args[0]);
                 let end = match term.op {
-                    Op::Max if is_lazy(&args[0]) => "max()",
-                    Op::Max => "next_back()",
-                    _ if term.ty.as_tagged().is_some() => "min_by_key(|tagged| tagged.0)",
-                    _ => "next()",
+                    Op::Max if is_lazy(&args[0]) => Some("max()"),
+                    Op::Max => Some("next_back()"),
+                    _ => term.ty.as_tagged().map(|_| "min_by_key(|tagged| tagged.0)"),
+                };
+                let (found, mode) = match end {
+                    Some(end) => {
+                        let (items, mode) = self.items(&args[0]);
+                        (format!("{items}.{end}"), mode)
+                    }
+                    None => self.first_item(&args[0]),
                 };
                 let owning = if mode == Mode::Shared {
                     format!(".{}()", self.cloned(&term.ty))
                 } else {
                     String::new()
                 };
-                return self.or_fallback(format!("{items}.{end}{owning}"), &args[1]);
+                return self.or_fallback(format!("{found}{owning}"), &args[1]);
             }
             Op::Get => {
                 let found = format!("{}.get({})", self.receiver(&args[0]), self.borrowed(&args[1]));
@@ -185,6 +190,21 @@ impl Writer<'_> {
         }
     }
 
+    /// An option of the first item.
+    fn first_item(&mut self, source: &Term) -> (String, Mode) {
+        if let Op::Filter(var) = source.op {
+            return self.found_item(&source.args[0], var, &source.args[1]);
+        }
+        let (items, mode) = self.items(source);
+        (format!("{items}.next()"), mode)
+    }
+
+    /// An option of the first item that meets a condition.
+    fn found_item(&mut self, source: &Term, var: Var, condition: &Term) -> (String, Mode) {
+        let (items, mode) = self.items(source);
+        (format!("{items}.find({})", self.test(var, mode, condition)), mode)
+    }
+
     fn owned_items(&mut self, source: &Term) -> String {
         match self.items(source) {
             (items, Mode::Shared) => format!("{items}.{}()", self.cloned(&source.ty.element())),
@@ -220,15 +240,16 @@ impl Writer<'_> {
             }
             _ => return self.consume(source, "find_map", var, option),
         };
-        let (items, mode) = self.items(source);
-        let found = condition
-            .map_or("next()".to_owned(), |condition| format!("find({})", self.test(var, mode, condition)));
+        let (found, mode) = match condition {
+            Some(condition) => self.found_item(source, var, condition),
+            None => self.first_item(source),
+        };
         let owning = if mode == Mode::Shared {
             format!(".{}()", self.cloned(&self.ir[var].ty))
         } else {
             String::new()
         };
-        Code::atom(format!("{items}.{found}{owning}"))
+        Code::atom(format!("{found}{owning}"))
     }
 
     pub(super) fn mutation(&mut self, mutation: Mutation, args: &[Term]) -> Code {
