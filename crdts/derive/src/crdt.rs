@@ -53,6 +53,15 @@ pub fn crdt(input: &Struct) -> TokenStream {
     let (parameters, arguments, bounds) = input.generics.split_for_impl();
     let numbers = 0..names.len();
     let result = quote!(::core::result::Result<(), ::abelian_crdts::Error>);
+    // Without it, a fork is refused if the struct has changed.
+    let split_author = (!input.stores_change_ids).then(|| {
+        quote! {
+            fn split_author(&mut self, backup: &Self, split: &::abelian_crdts::__private::Split) -> #result {
+                #(::abelian_crdts::Crdt::split_author(&mut self.#names, &backup.#names, split)?;)*
+                ::core::result::Result::Ok(())
+            }
+        }
+    });
     quote! {
         #[automatically_derived]
         impl #parameters ::abelian_crdts::Crdt for #name #arguments #bounds {
@@ -96,10 +105,7 @@ pub fn crdt(input: &Struct) -> TokenStream {
                 #(::abelian_crdts::Crdt::reads_like(&self.#names, &other.#names))&&*
             }
 
-            fn split_author(&mut self, backup: &Self, split: &::abelian_crdts::__private::Split) -> #result {
-                #(::abelian_crdts::Crdt::split_author(&mut self.#names, &backup.#names, split)?;)*
-                ::core::result::Result::Ok(())
-            }
+            #split_author
 
             fn invert(
                 editor: &mut Self::Editor<'_>,

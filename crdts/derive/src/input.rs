@@ -10,6 +10,8 @@ pub struct Struct {
     pub name: Ident,
     pub generics: Generics,
     pub fields: Vec<Field>,
+    /// Whether its data is made from the ids of changes, which the two sides of a fork share.
+    pub stores_change_ids: bool,
 }
 
 pub struct Field {
@@ -27,8 +29,12 @@ pub struct Field {
 impl Struct {
     pub fn new(input: DeriveInput) -> Result<Self> {
         let DeriveInput { vis: visibility, ident: name, mut generics, data, attrs } = input;
-        if let Some(attribute) = attrs.iter().find(|attribute| attribute.path().is_ident("crdt")) {
-            return Err(Error::new_spanned(attribute, "`#[crdt(…)]` belongs on a field"));
+        let mut stores_change_ids = false;
+        for attribute in attrs.iter().filter(|attribute| attribute.path().is_ident("crdt")) {
+            stores_change_ids = attribute.parse_args::<Ident>().is_ok_and(|word| word == "stores_change_ids");
+            if !stores_change_ids {
+                return Err(Error::new_spanned(attribute, "`#[crdt(…)]` belongs on a field"));
+            }
         }
         let declared = match data {
             Data::Struct(DataStruct { fields: Fields::Named(fields), .. }) if !fields.named.is_empty() => {
@@ -57,7 +63,7 @@ impl Struct {
             let standard = syn::parse_quote!(#own_type: ::core::default::Default);
             generics.make_where_clause().predicates.push(standard);
         }
-        Ok(Self { visibility, name, generics, fields })
+        Ok(Self { visibility, name, generics, fields, stores_change_ids })
     }
 
     pub fn field_names(&self) -> Vec<&Ident> {

@@ -118,3 +118,15 @@ fn a_call_without_its_origin_values_is_refused_whole() {
     let forged = replica.try_update(|state| state.apply(Shipped::new(ledger::Call::Add { amount: 4 })));
     assert!(forged.is_err() && *replica.state() == ledger::State::default());
 }
+
+#[test]
+fn a_fork_whose_sides_drew_the_same_tag_is_not_merged() {
+    let insert = |name: &str| library::Call::Insert { name: name.into(), w: 1 };
+    let mut first = Replica::<library::State>::new();
+    let _ = library::issue(&mut first, &insert("before")).unwrap();
+    let (backup, at_fork) = (first.save().unwrap(), first.snapshot());
+    let mut second = Replica::<library::State>::resume(first.id(), &backup).unwrap();
+    let _ = library::issue(&mut first, &insert("one")).unwrap();
+    let _ = library::issue(&mut second, &insert("other")).unwrap();
+    assert!(matches!(second.merge_fork(&first.snapshot(), &at_fork), Err(Error::CannotMergeFork(_))));
+}
