@@ -82,6 +82,16 @@ pub(crate) struct Model {
     pub(crate) notes: Vec<String>,
 }
 
+impl Model {
+    /// Whether an operation asks for `self ()` or a fresh tag.
+    pub(crate) fn names_its_issuer(&self) -> bool {
+        let guards = self.operations.iter().flat_map(|each| &each.guards).map(|guard| &guard.condition);
+        let bodies = self.operations.iter().map(|each| &each.body);
+        let mut terms = guards.chain(bodies).chain(self.ir.functions.iter().map(|function| &function.body));
+        terms.any(|term| term.any(&mut |part| matches!(part.op, Op::FreshTag | Op::SelfReplica)))
+    }
+}
+
 /// What a change carries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shipping {

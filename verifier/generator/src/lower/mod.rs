@@ -167,8 +167,12 @@ impl Lowerer<'_> {
             }
             let ty = self.ty(&param.ty.substitute(&operation.type_args))?;
             // A caller could write one such map in two ways, which guards and tokens would tell apart.
-            if self.ir.contains(&ty, &|inner| matches!(inner, Ty::Map(key, _) if self.ir.is_finite(key))) {
-                let error = self.error(format!("`{}` holds a total map over finitely many keys", param.name));
+            let may_be_finite = |key: &Ty| {
+                self.ir.is_finite(key) || self.ir.contains(key, &|part| matches!(part, Ty::Own(_)))
+            };
+            if self.ir.contains(&ty, &|inner| matches!(inner, Ty::Map(key, _) if may_be_finite(key))) {
+                let error = self
+                    .error(format!("`{}` holds a total map that may have finitely many keys", param.name));
                 return Err(error.with_help("pass an `fmap`, or a record with a field for each key"));
             }
             let usual = if ty == Ty::Int { Ty::Narrow(Primitive::I64) } else { ty };

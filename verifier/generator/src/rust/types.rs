@@ -67,9 +67,9 @@ impl Writer<'_> {
             (false, true) => "PartialEq",
             (false, false) => "PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize",
         };
-        // The two sides of a fork draw the same tags.
-        let stores_tags = is_state && named.is_crdt && self.ir.contains(&Ty::Named(id), &|ty| *ty == Ty::Tag);
-        let mark = if stores_tags { "\n#[crdt(stores_change_ids)]" } else { "" };
+        // The two sides of a fork draw the same tags, and have one identity.
+        let minds_forks = is_state && named.is_crdt && self.model.names_its_issuer();
+        let mark = if minds_forks { "\n#[crdt(stores_change_ids)]" } else { "" };
         let head = format!("{documentation}#[derive(Clone, {copy}Debug, {traits})]{mark}");
         let renamed = |attribute: &str, in_spec: &str, in_rust: &str| {
             if in_spec == in_rust { String::new() } else { format!("#[{attribute}(rename = {in_spec:?})]\n") }

@@ -37,7 +37,8 @@ fn what_cannot_run_as_the_spec_says_is_an_error_with_its_line() {
             4,
             "may not hold",
         ),
-        (plain, "let op (x : map bool int) (s : t) = s.n <- x[true]", 3, "over finitely many keys"),
+        (plain, "let op (x : map bool int) (s : t) = s.n <- x[true]", 3, "finitely many keys"),
+        (plain, "type k [@rust:bool]\nlet op (x : map k int) (s : t) = s.n <- 1", 4, "finitely many keys"),
         (plain, "let op (x [@rust:f32] : int) (s : t) = s.n <- x", 3, "`f32` is not one of"),
         (plain, "let op (x [@rust:u8] : bool) (s : t) = s.n <- 1", 3, "`x` is not an `int`"),
         (plain, "let op (s : t) =\nlet x [@rust:u8] = 1 in s.n <- x", 4, "has no meaning here"),
@@ -126,4 +127,17 @@ fn a_change_that_would_not_read_old_data_is_told_from_one_that_would() {
         );
     }
     assert_eq!(old.unreadable_data("fn main() {}"), None);
+}
+
+#[test]
+fn a_state_whose_operations_name_their_issuer_refuses_to_merge_a_fork() {
+    let is_marked = |key: &str| {
+        let spec = format!(
+            "use abelian.Origin, crdts.GrowOnlySet as G
+            type t [@state] = {{ seen : G.t replica }}
+            let visit (other : replica) (s : t) = G.insert ({key}) s.seen"
+        );
+        module(&spec).unwrap().code().contains("#[crdt(stores_change_ids)]")
+    };
+    assert_eq!(["self ()", "other"].map(is_marked), [true, false]);
 }
