@@ -109,16 +109,18 @@ fn needs_why3_to_agree_on_quantifiers_invalid_keys_and_absurd() {
 #[test]
 #[ignore = "needs why3 and z3"]
 fn needs_why3_not_to_take_a_tag_from_outside_for_old() {
+    // Z3 cannot take an `option` apart in Why3's encoding of polymorphism, so the spec has its own.
     let spec = |guard: &str| {
         format!(
-            "use option.Option use abelian.Origin
-             type t [@state] = {{ mutable last : option tag; mutable marked : option tag }}
-             let create (s : t) = let id = fresh_tag () in assert {{ Some id <> s.marked }}; s.last <- Some id
-             let mark (id : tag) (s : t) {guard} = s.marked <- Some id"
+            "use abelian.Origin
+             type slot = Free | Held tag
+             type t [@state] = {{ mutable last : slot; mutable marked : slot }}
+             let create (s : t) = let id = fresh_tag () in assert {{ Held id <> s.marked }}; s.last <- Held id
+             let mark (id : tag) (s : t) {guard} = s.marked <- Held id"
         )
     };
     let tokens = "token create a token mark b a conflicts a b conflicts b";
-    assert_eq!(unproved(&spec("requires { [@origin] s.last = Some id }"), tokens), [""; 0]);
+    assert_eq!(unproved(&spec("requires { [@origin] s.last = Held id }"), tokens), [""; 0]);
     assert_eq!(unproved(&spec(""), tokens), ["create_safety"]);
     let application = application(&spec(""));
     let tokens = Tokens::new(&TokenFile::parse("tokens", tokens).unwrap(), &application).unwrap();
