@@ -29,7 +29,12 @@ fn a_document_stays_on_format_1_until_a_replica_is_told_otherwise() {
         exchange(&mut engine, &mut log);
         engine
     });
-    let write = |engine: &mut Settings| engine.update(|it| Ok::<_, ()>(it.set(json!({ "theme": "dark" }))));
+    let write = |engine: &mut Settings| {
+        engine.update(|it| {
+            it.set(json!({ "theme": "dark" }));
+            Ok::<_, ()>(())
+        })
+    };
     assert!(matches!(write(&mut waiting), Err(CallError::Failed(Error::Unencodable { .. }))));
     waiting.update(|_| Ok::<_, ()>(())).unwrap();
     exchange(&mut waiting, &mut log);
