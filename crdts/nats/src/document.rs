@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use abelian_crdts::{Crdt, Snapshot};
 
-use crate::runtime::{Workers, off_thread};
+use crate::runtime::Workers;
 use crate::session::Session;
 use crate::tokens::Rules;
 use crate::{Call, CallError, Changes, Diffs, Error, Status};
@@ -21,11 +21,11 @@ struct Inner<T: Crdt> {
     name: String,
     rules: Rules,
     session: Session<T>,
-    workers: Workers<T>,
+    workers: Arc<Workers<T>>,
 }
 
 impl<T: Crdt> Document<T> {
-    pub(crate) fn new(name: String, rules: Rules, session: Session<T>, workers: Workers<T>) -> Self {
+    pub(crate) fn new(name: String, rules: Rules, session: Session<T>, workers: Arc<Workers<T>>) -> Self {
         Self(Arc::new(Inner { name, rules, session, workers }))
     }
 
@@ -147,8 +147,12 @@ impl<T: Crdt> Document<T> {
 
     /// Catches up, stores a snapshot, and trims the log behind it. A replica that needs what was
     /// trimmed loads the snapshot and keeps its unsent changes. Safe to cancel, and to run on several
-    /// replicas at once. On a log that has reached a size limit, it trims first, after one timeout;
-    /// if the unsent changes then fill the log again, it returns `Offline`, and is to be repeated.
+    /// replicas at once. On a log that has reached a size limit, it trims before it catches up; if the
+    /// unsent changes then fill the log again, it returns `Offline`, and is to be repeated.
+    ///
+    /// # Pitfalls
+    /// In an account that is too full for the snapshot, it trims first, if that makes enough room. Until the
+    /// snapshot is stored, replicas that are behind must wait. If this one dies just then, call it again.
     ///
     /// # Errors
     /// [`Error::Offline`], [`Error::Unencodable`], or the error that stopped the document.
@@ -156,15 +160,10 @@ impl<T: Crdt> Document<T> {
         self.0.session.compact().await
     }
 
-    /// Closes the replica, for all clones, and frees its directory. Unsent changes stay there until
+    /// Closes the replica, for all clones, and frees its directory and its consumer. Unsent changes stay there until
     /// the next join; call [`sync`](Self::sync) first to send them now.
     pub async fn close(self) {
-        // This fails only if the runtime is shutting down, and then the drop does the work.
-        let _ = off_thread(move || {
-            self.0.workers.close();
-            Ok(())
-        })
-        .await;
+        self.0.workers.shut_down().await;
     }
 
     async fn apply_at_once<R, E>(

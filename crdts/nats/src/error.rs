@@ -61,7 +61,8 @@ pub enum Error {
         /// Which option, and what it may be.
         reason: String,
     },
-    /// The server is too old, or the document's stream is configured to drop messages.
+    /// The server is too old, or a setting, a limit or a permission keeps it from holding the document.
+    /// Trying again does not help until that is changed. A replica that has joined goes on once it is.
     #[error("the server cannot hold this document: {reason}")]
     #[non_exhaustive]
     UnsuitableServer {

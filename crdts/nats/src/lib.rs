@@ -27,8 +27,8 @@
 //! # }
 //! ```
 //!
-//! Start at [`Options`]. The manual's page `docs/nats.md` gives the guarantees, the limits, what the
-//! server needs, and the stored formats.
+//! Start at [`Options`]. The manual's page `docs/nats.md` gives the guarantees and the limits,
+//! `docs/nats-operations.md` what the server needs, and `docs/nats-protocol.md` the stored formats.
 
 #![forbid(unsafe_code)]
 

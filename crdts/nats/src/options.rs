@@ -9,7 +9,9 @@ use abelian_crdts::{Crdt, Format, ReplicaId, Snapshot};
 use async_nats::Client;
 
 use crate::protocol::{Engine, Identity};
-use crate::runtime::{Directory, Names, OnProblem, Shared, Streams, Workers, off_thread, recover};
+use crate::runtime::{
+    Directory, Names, OnProblem, Placement, Server, Shared, Streams, Workers, off_thread, recover,
+};
 use crate::session::Session;
 use crate::tokens::Rules;
 use crate::{Document, Error, Problem, Tokens};
@@ -28,8 +30,7 @@ pub struct Options {
     format: Format,
     timeout: Duration,
     compact_every: Option<u64>,
-    stream_replicas: Option<usize>,
-    domain: Option<String>,
+    placement: Placement,
     on_problem: OnProblem,
 }
 
@@ -47,8 +48,7 @@ impl Options {
             format: Format::V1,
             timeout: Duration::from_secs(15),
             compact_every: Some(10_000),
-            stream_replicas: None,
-            domain: None,
+            placement: Placement::default(),
             on_problem: Arc::new(move |problem| tracing::warn!(%document, "{problem}")),
         }
     }
@@ -101,15 +101,30 @@ impl Options {
     }
 
     /// On how many servers, 1 to 5, the streams are kept, if this replica is the one to create them.
-    /// The default is 3 if the client is connected to a cluster, and otherwise 1.
+    /// The default is 3 if JetStream runs on a cluster, and otherwise 1.
     pub fn stream_replicas(mut self, servers: usize) -> Self {
-        self.stream_replicas = Some(servers);
+        self.placement.stream_replicas = Some(servers);
         self
     }
 
-    /// The JetStream domain, if it is not that of the server to which the client is connected.
+    /// The size limit of each of the two streams, if this replica is the one to create them. By default
+    /// there is none, which some accounts refuse. Leave room for several snapshots.
+    pub fn max_bytes(mut self, bytes: u64) -> Self {
+        self.placement.max_bytes = Some(bytes);
+        self
+    }
+
+    /// The least `max_payload` of all servers between the document's replicas and its streams, if that is
+    /// below both 128 KiB and that of the server to which the client is connected.
+    pub fn max_payload(mut self, bytes: usize) -> Self {
+        self.placement.max_payload = Some(bytes);
+        self
+    }
+
+    /// The JetStream domain, if it is not that of the server to which the client is connected. To found a
+    /// document from a leaf node that has a JetStream of its own, it must be given either way.
     pub fn domain(mut self, domain: impl Into<String>) -> Self {
-        self.domain = Some(domain.into());
+        self.placement.domain = Some(domain.into());
         self
     }
 
@@ -128,7 +143,7 @@ impl Options {
     ///
     /// # Errors
     /// [`Error::Offline`] if a first join cannot reach JetStream, [`Error::TokensDiffer`],
-    /// [`Error::SchemaDiffers`], [`Error::DirectoryInUse`], and the other errors about options, the
+    /// [`Error::SchemaDiffers`], [`Error::UnsuitableServer`], [`Error::DirectoryInUse`], and the other errors about options, the
     /// directory and the server.
     pub async fn join<T: Crdt>(self, client: Client) -> Result<Document<T>, Error> {
         self.open(client, None).await
@@ -177,12 +192,17 @@ impl Options {
         let shared = Arc::new(Shared::new(engine, self.on_problem));
         // This reports what recovery found, before a worker can.
         shared.with(|_| ())?;
-        let streams =
-            Arc::new(Streams::new(client, names, self.domain.as_deref(), self.stream_replicas).await);
-        let workers = Workers::start(&shared, &streams, directory, self.compact_every)
-            .map_err(Error::storage(&self.directory))?;
-        let session = Session::new(shared, streams, self.timeout);
-        session.start(first_state).await?;
+        let streams = Arc::new(Streams::new(Arc::new(Server::new(client, self.placement)), names));
+        let workers = Workers::start(&shared, &streams, directory, self.compact_every);
+        let workers = Arc::new(workers.map_err(Error::storage(&self.directory))?);
+        let session = Session::new(shared, streams.clone(), self.timeout);
+        if let Err(error) = session.start(first_state).await {
+            workers.shut_down().await;
+            if matches!(error, Error::UnsuitableServer { .. }) {
+                streams.remove_unused().await;
+            }
+            return Err(error);
+        }
         Ok(Document::new(self.name, rules, session, workers))
     }
 
@@ -204,11 +224,19 @@ impl Options {
             (!self.timeout.is_zero(), "the timeout must be longer than zero"),
             (self.compact_every != Some(0), "compact_every must be at least 1, or None"),
             (
-                self.stream_replicas.is_none_or(|servers| (1..=5).contains(&servers)),
+                self.placement.stream_replicas.is_none_or(|servers| (1..=5).contains(&servers)),
                 "stream_replicas must be 1 to 5",
             ),
+            (self.placement.max_bytes != Some(0), "max_bytes must be at least 1"),
+            (
+                self.placement.max_payload.is_none_or(|bytes| bytes >= 1024),
+                "max_payload must be at least 1024",
+            ),
             (self.schema.as_ref().is_none_or(|name| name.len() <= 200), "the schema name must fit 200 bytes"),
-            (self.domain.as_ref().is_none_or(is_one_word), "the domain must be one word, without . * or >"),
+            (
+                self.placement.domain.as_ref().is_none_or(is_one_word),
+                "the domain must be one word, without . * or >",
+            ),
         ];
         match rules.iter().find(|(kept, _)| !kept) {
             Some(&(_, reason)) => Err(Error::InvalidOption { reason: reason.into() }),

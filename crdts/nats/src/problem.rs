@@ -41,7 +41,18 @@ pub enum Problem {
         /// Its stream sequence.
         position: u64,
     },
-    /// A request to the server failed, and will be repeated.
+    /// The server stored a message and deleted it again, as 2.9 does when the account is full. No replica
+    /// reads these messages, and their senders send them again.
+    #[error("messages {first} to {last} were given up, as the account was full; they are sent again")]
+    #[non_exhaustive]
+    RefusedMessages {
+        /// The stream sequence of the first.
+        first: u64,
+        /// That of the last.
+        last: u64,
+    },
+    /// A request to the server failed, and will be repeated; or the server's version or settings put the
+    /// document at risk.
     #[error("{reason}")]
     #[non_exhaustive]
     Server {

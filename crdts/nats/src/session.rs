@@ -9,7 +9,7 @@ use bytes::Bytes;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use crate::protocol::Holds;
-use crate::runtime::{Awaited, Setback, Shared, Streams, Turns, compact, off_thread};
+use crate::runtime::{Awaited, Cause, Setback, Shared, Streams, Turns, compact_now, off_thread};
 use crate::{CallError, Error};
 
 /// After losing so many races in a row, a call pauses for a random time, to break a lockstep.
@@ -31,21 +31,33 @@ impl<T: Crdt> Session<T> {
     /// Catches up. Only a replica that has never joined must; it offers `first_state` to found with.
     pub async fn start(&self, first_state: Option<Snapshot<T>>) -> Result<(), Error> {
         if !self.shared.with(|engine| engine.has_joined())? {
-            let format = self.shared.with(|engine| engine.identity().format)?;
-            let encode = move || {
-                first_state.map(|state| state.to_bytes_in(format)).transpose().map_err(Error::unencodable)
-            };
-            let state = off_thread(encode).await?.map(Bytes::from);
-            let ((), mut founded) = self.shared.request(|engine| engine.found(state).map(|it| ((), it)))?;
-            self.while_progressing(founded.verdict()).await?;
-            self.catch_up().await?;
-        } else if self.streams.is_connected() {
-            match self.catch_up().await {
-                Ok(()) | Err(Error::Offline { .. }) => {}
-                Err(error) => return Err(error),
-            }
+            self.join_first(first_state).await.map_err(|error| {
+                match (error, self.shared.health.trouble()) {
+                    // A replica that has joined has had its permissions, and a new one may never have.
+                    (Error::Offline { .. }, Some(trouble))
+                        if trouble.cause == Cause::Permission && self.streams.server.is_connected() =>
+                    {
+                        trouble.into_refusal()
+                    }
+                    (error, _) => error,
+                }
+            })?;
+        } else if self.streams.server.is_connected() {
+            // Only an error that has stopped the document matters, and the flush returns that.
+            let _ = self.catch_up().await;
         }
         self.shared.flush().await
+    }
+
+    async fn join_first(&self, first_state: Option<Snapshot<T>>) -> Result<(), Error> {
+        let format = self.shared.with(|engine| engine.identity().format)?;
+        let encode = move || {
+            first_state.map(|state| state.to_bytes_in(format)).transpose().map_err(Error::unencodable)
+        };
+        let state = off_thread(encode).await?.map(Bytes::from);
+        let ((), mut founded) = self.shared.request(|engine| engine.found(state).map(|it| ((), it)))?;
+        self.while_progressing(founded.verdict()).await?;
+        self.catch_up().await
     }
 
     pub async fn sync(&self) -> Result<(), Error> {
@@ -54,26 +66,36 @@ impl<T: Crdt> Session<T> {
     }
 
     pub async fn compact(&self) -> Result<(), Error> {
-        match self.catch_up().await {
-            // A log that is full takes no mark until it has been trimmed.
-            Err(Error::Offline { .. }) if self.shared.status.borrow().online => {
-                self.trim().await?;
-                self.catch_up().await?;
+        let is_full = || {
+            let cause = self.shared.health.trouble().map(|trouble| trouble.cause);
+            matches!(cause, Some(Cause::StreamFull | Cause::StorageFull))
+        };
+        if !is_full() {
+            match self.catch_up().await {
+                Ok(()) => return self.trim().await,
+                Err(Error::Offline { .. }) if is_full() || self.shared.status.borrow().online => {}
+                Err(error) => return Err(error),
             }
-            caught_up => caught_up?,
         }
+        // A log that is full takes no mark until it has been trimmed.
+        self.trim().await?;
+        self.catch_up().await?;
         self.trim().await
     }
 
     async fn trim(&self) -> Result<(), Error> {
         let mut attempts = 1;
         loop {
-            match compact(&self.shared, &self.streams, 0).await {
-                Ok(_) => return Ok(()),
-                Err(Setback::Stop(error)) => return Err(error),
+            match compact_now(&self.shared, &self.streams).await {
+                Ok(()) => return Ok(()),
                 // Another replica's snapshot may have replaced ours before it was read back.
-                Err(Setback::Retry(_)) if attempts < COMPACT_ATTEMPTS => attempts += 1,
-                Err(Setback::Retry(problem)) => return Err(Error::Offline { cause: problem.to_string() }),
+                Err(Setback::Retry(trouble))
+                    if attempts < COMPACT_ATTEMPTS
+                        && matches!(trouble.cause, Cause::Passing | Cause::Permission) =>
+                {
+                    attempts += 1;
+                }
+                Err(setback) => return Err(setback.into_error()),
             }
             sleep(Duration::from_millis(fastrand::u64(..25 << attempts))).await;
             self.catch_up().await?;
@@ -175,7 +197,7 @@ impl<T: Crdt> Session<T> {
 
     fn check_connected(&self) -> Result<(), Error> {
         self.shared.check_running()?;
-        if self.streams.is_connected() { Ok(()) } else { Err(self.offline()) }
+        if self.streams.server.is_connected() { Ok(()) } else { Err(self.offline()) }
     }
 
     fn out_of_time(&self) -> Error {
@@ -185,8 +207,8 @@ impl<T: Crdt> Session<T> {
 
     fn offline(&self) -> Error {
         let cause = match self.shared.health.trouble() {
-            _ if !self.streams.is_connected() => "the client is not connected".into(),
-            Some(problem) => problem.to_string(),
+            _ if !self.streams.server.is_connected() => "the client is not connected".into(),
+            Some(trouble) => return trouble.into_error(),
             None => format!("no answer within {:?}", self.timeout),
         };
         Error::Offline { cause }

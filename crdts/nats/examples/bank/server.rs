@@ -20,18 +20,24 @@ pub struct Server {
 impl Server {
     /// One server, with `settings` added to its configuration.
     pub fn start(settings: &str) -> io::Result<Self> {
-        Self::configure("single", settings, None)
+        Self::configure(&format!("single-{}", fastrand::u32(..)), settings, None)
     }
 
     /// Three servers, named `n0` to `n2`. They elect a leader in the seconds after this returns.
     #[allow(dead_code, reason = "the tests and the measurements share this file")]
     pub fn cluster() -> io::Result<Vec<Self>> {
+        Self::cluster_with(|_| String::new())
+    }
+
+    /// The same, with further settings for each.
+    pub fn cluster_with(more: impl Fn(usize) -> String) -> io::Result<Vec<Self>> {
         let ports = [Port::reserve()?, Port::reserve()?, Port::reserve()?];
         let routes = ports.each_ref().map(|port| format!("\"nats://127.0.0.1:{}\"", port.number)).join(", ");
         let start = |(index, port): (usize, Port)| {
             let settings = format!(
-                "cluster {{ name: three, listen: \"127.0.0.1:{}\", routes: [{routes}] }}",
-                port.number
+                "cluster {{ name: three, listen: \"127.0.0.1:{}\", routes: [{routes}] }}\n{}",
+                port.number,
+                more(index)
             );
             Self::configure(&format!("n{index}"), &settings, Some(port))
         };
@@ -48,6 +54,15 @@ impl Server {
             let _ = process.kill();
             let _ = process.wait();
         }
+    }
+
+    /// Restarts the server with `new` in the place of `old` in its configuration.
+    #[allow(dead_code, reason = "the tests share this file")]
+    pub fn reconfigure(&mut self, old: &str, new: &str) -> io::Result<()> {
+        let path = self.directory.path().join("server.conf");
+        self.kill();
+        fs::write(&path, fs::read_to_string(&path)?.replace(old, new))?;
+        self.launch()
     }
 
     /// Starts the process, and waits until it listens.
@@ -96,13 +111,13 @@ fn program() -> PathBuf {
 }
 
 /// A TCP port below those that the system hands out. Holding its UDP twin keeps other runs off it.
-struct Port {
-    number: u16,
+pub struct Port {
+    pub number: u16,
     _reservation: UdpSocket,
 }
 
 impl Port {
-    fn reserve() -> io::Result<Self> {
+    pub fn reserve() -> io::Result<Self> {
         let attempt = |_| {
             let number = fastrand::u16(20_000..32_000);
             let reservation = UdpSocket::bind((Ipv4Addr::LOCALHOST, number)).ok()?;

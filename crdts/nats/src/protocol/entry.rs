@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
+use super::frame::{self, Damage, Frame, Kind};
 use super::holds::Holds;
 
 /// The largest encoded change.
@@ -23,6 +24,28 @@ pub(super) enum Entry {
     /// Once its sender has read this back, it has read all that was stored before it was sent.
     /// A fence also voids every claim of that replica which is still on its way.
     Mark { nonce: u64, fence: Option<u64> },
+    /// The messages from `hole` up to this one, which is at the position `at`, do not count.
+    Bridge { hole: u64, at: u64 },
+}
+
+impl Entry {
+    pub fn seal(&self, document: u64) -> Bytes {
+        frame::seal(self.kind(), document, self)
+    }
+
+    pub fn decode(frame: &Frame<'_>) -> Result<Self, Damage> {
+        let entry: Self = frame.decode(Kind::Entry).or_else(|_| frame.decode(Kind::LaterEntry))?;
+        if frame.is(entry.kind()) { Ok(entry) } else { Err(Damage::Malformed) }
+    }
+
+    fn kind(&self) -> Kind {
+        match self {
+            Self::Founding { .. } | Self::Change { .. } | Self::Claim { .. } | Self::Mark { .. } => {
+                Kind::Entry
+            }
+            _ => Kind::LaterEntry,
+        }
+    }
 }
 
 /// What a claim assumed when it was made.

@@ -1,10 +1,9 @@
-//! The envelope of everything that is stored or sent. docs/nats.md gives the layout.
+//! The envelope of everything that is stored or sent. docs/nats-protocol.md gives the layout.
 
 use bytes::Bytes;
 use serde::{Serialize, de::DeserializeOwned};
 
 const MAGIC: &[u8; 4] = b"ABLN";
-const VERSION: u8 = 1;
 const HEADER_LEN: usize = 22;
 const CHECKSUM_LEN: usize = 8;
 
@@ -20,6 +19,14 @@ pub(super) enum Kind {
     Checkpoint = 4,
     Record = 5,
     Synced = 6,
+    /// An entry that release 0.1.0 does not have.
+    LaterEntry = 7,
+}
+
+/// The version of the format that brought a kind. A frame has that version, so a release reads all
+/// that uses nothing newer than itself.
+fn version_of(kind: u8) -> u8 {
+    if (Kind::LaterEntry as u8..=Kind::LaterEntry as u8).contains(&kind) { 2 } else { 1 }
 }
 
 /// Why bytes could not be read. It depends on the bytes alone, so every replica finds the same.
@@ -52,7 +59,7 @@ pub(super) fn seal(kind: Kind, owner: u64, body: &impl Serialize) -> Bytes {
     let body = postcard::to_stdvec(body).expect("the protocol's own types always serialise");
     let mut bytes = Vec::with_capacity(body.len() + OVERHEAD);
     bytes.extend(MAGIC);
-    bytes.extend([VERSION, kind as u8]);
+    bytes.extend([version_of(kind as u8), kind as u8]);
     bytes.extend(owner.to_le_bytes());
     bytes.extend((body.len() as u64).to_le_bytes());
     bytes.extend_from_slice(&body);
@@ -98,8 +105,8 @@ impl<'a> Frame<'a> {
 
     /// Refuses a frame that a later release wrote. Such a frame is not damage: others can read it.
     pub fn check_version(&self) -> Result<(), crate::Error> {
-        if self.version > VERSION {
-            let reason = format!("it has format {}, and this release reads format {VERSION}", self.version);
+        if self.version > version_of(self.kind) {
+            let reason = format!("it has a frame of format {} that this release does not know", self.version);
             return Err(crate::Error::Incompatible { reason });
         }
         Ok(())
@@ -107,7 +114,7 @@ impl<'a> Frame<'a> {
 
     pub fn decode<B: DeserializeOwned>(&self, kind: Kind) -> Result<B, Damage> {
         match postcard::take_from_bytes(self.body) {
-            Ok((body, [])) if self.is(kind) && self.version == VERSION => Ok(body),
+            Ok((body, [])) if self.is(kind) && self.version == version_of(self.kind) => Ok(body),
             _ => Err(Damage::Malformed),
         }
     }

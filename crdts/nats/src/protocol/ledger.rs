@@ -61,8 +61,13 @@ impl<T: Crdt> Ledger<T> {
     /// Reads the next message. An error means that other replicas may understand the message while
     /// this one cannot: skipping it would diverge, so the ledger must not be used again.
     pub fn read(&mut self, message: &[u8]) -> Result<Reading<T>, Error> {
-        self.metadata.advance(message);
+        self.metadata.advance(self.metadata.position().saturating_add(1), message);
         self.read_frame(message, true)
+    }
+
+    /// Takes the message at `position` as read, and gives up those before it.
+    pub fn skip_to(&mut self, position: u64, message: &[u8]) {
+        self.metadata.advance(position, message);
     }
 
     fn read_frame(&mut self, bytes: &[u8], may_be_part: bool) -> Result<Reading<T>, Error> {
@@ -82,7 +87,7 @@ impl<T: Crdt> Ledger<T> {
                 Err(damage) => Ok(Reading::Corrupt(damage)),
             };
         }
-        match frame.decode(Kind::Entry) {
+        match Entry::decode(&frame) {
             Ok(entry) => self.judge(entry, digest(bytes)),
             Err(damage) => Ok(Reading::Corrupt(damage)),
         }
@@ -94,6 +99,9 @@ impl<T: Crdt> Ledger<T> {
             (Entry::Founding { tokens, schema, state, .. }, None) => {
                 self.found(Founding { document: link.max(NO_DOCUMENT + 1), tokens, schema }, state)?
             }
+            // Who crosses a bridge does not read it. So this replica has read what the others gave up.
+            (Entry::Bridge { at, .. }, _) if at == metadata.position() => return Err(Error::LogReplaced),
+            (Entry::Bridge { .. }, _) => Reading::Nothing,
             (Entry::Founding { .. }, Some(_)) | (_, None) => Reading::Corrupt(Damage::Malformed),
             (Entry::Mark { nonce, fence }, _) => {
                 if let Some(issuer) = fence {

@@ -96,9 +96,10 @@ impl Metadata {
         (earlier.founding.is_none() || self.founding == earlier.founding) && earlier.heads.iter().all(kept)
     }
 
-    pub fn advance(&mut self, message: &[u8]) {
-        self.last_read = Bookmark { position: self.position().saturating_add(1), digest: digest(message) };
-        if self.position().is_multiple_of(SWEEP_INTERVAL) {
+    pub fn advance(&mut self, position: u64, message: &[u8]) {
+        let is_due = position / SWEEP_INTERVAL > self.position() / SWEEP_INTERVAL;
+        self.last_read = Bookmark { position, digest: digest(message) };
+        if is_due {
             let horizon = self.position().saturating_sub(HORIZON);
             self.taken.forget_before(horizon);
             self.parts.forget_before(horizon);

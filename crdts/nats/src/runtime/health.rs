@@ -3,13 +3,14 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::setback::Trouble;
 use crate::Problem;
 
 pub(crate) type OnProblem = Arc<dyn Fn(&Problem) + Send + Sync>;
 
 pub(crate) struct Health {
     on_problem: OnProblem,
-    trouble: Mutex<Option<Problem>>,
+    trouble: Mutex<Option<Trouble>>,
     activity: AtomicU64,
 }
 
@@ -23,14 +24,14 @@ impl Health {
     }
 
     /// What went wrong with the server since it last answered.
-    pub fn trouble(&self) -> Option<Problem> {
+    pub fn trouble(&self) -> Option<Trouble> {
         self.trouble.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// Reports trouble with the server, unless it is the same as last time.
-    pub(super) fn report_trouble(&self, problem: Problem) {
-        if self.replace_trouble(Some(problem.clone())).as_ref() != Some(&problem) {
-            self.report(&problem);
+    pub(super) fn report_trouble(&self, trouble: Trouble) {
+        if self.replace_trouble(Some(trouble.clone())).is_none_or(|last| last.problem != trouble.problem) {
+            self.report(&trouble.problem);
         }
     }
 
@@ -38,7 +39,7 @@ impl Health {
         self.replace_trouble(None);
     }
 
-    fn replace_trouble(&self, trouble: Option<Problem>) -> Option<Problem> {
+    fn replace_trouble(&self, trouble: Option<Trouble>) -> Option<Trouble> {
         std::mem::replace(&mut self.trouble.lock().unwrap_or_else(PoisonError::into_inner), trouble)
     }
 

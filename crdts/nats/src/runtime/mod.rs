@@ -2,20 +2,21 @@
 
 mod directory;
 mod health;
-mod names;
+mod holes;
 mod reader;
 mod sender;
+mod server;
+mod setback;
 mod shared;
 mod snapshots;
-mod streams;
 mod turns;
 mod workers;
 
 pub(crate) use directory::{Directory, recover};
 pub(crate) use health::OnProblem;
-pub(crate) use names::Names;
+pub(crate) use server::{Names, Placement, Server, Streams};
+pub(crate) use setback::{Cause, Setback};
 pub(crate) use shared::{Awaited, Shared};
-pub(crate) use snapshots::compact;
-pub(crate) use streams::{Setback, Streams};
+pub(crate) use snapshots::compact_now;
 pub(crate) use turns::Turns;
 pub(crate) use workers::{Workers, off_thread};

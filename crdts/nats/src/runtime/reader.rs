@@ -1,54 +1,29 @@
 //! Feeds the log to the engine: every message, once, in order, whatever the consumer delivers.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use abelian_crdts::Crdt;
-use async_nats::jetstream::Message;
-use async_nats::jetstream::consumer::{AckPolicy, DeliverPolicy, PullConsumer, pull};
-use bytes::Bytes;
-use futures_util::StreamExt;
-use tokio::time::{sleep, timeout};
 
-use super::streams::{Backoff, Lookup, PATIENCE, failed};
-use super::{Setback, Shared, Streams, snapshots};
+use super::server::{Consumer, Lookup, Pulled, Stored};
+use super::setback::{Backoff, failed};
+use super::{Setback, Shared, Streams, holes, snapshots};
+use crate::Error;
 use crate::protocol::is_intact;
-use crate::{Error, Problem};
 
-const BATCH: usize = 128;
-/// Two parts. The client drops what arrives 5 s after a pull has expired, and all else waits behind it.
-/// It is a prime, since a pull whose messages add up to it exactly ends in silence.
-const BATCH_BYTES: usize = 300_007;
-/// The server ends a pull after this long, which shows that it and the consumer are alive.
-const PULL_EXPIRY: Duration = Duration::from_secs(1);
 /// After so many empty pulls the leader is asked, as the consumer may sit on a follower that is cut off.
 const IDLE_PULLS: u32 = 15;
-const CONSUMER_LIFETIME: Duration = Duration::from_secs(15);
-/// The client tells of reconnects only through a callback, which belongs to the application.
-const CONNECTION_POLL: Duration = Duration::from_millis(100);
 
 pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>) -> Error {
-    let mut reader = Reader { shared: &shared, streams: &streams, backoff: Backoff::default() };
+    let mut reader =
+        Reader { shared: &shared, streams: &streams, backoff: Backoff::default(), has_warned: false };
     loop {
-        let Some(connection) = streams.connection() else {
-            sleep(CONNECTION_POLL).await;
-            continue;
-        };
-        let reconnected = async {
-            while streams.connection() == Some(connection) {
-                sleep(CONNECTION_POLL).await;
-            }
-        };
-        let ended = tokio::select! {
-            ended = reader.follow() => ended,
-            () = reconnected => Err(failed("reading the log")("the connection was lost")),
-        };
+        let ended = streams.server.while_connected(reader.follow()).await;
         shared.set_online(false);
-        match ended {
+        match ended.unwrap_or_else(|| Err(failed("reading the log")("the connection was lost"))) {
             Ok(()) => {}
             Err(Setback::Stop(error)) => return error,
-            Err(Setback::Retry(problem)) => {
-                shared.health.report_trouble(problem);
+            Err(Setback::Retry(trouble)) => {
+                shared.health.report_trouble(trouble);
                 reader.backoff.pause().await;
             }
         }
@@ -59,14 +34,7 @@ struct Reader<'a, T: Crdt> {
     shared: &'a Shared<T>,
     streams: &'a Streams,
     backoff: Backoff,
-}
-
-/// What came of one pull.
-enum Pulled {
-    Messages,
-    Nothing,
-    /// The consumer skipped a message, or the next one is too large for a pull.
-    Gap,
+    has_warned: bool,
 }
 
 impl<T: Crdt> Reader<'_, T> {
@@ -80,15 +48,20 @@ impl<T: Crdt> Reader<'_, T> {
         if self.position() < end {
             self.step().await?;
         }
-        let consumer = self.create_consumer().await?;
+        let owner = self.shared.status.borrow().id.get();
+        let consumer = self.streams.consume(owner, self.position() + 1).await?;
+        // A replica that may not read must find that out before it founds the document.
+        if end == 0 && self.pull(&consumer, end, false).await? == Pulled::Gap {
+            return Ok(());
+        }
         let mut idle_pulls = 0;
         loop {
             self.go_online_at(end)?;
             let due = self.shared.with(|engine| engine.awaits_message())?
                 || self.position() < end
                 || (idle_pulls % IDLE_PULLS == IDLE_PULLS - 1
-                    && self.streams.log_end().await?.0 > self.position());
-            match self.pull(&consumer, end).await? {
+                    && self.streams.log_end().await? > self.position());
+            match self.pull(&consumer, end, true).await? {
                 Pulled::Messages => idle_pulls = 0,
                 Pulled::Nothing if due => {
                     return Err(failed("reading the log")("the consumer has fallen behind"));
@@ -100,14 +73,18 @@ impl<T: Crdt> Reader<'_, T> {
     }
 
     /// Checks that the log goes on from what the replica has read, and returns its end.
-    async fn check_log(&self) -> Result<u64, Setback> {
+    async fn check_log(&mut self) -> Result<u64, Setback> {
         // Only a new replica creates streams: one that has joined would find them empty.
         if !self.shared.with(|engine| engine.has_joined())? {
             self.streams.create().await?;
         }
-        let (end, fitness) = self.streams.log_end().await?;
-        if let Err(error) = fitness {
-            self.shared.health.report(&Problem::Server { reason: error.to_string() });
+        let end = self.streams.log_end().await?;
+        // The stream of snapshots may be without a leader, and the log can be read all the same.
+        if !self.has_warned
+            && let Ok(warnings) = self.streams.warnings().await
+        {
+            warnings.iter().for_each(|warning| self.shared.health.report(warning));
+            self.has_warned = true;
         }
         let last_read = self.shared.with(|engine| engine.last_read())?;
         let position = last_read.position;
@@ -127,99 +104,67 @@ impl<T: Crdt> Reader<'_, T> {
         Ok(end)
     }
 
-    /// Gets past the next message without a consumer: from the leader, or else by a snapshot.
+    /// Gets past the next message without a consumer: from the leader, by a snapshot, or over a bridge.
     async fn step(&self) -> Result<(), Setback> {
         let next = self.position() + 1;
-        match self.streams.log_message(next).await? {
-            Some(message) => self.read(vec![message]),
-            None if snapshots::load(self.shared, self.streams, next).await? => Ok(()),
-            None => Err(Setback::Retry(Problem::MissingMessage { position: next })),
+        if let Some(message) = self.streams.log_message(next).await? {
+            return self.read(vec![message]).await.map(drop);
         }
-    }
-
-    /// The consumer needs no acknowledgements and no storage: the journal knows the position.
-    async fn create_consumer(&self) -> Result<PullConsumer, Setback> {
-        let config = pull::Config {
-            deliver_policy: DeliverPolicy::ByStartSequence { start_sequence: self.position() + 1 },
-            ack_policy: AckPolicy::None,
-            inactive_threshold: CONSUMER_LIFETIME,
-            memory_storage: true,
-            num_replicas: 1,
-            ..pull::Config::default()
-        };
-        self.streams.log.create_consumer(config).await.map_err(failed("creating a consumer"))
+        if !snapshots::load(self.shared, self.streams, next).await? {
+            holes::cross(self.shared, self.streams).await?;
+        }
+        self.streams.server.quota.set_refused(false);
+        Ok(())
     }
 
     /// Sending waits for the catch-up, which finds what was stored already, and a directory that forked.
     fn go_online_at(&mut self, end: u64) -> Result<(), Error> {
         if self.position() >= end && !self.shared.status.borrow().online {
-            self.shared.with(|engine| engine.resend())?;
-            self.shared.health.clear_trouble();
-            self.shared.set_online(true);
+            self.shared.go_online()?;
             self.backoff = Backoff::default();
         }
         Ok(())
     }
 
-    async fn pull(&mut self, consumer: &PullConsumer, end: u64) -> Result<Pulled, Setback> {
-        let request = consumer.batch().max_messages(BATCH).max_bytes(BATCH_BYTES).expires(PULL_EXPIRY);
-        let mut batch = request.messages().await.map_err(failed("reading the log"))?.ready_chunks(BATCH);
-        let mut pulled = Pulled::Nothing;
-        while let Some(mut delivered) =
-            timeout(PATIENCE, batch.next()).await.map_err(failed("reading the log"))?
-        {
-            delivered.pop_if(|last| last.as_ref().is_err_and(is_out_of_bytes));
-            if delivered.is_empty() && matches!(pulled, Pulled::Nothing) {
-                return Ok(Pulled::Gap);
-            }
-            let mut messages = Vec::new();
-            let mut complete = Ok(true);
-            for message in delivered {
-                complete = self.line_up(message, &mut messages).await;
-                if !matches!(complete, Ok(true)) {
-                    break;
+    async fn pull(&mut self, consumer: &Consumer<'_>, end: u64, waits: bool) -> Result<Pulled, Setback> {
+        let mut pull = consumer.pull(waits).await?;
+        loop {
+            match pull.next().await? {
+                Ok(delivered) => {
+                    if !self.read(delivered).await? {
+                        return Ok(Pulled::Gap);
+                    }
+                    self.go_online_at(end)?;
                 }
+                Err(ending) => return Ok(ending),
             }
-            self.read(messages)?;
-            if !complete? {
-                return Ok(Pulled::Gap);
-            }
-            self.go_online_at(end)?;
-            pulled = Pulled::Messages;
         }
-        Ok(pulled)
     }
 
-    /// Adds `message` to those in line if it is the next. Returns false if it comes after a gap.
-    async fn line_up(
-        &self,
-        message: Result<Message, async_nats::Error>,
-        in_line: &mut Vec<Bytes>,
-    ) -> Result<bool, Setback> {
-        let message = message.map_err(failed("reading the log"))?;
-        let position = message.info().map_err(failed("reading the log"))?.stream_sequence;
-        let next = self.position() + in_line.len() as u64 + 1;
-        if position != next {
-            return Ok(position < next);
+    /// Reads those of the messages that are next in line. Returns false if one comes after a gap.
+    async fn read(&self, delivered: Vec<Stored>) -> Result<bool, Setback> {
+        let (start, mut in_line, mut has_gap) = (self.position() + 1, Vec::new(), false);
+        for message in delivered {
+            let next = start + in_line.len() as u64;
+            let message = match message.position {
+                position if position < next => continue,
+                position if position > next => None,
+                _ if is_intact(&message.payload) => Some(message),
+                // All replicas must skip the same messages, so the leader has the last word on a corrupt one.
+                _ => self.streams.log_message(next).await?,
+            };
+            has_gap = message.map(|message| in_line.push(message)).is_none();
+            if has_gap {
+                break;
+            }
         }
-        // All replicas must skip the same messages, so the leader has the last word on a corrupt one.
-        let payload = message.message.payload;
-        let payload =
-            if is_intact(&payload) { Some(payload) } else { self.streams.log_message(next).await? };
-        Ok(payload.map(|payload| in_line.push(payload)).is_some())
-    }
-
-    fn read(&self, messages: Vec<Bytes>) -> Result<(), Setback> {
-        if !messages.is_empty() {
-            self.shared
-                .advance(|engine| messages.into_iter().try_for_each(|message| engine.read(message)))?;
+        let lasting = self.streams.count_lasting(&in_line).await?;
+        let is_complete = !has_gap && lasting == in_line.len();
+        if lasting > 0 {
+            let mut messages = in_line.into_iter().take(lasting);
+            self.shared.advance(|engine| messages.try_for_each(|message| engine.read(message.payload)))?;
             self.shared.health.note_activity();
         }
-        Ok(())
+        Ok(is_complete)
     }
-}
-
-/// Whether the server has ended a pull as the next message would pass its limit. Only the text tells.
-fn is_out_of_bytes(error: &async_nats::Error) -> bool {
-    error.to_string().contains("Message Size Exceeds MaxBytes")
 }

@@ -7,10 +7,10 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use abelian_crdts::Crdt;
-use async_nats::jetstream::context::PublishAckFuture;
 use bytes::Bytes;
+use futures_util::future::BoxFuture;
 
-use super::streams::{Backoff, failed};
+use super::setback::{Backoff, Cause};
 use super::{Setback, Shared, Streams};
 use crate::Error;
 use crate::protocol::{Dispatch, split_from};
@@ -34,7 +34,13 @@ pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>) 
         match ended {
             Ok(()) => {}
             Err(Setback::Stop(error)) => return error,
-            Err(Setback::Retry(problem)) => shared.health.report_trouble(problem),
+            Err(Setback::Retry(trouble))
+                if trouble.cause == Cause::StorageFull
+                    && !shared.with(|it| it.has_joined()).unwrap_or(true) =>
+            {
+                return trouble.into_refusal();
+            }
+            Err(Setback::Retry(trouble)) => shared.health.report_trouble(trouble),
         }
         backoff.pause().await;
         if let Err(error) = shared.with(|engine| engine.resend()) {
@@ -48,11 +54,11 @@ struct Sender<'a, T: Crdt> {
     streams: &'a Streams,
     /// What is left of the entry that is going out. The last part stands for the entry.
     parts: VecDeque<(Bytes, Option<Dispatch>)>,
-    sent: VecDeque<Sent>,
+    sent: VecDeque<Sent<'a>>,
 }
 
-struct Sent {
-    acknowledged: <PublishAckFuture as IntoFuture>::IntoFuture,
+struct Sent<'a> {
+    acknowledged: BoxFuture<'a, Result<u64, Setback>>,
     len: usize,
     dispatch: Option<Dispatch>,
 }
@@ -60,13 +66,13 @@ struct Sent {
 impl<T: Crdt> Sender<'_, T> {
     /// Sends until a publish fails or the client is disconnected.
     async fn send(&mut self, backoff: &mut Backoff) -> Result<(), Setback> {
-        while self.streams.is_connected() {
-            if self.has_room()
+        while self.streams.server.is_connected() {
+            // After a failure one message goes ahead, as each that is refused may leave a hole in the log.
+            if (self.sent.is_empty() || (self.has_room() && !backoff.has_failed()))
                 && let Some((message, dispatch)) = self.next_message()?
             {
-                let len = message.len();
-                let published = self.streams.context.publish(self.streams.names.log_subject(), message).await;
-                let acknowledged = published.map_err(failed("publishing"))?.into_future();
+                let (len, has_read) = (message.len(), self.shared.status.borrow().position);
+                let acknowledged = self.streams.append(message, has_read, None).await?;
                 self.sent.push_back(Sent { acknowledged, len, dispatch });
                 continue;
             }
@@ -76,7 +82,7 @@ impl<T: Crdt> Sender<'_, T> {
             };
             let position = tokio::select! {
                 biased;
-                ack = &mut oldest.acknowledged => ack.map_err(failed("publishing"))?.sequence,
+                position = &mut oldest.acknowledged => position?,
                 () = self.shared.outgoing.notified() => continue,
             };
             *backoff = Backoff::default();
@@ -97,7 +103,7 @@ impl<T: Crdt> Sender<'_, T> {
         if self.parts.is_empty()
             && let Some((dispatch, entry)) = self.shared.with(|engine| engine.dispatch())?
         {
-            let limit = self.streams.message_limit();
+            let limit = self.streams.server.message_limit();
             let start = if entry.len() > limit { self.shared.with(|it| it.received_of(&entry))? } else { 0 };
             self.parts.extend(split_from(entry, limit, start).into_iter().map(|part| (part, None)));
             if let Some((_, last)) = self.parts.back_mut() {

@@ -1,19 +1,20 @@
 //! Storing snapshots, trimming the log behind them, and loading them.
 //!
 //! Replicas do this without a lock, under one invariant: a snapshot is removed only by a replica
-//! that has stored a whole one at the same or a later position.
+//! that has stored a whole one at the same or a later position. The one exception is
+//! [`make_room`], for an account that is full.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use abelian_crdts::{Crdt, ReplicaId};
 use bytes::Bytes;
-use futures_util::TryStreamExt;
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 
-use super::streams::{Lookup, PATIENCE, failed, if_present, purge_before};
-use super::{Names, Setback, Shared, Streams, off_thread};
+use super::server::{Lookup, PATIENCE};
+use super::setback::failed;
+use super::{Cause, Setback, Shared, Streams, off_thread};
 use crate::protocol::{Image, StoredImage, join, split};
 use crate::{Error, Problem};
 
@@ -30,64 +31,89 @@ struct Label {
 }
 
 impl Label {
-    fn subject(&self, names: &Names, index: u64) -> String {
-        names.snapshot_subject(&format!("{}.{}.{}.{index}", self.position, self.nonce, self.parts))
+    fn key(&self, index: u64) -> String {
+        format!("{}.{}.{}.{index}", self.position, self.nonce, self.parts)
     }
 
     fn parse(subject: &str) -> Option<Self> {
         let numbers: Option<Vec<u64>> =
-            subject.split('.').skip(3).map(|number| number.parse().ok()).collect();
-        let [position, nonce, parts, index] = numbers?[..] else { return None };
+            subject.rsplit('.').take(4).map(|number| number.parse().ok()).collect();
+        let [index, parts, nonce, position] = numbers?[..] else { return None };
         (index < parts).then_some(Self { position, nonce, parts })
+    }
+
+    async fn has_part(&self, streams: &Streams, index: u64) -> Result<bool, Setback> {
+        Ok(!streams.snapshots_info(&self.key(index)).await?.state.subjects.is_empty())
+    }
+
+    /// Parts are stored one after another, and removed from the front, so the last one tells.
+    async fn is_whole(&self, streams: &Streams) -> Result<bool, Setback> {
+        Ok(self.parts == 1 || self.has_part(streams, self.parts - 1).await?)
     }
 }
 
-/// The snapshots in the stream, each with the number of its parts that are there.
-struct Listing(BTreeMap<Label, u64>);
+/// The snapshots whose first part is in the stream. A list of all parts could pass the payload limit.
+struct Listing(BTreeSet<Label>);
 
 impl Listing {
     async fn fetch(streams: &Streams) -> Result<Self, Setback> {
-        let listed = streams.snapshots.info_with_subjects(streams.names.snapshot_subject(">")).await;
-        let mut subjects = listed.map_err(failed("listing snapshots"))?;
-        let mut found = BTreeMap::new();
-        while let Some((subject, _)) = subjects.try_next().await.map_err(failed("listing snapshots"))? {
-            if let Some(label) = Label::parse(&subject) {
-                *found.entry(label).or_default() += 1;
-            }
-        }
-        Ok(Self(found))
+        let subjects = streams.snapshots_info("*.*.*.0").await?.state.subjects;
+        Ok(Self(subjects.keys().filter_map(|subject| Label::parse(subject)).collect()))
     }
 
     /// Leaves out what claims to lie beyond the log: strays, and snapshots of a log that was deleted.
     fn up_to(mut self, end: u64) -> Self {
-        self.0.retain(|label, _| label.position <= end);
+        self.0.retain(|label| label.position <= end);
         self
     }
 
     fn has_any_beyond(&self, position: u64) -> bool {
-        self.0.keys().any(|label| label.position > position)
+        self.0.iter().any(|label| label.position > position)
     }
 
-    /// Those that are whole, the newest first.
-    fn whole(&self) -> impl Iterator<Item = Label> {
-        self.0.iter().rev().filter(|(label, parts)| label.parts == **parts).map(|(label, _)| *label)
+    /// Takes out the newest that is whole.
+    async fn pop_whole(&mut self, streams: &Streams) -> Result<Option<Label>, Setback> {
+        while let Some(label) = self.0.pop_last() {
+            if label.is_whole(streams).await? {
+                return Ok(Some(label));
+            }
+        }
+        Ok(None)
     }
 }
 
-/// Compacts whenever the log has grown by about `interval` messages since anyone's last snapshot.
-pub(super) async fn run<T: Crdt>(shared: Arc<Shared<T>>, streams: Arc<Streams>, interval: u64) -> Error {
-    let mut status = shared.status.subscribe();
+/// Compacts whenever the log has grown by about `interval` messages since anyone's last snapshot, and
+/// stores a snapshot whenever this replica owes one.
+pub(super) async fn run<T: Crdt>(
+    shared: Arc<Shared<T>>,
+    streams: Arc<Streams>,
+    interval: Option<u64>,
+) -> Error {
+    let (mut status, mut owed) = (shared.status.subscribe(), shared.owed_snapshot.subscribe());
     let (mut newest, mut pause) = (0_u64, FIRST_PAUSE);
+    let every = interval.unwrap_or(u64::MAX);
     loop {
         // Replicas are due at different moments, so that one does the work and the others find it done.
-        let due = newest.saturating_add(interval).saturating_add(fastrand::u64(..=interval / 4));
-        drop(status.wait_for(|status| status.online && status.position >= due).await);
-        match compact_if_due(&shared, &streams, interval).await {
+        let due = newest.saturating_add(every).saturating_add(fastrand::u64(..=every / 4));
+        let is_owed = tokio::select! {
+            true = async { owed.wait_for(Option::is_some).await.is_ok() } => true,
+            () = async { drop(status.wait_for(|status| status.online && status.position >= due).await) } => false,
+        };
+        // A call of `compact` that is under way may settle the debt.
+        let alone = shared.compacting.lock().await;
+        let compacted = match (is_owed, interval) {
+            (true, _) if owed.borrow().is_none() => Ok(newest),
+            (false, _) => compact_if_due(&shared, &streams, every).await,
+            (true, Some(_)) => compact(&shared, &streams, 0).await,
+            (true, None) => compact(&shared, &streams, u64::MAX).await,
+        };
+        drop(alone);
+        match compacted {
             Ok(position) => (newest, pause) = (position, FIRST_PAUSE),
             Err(Setback::Stop(error)) => return error,
-            Err(Setback::Retry(problem)) => {
-                shared.health.report(&problem);
-                sleep(pause).await;
+            Err(Setback::Retry(trouble)) => {
+                shared.health.report(&trouble.problem);
+                drop(timeout(pause, owed.changed()).await);
                 pause = LONGEST_PAUSE.min(pause * 2);
             }
         }
@@ -99,8 +125,8 @@ async fn compact_if_due<T: Crdt>(
     streams: &Streams,
     interval: u64,
 ) -> Result<u64, Setback> {
-    let listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?.0);
-    let newest = listing.whole().next().map_or(0, |label| label.position);
+    let mut listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?);
+    let newest = listing.pop_whole(streams).await?.map_or(0, |label| label.position);
     if shared.status.borrow().position < newest.saturating_add(interval) {
         return Ok(newest);
     }
@@ -108,17 +134,54 @@ async fn compact_if_due<T: Crdt>(
     compact(shared, streams, interval / 2).await
 }
 
+/// Compacts as the application has asked, even in an account that is full.
+pub(crate) async fn compact_now<T: Crdt>(shared: &Shared<T>, streams: &Streams) -> Result<(), Setback> {
+    let _alone = shared.compacting.lock().await;
+    let mut compacted = compact(shared, streams, 0).await;
+    // Changes that were waiting for room may take it first.
+    for _ in 0..3 {
+        if compacted.as_ref().is_err_and(|it| it.is(Cause::StorageFull)) && make_room(shared, streams).await?
+        {
+            compacted = compact(shared, streams, 0).await;
+        }
+    }
+    compacted.map(drop)
+}
+
+/// Trims both streams before there is a snapshot, if one then fits. Until it is stored, this replica's
+/// journal stands in for it.
+async fn make_room<T: Crdt>(shared: &Shared<T>, streams: &Streams) -> Result<bool, Setback> {
+    let image = shared.with(|engine| engine.image())?;
+    let last_read = image.last_read();
+    shared.flush().await?;
+    let length = off_thread(move || image.encode()).await?.len() as u64;
+    let (log, snapshots) = (streams.log_info().await?.state, streams.snapshots_info("-").await?.state);
+    // Trimming leaves the last message that was read, and all after it. Each part has some overhead.
+    let (mut kept, mut searched) = (0, last_read.position.saturating_sub(1));
+    while let Some(message) = streams.log_message_after(searched).await? {
+        (kept, searched) = (kept + message.payload.len() as u64, message.position);
+    }
+    let needed = length + 256 * length.div_ceil(streams.server.message_limit() as u64);
+    if (log.bytes + snapshots.bytes).saturating_sub(kept) < needed
+        || streams.look_up(last_read).await? != Lookup::Same
+        || Listing::fetch(streams).await?.up_to(streams.log_end().await?).has_any_beyond(last_read.position)
+    {
+        return Ok(false);
+    }
+    shared.owed_snapshot.send_replace(Some(last_read.position));
+    streams.trim_log(last_read.position).await?;
+    streams.trim_snapshots(snapshots.last_seq + 1).await?;
+    Ok(true)
+}
+
 /// Stores a snapshot and trims the log to `tail` messages before it. Returns the snapshot's position.
-pub(crate) async fn compact<T: Crdt>(
-    shared: &Shared<T>,
-    streams: &Streams,
-    tail: u64,
-) -> Result<u64, Setback> {
+async fn compact<T: Crdt>(shared: &Shared<T>, streams: &Streams, tail: u64) -> Result<u64, Setback> {
     let image = shared.with(|engine| engine.image())?;
     let last_read = image.last_read();
     let position = last_read.position;
     let snapshot = off_thread(move || image.encode()).await?;
     let (first_stored, mut listing) = store(shared, streams, position, snapshot).await?;
+    shared.owed_snapshot.send_if_modified(|owed| owed.take_if(|owed| *owed <= position).is_some());
     match streams.look_up(last_read).await? {
         Lookup::Same => {}
         Lookup::Other => return Err(Error::LogReplaced.into()),
@@ -126,7 +189,7 @@ pub(crate) async fn compact<T: Crdt>(
         Lookup::Absent => return Ok(position),
     }
     // The message at the position stays, for replicas to check that the log is the one they read.
-    purge_before(&streams.log, position.saturating_sub(tail)).await?;
+    streams.trim_log(position.saturating_sub(tail)).await?;
     if listing.has_any_beyond(position) {
         // The end of the log as a stale leader tells it could make a real snapshot look like a stray.
         timeout(PATIENCE, shared.catch_up()).await.map_err(failed("catching up"))??;
@@ -134,7 +197,7 @@ pub(crate) async fn compact<T: Crdt>(
     }
     // Whatever lies before our first part was there when we listed.
     if !listing.has_any_beyond(position) {
-        purge_before(&streams.snapshots, first_stored).await?;
+        streams.trim_snapshots(first_stored).await?;
     }
     Ok(position)
 }
@@ -146,19 +209,15 @@ async fn store<T: Crdt>(
     position: u64,
     snapshot: Bytes,
 ) -> Result<(u64, Listing), Setback> {
-    let parts = split(snapshot.clone(), streams.message_limit());
+    let parts = split(snapshot.clone(), streams.server.message_limit());
     let label = Label { position, nonce: ReplicaId::random().get(), parts: parts.len() as u64 };
     let mut first_stored = u64::MAX;
     for (index, part) in (0..).zip(parts) {
-        let published = streams.context.publish(label.subject(&streams.names, index), part).await;
-        let stored = published.map_err(failed("storing a snapshot"))?.await;
-        first_stored = first_stored.min(stored.map_err(failed("storing a snapshot"))?.sequence);
+        first_stored = first_stored.min(streams.put(&label.key(index), part).await?);
         shared.health.note_activity();
     }
     let listing = Listing::fetch(streams).await?;
-    if !listing.whole().any(|whole| whole == label)
-        || download(shared, streams, label).await? != Some(snapshot)
-    {
+    if !listing.0.contains(&label) || download(shared, streams, label).await? != Some(snapshot) {
         return Err(failed("storing a snapshot")("it was gone or changed when it was read back"));
     }
     Ok((first_stored, listing))
@@ -170,9 +229,9 @@ pub(super) async fn load<T: Crdt>(
     streams: &Streams,
     wanted: u64,
 ) -> Result<bool, Setback> {
-    let listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?.0);
-    let covering: Vec<Label> = listing.whole().filter(|label| label.position >= wanted).collect();
-    for label in covering {
+    let mut listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?);
+    listing.0.retain(|label| label.position >= wanted);
+    while let Some(label) = listing.pop_whole(streams).await? {
         if let Some(image) = fetch(shared, streams, label).await? {
             shared.advance(|engine| engine.install(image))?;
             return Ok(true);
@@ -198,7 +257,7 @@ async fn fetch<T: Crdt>(
     Ok(off_thread(move || stored.decode(&identity)).await?)
 }
 
-/// Returns `None` if a part is damaged.
+/// Returns `None` if a part is damaged or lost.
 async fn download<T: Crdt>(
     shared: &Shared<T>,
     streams: &Streams,
@@ -206,10 +265,11 @@ async fn download<T: Crdt>(
 ) -> Result<Option<Bytes>, Setback> {
     let mut parts = Vec::new();
     for index in 0..label.parts {
-        let found =
-            streams.snapshots.get_last_raw_message_by_subject(&label.subject(&streams.names, index)).await;
-        let part = if_present(found)?.ok_or("a newer one has replaced it");
-        parts.push(part.map_err(failed("reading a snapshot"))?);
+        match streams.get(&label.key(index)).await? {
+            Some(part) => parts.push(part),
+            None if label.has_part(streams, 0).await? => return Ok(None),
+            None => return Err(failed("reading a snapshot")("a newer one has replaced it")),
+        }
         shared.health.note_activity();
     }
     Ok(join(&parts)?)
@@ -218,6 +278,6 @@ async fn download<T: Crdt>(
 #[test]
 fn the_subjects_of_a_snapshot_are_frozen() {
     let label = Label { position: 10, nonce: 7, parts: 3 };
-    let subject = label.subject(&Names::new("a.b").unwrap(), 2);
+    let subject = super::Names::new("a.b").unwrap().snapshot_subject(&label.key(2));
     assert_eq!((subject.as_str(), Label::parse(&subject)), ("abelian.a_2eb.snapshot.10.7.3.2", Some(label)));
 }

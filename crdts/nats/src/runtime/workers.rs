@@ -4,7 +4,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 
 use abelian_crdts::Crdt;
+use tokio::sync::watch;
+use tokio::time::timeout;
 
+use super::server::PATIENCE;
 use super::shared::Writer;
 use super::{Directory, Shared, Streams, reader, sender, snapshots};
 use crate::Error;
@@ -13,6 +16,8 @@ use crate::Error;
 pub(crate) struct Workers<T: Crdt> {
     shared: Arc<Shared<T>>,
     disk: Mutex<Option<thread::JoinHandle<()>>>,
+    /// Closed once the reader has removed its consumer.
+    reading: watch::Receiver<()>,
 }
 
 impl<T: Crdt> Workers<T> {
@@ -24,16 +29,34 @@ impl<T: Crdt> Workers<T> {
     ) -> std::io::Result<Self> {
         let writer = Writer { directory, shared: shared.clone() };
         let disk = thread::Builder::new().name("abelian-journal".into()).spawn(|| writer.run())?;
-        spawn(shared, reader::run(shared.clone(), streams.clone()));
-        spawn(shared, sender::run(shared.clone(), streams.clone()));
-        if let Some(interval) = compact_every {
-            spawn(shared, snapshots::run(shared.clone(), streams.clone(), interval));
-        }
-        Ok(Self { shared: shared.clone(), disk: Mutex::new(Some(disk)) })
+        let (is_reading, reading) = watch::channel(());
+        let (read, consumed) =
+            (until_stopped(shared, reader::run(shared.clone(), streams.clone())), streams.clone());
+        tokio::spawn(async move {
+            read.await;
+            consumed.stop_consuming().await;
+            drop(is_reading);
+        });
+        tokio::spawn(until_stopped(shared, sender::run(shared.clone(), streams.clone())));
+        tokio::spawn(until_stopped(shared, snapshots::run(shared.clone(), streams.clone(), compact_every)));
+        Ok(Self { shared: shared.clone(), disk: Mutex::new(Some(disk)), reading })
+    }
+
+    /// Closes the document without blocking, and leaves nothing of it on the server but its streams.
+    pub async fn shut_down(self: &Arc<Self>) {
+        let workers = self.clone();
+        // This fails only if the runtime is shutting down, and then the drop does the work.
+        let _ = off_thread(move || {
+            workers.close();
+            Ok(())
+        })
+        .await;
+        // The reader's runtime may be another one, which no longer runs.
+        let _ = timeout(PATIENCE, self.reading.clone().changed()).await;
     }
 
     /// Blocks until the journal is synced and the directory is free.
-    pub fn close(&self) {
+    fn close(&self) {
         self.shared.stop(Error::Closed);
         let mut disk = self.disk.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(disk) = disk.take() {
@@ -57,9 +80,14 @@ pub(crate) async fn off_thread<R: Send + 'static>(
 }
 
 /// Runs `task` until the document stops. However the task ends, the document stops with it.
-fn spawn<T: Crdt>(shared: &Arc<Shared<T>>, task: impl Future<Output = Error> + Send + 'static) {
+fn until_stopped<T: Crdt, F: Future<Output = Error>>(
+    shared: &Arc<Shared<T>>,
+    task: F,
+) -> impl Future<Output = ()> + use<T, F> {
     let guard = StopWhenDropped(shared.clone());
-    tokio::spawn(async move {
+    // Boxed, or the future below would reserve room for it twice.
+    let task = Box::pin(task);
+    async move {
         let mut stopped = guard.0.stopped.subscribe();
         tokio::select! {
             biased;
@@ -67,7 +95,7 @@ fn spawn<T: Crdt>(shared: &Arc<Shared<T>>, task: impl Future<Output = Error> + S
             error = task => guard.0.stop(error),
         }
         drop(guard);
-    });
+    }
 }
 
 struct StopWhenDropped<T: Crdt>(Arc<Shared<T>>);

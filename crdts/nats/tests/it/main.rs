@@ -5,12 +5,15 @@ mod bank;
 mod cluster;
 mod demo;
 mod directories;
+mod leaf_nodes;
 mod link;
 mod manual;
+mod quota;
 mod replication;
 mod rig;
 #[path = "../../examples/bank/server.rs"]
 mod server;
+mod settings;
 mod snapshots;
 #[path = "../../examples/bank/teller.rs"]
 mod teller;

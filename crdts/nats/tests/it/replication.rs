@@ -279,7 +279,7 @@ async fn a_plain_replica_founds_a_document_with_its_state() {
 
 #[tokio::test]
 #[ignore = "needs nats-server"]
-async fn a_domain_and_the_permissions_in_the_manual_suffice() {
+async fn a_domain_and_the_permissions_of_the_first_release_suffice() {
     let requests = "STREAM.INFO STREAM.CREATE STREAM.MSG.GET STREAM.PURGE CONSUMER.CREATE CONSUMER.MSG.NEXT";
     // The server maps its own domain's prefix to the plain one before it checks permissions.
     let allowed: String = requests.split(' ').map(|request| format!(", \"$JS.API.{request}.>\"")).collect();

@@ -7,7 +7,8 @@ use std::time::Duration;
 use abelian_crdts::{AddWinsSet, Crdt};
 use abelian_nats::async_nats::jetstream::stream::Stream;
 use abelian_nats::async_nats::{self, Client, jetstream};
-use abelian_nats::{Document, Options, Problem};
+use abelian_nats::{Document, Error, Options, Problem};
+use futures_util::TryStreamExt;
 use tempfile::TempDir;
 
 use crate::link::Link;
@@ -75,9 +76,26 @@ impl Rig {
         self.jetstream().publish(subject.to_owned(), payload.into()).await.unwrap().await.unwrap().sequence
     }
 
+    pub async fn streams(&self) -> Vec<String> {
+        self.jetstream().stream_names().try_collect().await.unwrap()
+    }
+
     pub fn count_problems(&self, kind: impl Fn(&Problem) -> bool) -> usize {
         self.problems.lock().unwrap().iter().filter(|problem| kind(problem)).count()
     }
+}
+
+/// The settings for an account with these JetStream limits, in which every client lands.
+pub fn account(limits: &str) -> String {
+    format!(
+        "accounts {{ app {{ jetstream {{ {limits} }}, users: [{{ user: app, password: app }}] }} }}\nno_auth_user: app"
+    )
+}
+
+#[track_caller]
+pub fn assert_refused<T: Crdt>(joined: Result<Document<T>, Error>, naming: &str) {
+    let error = joined.unwrap_err();
+    assert!(matches!(error, Error::UnsuitableServer { .. }) && error.to_string().contains(naming), "{error}");
 }
 
 pub async fn eventually(mut condition: impl FnMut() -> bool) {

@@ -5,7 +5,7 @@ use bytes::Bytes;
 
 use super::Engine;
 use crate::protocol::entry::{Entry, Head, MAX_CHANGE_LEN, NO_DOCUMENT, Terms};
-use crate::protocol::frame::{self, Kind, digest};
+use crate::protocol::frame::digest;
 use crate::protocol::holds::Holds;
 use crate::protocol::journal::Record;
 use crate::protocol::outbox::{Purpose, RequestId};
@@ -78,7 +78,7 @@ impl<T: Crdt> Engine<T> {
         state.as_deref().map_or(Ok(()), check_size)?;
         let (tokens, schema) = (self.identity.tokens, self.identity.schema.clone());
         let entry = Entry::Founding { tokens, schema, nonce: self.random.u64(..), state };
-        Ok(self.outbox.push_request(Purpose::Founding, frame::seal(Kind::Entry, NO_DOCUMENT, &entry)))
+        Ok(self.outbox.push_request(Purpose::Founding, entry.seal(NO_DOCUMENT)))
     }
 
     fn prepare<R, E>(
@@ -119,8 +119,8 @@ impl<T: Crdt> Engine<T> {
         }
     }
 
-    fn seal(&self, entry: &Entry) -> Bytes {
-        frame::seal(Kind::Entry, self.ledger.metadata().document(), entry)
+    pub(super) fn seal(&self, entry: &Entry) -> Bytes {
+        entry.seal(self.ledger.metadata().document())
     }
 }
 

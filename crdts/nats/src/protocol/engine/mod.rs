@@ -1,6 +1,7 @@
 //! One replica's side of the protocol: its ledger, its own changes on top, and what it must write
 //! and send.
 
+mod bridge;
 mod issue;
 mod read;
 mod recover;

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use super::Engine;
 use crate::Error;
 use crate::protocol::entry::Entry;
-use crate::protocol::frame::{Frame, Kind};
+use crate::protocol::frame::Frame;
 use crate::protocol::image::Image;
 use crate::protocol::journal::Record;
 use crate::protocol::ledger::{Ledger, Reading};
@@ -94,7 +94,7 @@ impl<T: Crdt> Engine<T> {
     }
 
     /// Verdicts are read off the ledger, so they also come when a snapshot has hidden the entry.
-    fn decide_requests(&mut self, mark: Option<u64>) {
+    pub(super) fn decide_requests(&mut self, mark: Option<u64>) {
         let decided: Vec<_> = (self.outbox.requests())
             .filter_map(|(request, purpose)| Some((request, self.verdict(request, purpose, mark)?)))
             .collect();
@@ -124,7 +124,7 @@ impl<T: Crdt> Engine<T> {
 
 /// The change in an entry that this replica made.
 pub(super) fn change_in<T: Crdt>(frame: &[u8]) -> Result<Change<T>, Error> {
-    let change = match Frame::open(frame).and_then(|frame| frame.decode(Kind::Entry)) {
+    let change = match Frame::open(frame).and_then(|frame| Entry::decode(&frame)) {
         Ok(Entry::Change { change, .. }) => unless_damaged(Change::from_bytes(&change))?,
         _ => None,
     };

@@ -244,6 +244,30 @@ fn a_snapshot_of_another_history_is_refused() {
     assert!(matches!(a.install(&b.snapshot()), Err(Error::LogReplaced)));
 }
 
+#[test]
+fn all_who_cross_a_bridge_agree_and_one_who_read_the_hole_is_told() {
+    let (mut log, mut a, mut b) = funded_pair();
+    a.read(&log).unwrap();
+    let mut too_eager = Node::new(3);
+    let (refused, stored) = (a.withdraw(0, 60), b.withdraw(0, 60));
+    log.extend(a.outgoing().into_iter().chain(b.outgoing()));
+    too_eager.read(&log).unwrap();
+    let at = log.len() as u64 + 1;
+    let bridge = b.engine.bridge(at);
+    log.push(bridge.clone());
+    assert!(!a.engine.is_bridge(at + 1, &bridge).unwrap(), "a copy is no bridge");
+    for node in [&mut b, &mut a] {
+        node.engine.cross(at, &bridge).unwrap();
+        log.push(bridge.clone());
+        node.exchange(&mut log);
+    }
+    assert_eq!((a.verdict(refused), b.verdict(stored)), (Some(Void), Some(Accepted)));
+    a.flush();
+    assert_eq!(Node::recover(4, a.disk).unwrap().balances(), [40, 100, 0]);
+    assert!(matches!(too_eager.engine.is_bridge(at, &bridge), Err(Error::LogReplaced)));
+    assert!(matches!(too_eager.read(&log), Err(Error::LogReplaced)));
+}
+
 /// A seat that refuses a second taker, so its operations do not commute.
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 struct Seat(Option<u64>);

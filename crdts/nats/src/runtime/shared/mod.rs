@@ -25,6 +25,10 @@ pub(crate) struct Shared<T: Crdt> {
     pub state: watch::Sender<Snapshot<T>>,
     pub status: watch::Sender<Status>,
     pub stopped: watch::Sender<Option<Error>>,
+    /// A position up to which other replicas cannot read the log, until this one stores a snapshot.
+    pub(super) owed_snapshot: watch::Sender<Option<u64>>,
+    /// Held while this replica stores a snapshot, as two at once would need twice the room.
+    pub(super) compacting: tokio::sync::Mutex<()>,
     durable: watch::Sender<Durable>,
 }
 
@@ -43,6 +47,8 @@ impl<T: Crdt> Shared<T> {
             disk_work: Condvar::new(),
             outgoing: Notify::new(),
             stopped: watch::Sender::new(None),
+            owed_snapshot: watch::Sender::new(None),
+            compacting: tokio::sync::Mutex::default(),
             durable: watch::Sender::default(),
         }
     }
@@ -109,6 +115,14 @@ impl<T: Crdt> Shared<T> {
         self.stopped.send_if_modified(|stopped| stopped.is_none() && stopped.replace(error).is_none());
         self.set_online(false);
         self.disk_work.notify_one();
+    }
+
+    /// The replica has caught up, so it may send, and sends again what it has not read back.
+    pub(super) fn go_online(&self) -> Result<(), Error> {
+        self.with(|engine| engine.resend())?;
+        self.health.clear_trouble();
+        self.set_online(true);
+        Ok(())
     }
 
     pub fn set_online(&self, online: bool) {
