@@ -42,6 +42,11 @@ pub trait Operations: Data + Default {
     /// An operation, as it is sent.
     type Op: Data;
 
+    /// Whether every operation is known to come back from postcard as it was, so that a change need not be read
+    /// back. Only generated code says so.
+    #[doc(hidden)]
+    const OPS_SURVIVE: bool = false;
+
     /// Applies an operation of the change `id`. The result must depend on nothing but the arguments.
     ///
     /// # Errors
@@ -111,6 +116,9 @@ impl<T: Operations> Crdt for T {
     }
 
     fn write_delta<S: Serializer>(ops: &Vec<T::Op>, serializer: S) -> Result<S::Ok, S::Error> {
+        if T::OPS_SURVIVE && !data::is_tagged() {
+            return serializer.collect_seq(ops);
+        }
         serializer.collect_seq(ops.iter().map(Datum))
     }
 

@@ -14,6 +14,7 @@
     unexpected_cfgs,
     clippy::double_comparisons,
     clippy::enum_variant_names,
+    clippy::eq_op,
     clippy::impossible_comparisons,
     clippy::manual_range_contains,
     clippy::nonminimal_bool,
@@ -117,7 +118,7 @@ pub trait Calls {
     ///
     /// # Errors
     /// The first of these guards that fails:
-    /// - [`Refusal::CloseRoomNeedsNoBooking`]: no booking
+    /// - [`Refusal::CloseRoomNeedsNoBooking`] for no booking
     fn close_room(&mut self, room: u32) -> Result<Change<State>, Refusal>;
 
     /// Books a room for a slot.
@@ -126,16 +127,16 @@ pub trait Calls {
     ///
     /// # Errors
     /// The first of these guards that fails:
-    /// - [`Refusal::BookNeedsAnOpenRoom`]: an open room
-    /// - [`Refusal::BookNeedsAFreeSlot`]: a free slot
-    /// - [`Refusal::BookNeedsQuotaToSpare`]: quota to spare
+    /// - [`Refusal::BookNeedsAnOpenRoom`] for an open room
+    /// - [`Refusal::BookNeedsAFreeSlot`] for a free slot
+    /// - [`Refusal::BookNeedsQuotaToSpare`] for quota to spare
     fn book(&mut self, room: u32, slot: u32, owner: &str) -> Result<Change<State>, Refusal>;
 
     /// Gives up a booking.
     ///
     /// # Errors
     /// The first of these guards that fails:
-    /// - [`Refusal::CancelNeedsThatBooking`]: that booking
+    /// - [`Refusal::CancelNeedsThatBooking`] for that booking
     fn cancel(&mut self, room: u32, slot: u32, owner: &str) -> Result<Change<State>, Refusal>;
 }
 
@@ -395,7 +396,7 @@ booking conflicts closing
         ///
         /// # Errors
         /// The first of these guards that fails:
-        /// - [`Refusal::CloseRoomNeedsNoBooking`]: no booking
+        /// - [`Refusal::CloseRoomNeedsNoBooking`] for no booking
         pub async fn close_room(&self, room: u32) -> Result<(), CallError<Refusal>> {
             self.0
                 .call(abelian_nats::Call::new("close_room").with("room", room), |state| {
@@ -410,9 +411,9 @@ booking conflicts closing
         ///
         /// # Errors
         /// The first of these guards that fails:
-        /// - [`Refusal::BookNeedsAnOpenRoom`]: an open room
-        /// - [`Refusal::BookNeedsAFreeSlot`]: a free slot
-        /// - [`Refusal::BookNeedsQuotaToSpare`]: quota to spare
+        /// - [`Refusal::BookNeedsAnOpenRoom`] for an open room
+        /// - [`Refusal::BookNeedsAFreeSlot`] for a free slot
+        /// - [`Refusal::BookNeedsQuotaToSpare`] for quota to spare
         pub async fn book(&self, room: u32, slot: u32, owner: &str) -> Result<(), CallError<Refusal>> {
             self.0
                 .call(
@@ -429,7 +430,7 @@ booking conflicts closing
         ///
         /// # Errors
         /// The first of these guards that fails:
-        /// - [`Refusal::CancelNeedsThatBooking`]: that booking
+        /// - [`Refusal::CancelNeedsThatBooking`] for that booking
         pub async fn cancel(&self, room: u32, slot: u32, owner: &str) -> Result<(), CallError<Refusal>> {
             self.0
                 .call(abelian_nats::Call::new("cancel"), |state| perform_cancel(state, room, slot, owner))

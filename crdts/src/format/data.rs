@@ -88,6 +88,12 @@ pub(super) fn doubt() {
     DOUBTFUL.set(true);
 }
 
+/// Whether each datum must be written through this module, even one that is known to survive.
+#[inline]
+pub(crate) fn is_tagged() -> bool {
+    matches!(MODE.get(), Mode::Tagged(_))
+}
+
 /// Notes that `error` arose under this field or key, and passes it on.
 #[cold]
 pub(crate) fn locate<E>(error: E, step: fmt::Arguments<'_>) -> E {

@@ -60,11 +60,17 @@ thread_local! {
 
 /// Marks a value as the choice of an `any` or a `val`. The interpreter cannot find one, so a test must be told.
 pub fn chosen<T: Any + Clone>(value: T) -> T {
-    WATCHED.with_borrow_mut(|watched| watched.iter_mut().for_each(|all| all.push(Box::new(value.clone()))));
+    note(&value);
     value
 }
 
-/// Does some work, and gives what it did on this thread: each choice, and after those of a call its result.
+/// Gives a value to the test that is watching, if there is one.
+pub(crate) fn note<T: Any + Clone>(value: &T) {
+    WATCHED.with_borrow_mut(|watched| watched.iter_mut().for_each(|all| all.push(Box::new(value.clone()))));
+}
+
+/// Does some work, and gives what it did on this thread: each choice, each place that it
+/// [made](super::places::Made), and after those of a call its result.
 pub fn watching<R>(work: impl FnOnce() -> R) -> (R, Vec<Box<dyn Any>>) {
     WATCHED.set(Some(Vec::new()));
     (work(), WATCHED.take().unwrap_or_default())

@@ -12,12 +12,13 @@
 //!
 //! The collections are persistent, so a clone is O(1). They are stored as lists, so any key works in JSON.
 
-mod application;
+pub(crate) mod application;
 mod counters;
 mod int;
 mod made_up;
 mod maps;
 mod origin;
+pub(crate) mod places;
 mod reach;
 mod seq;
 mod set;
@@ -38,7 +39,8 @@ pub use tag::{Tag, Tagged};
 pub mod support {
     pub use super::application::{Inspector, chosen, update, watching};
     pub use super::counters::{Counting, Escrow};
-    pub use super::origin::Origin;
+    pub use super::origin::{Origin, check_depth};
+    pub use super::places::{Made, Places, limits};
     pub use super::reach::leads;
     pub use super::set::Fresh;
     pub use super::stored::{StoredCall, next_part, token_key};

@@ -1,7 +1,12 @@
 //! The values that a call takes from the replica that issues it.
 
+use std::marker::PhantomData;
+
+use serde::{Deserializer, Serializer};
+use serde_json::Value;
+
 use super::{Int, Shipped, Tag};
-use crate::format::payload::{Whole, read_first};
+use crate::format::payload::{Payload, read_first};
 use crate::{ChangeId, Data, Error, ReplicaId};
 
 /// What a body asks for its origin values. At the issuing replica it computes and records them, and
@@ -86,7 +91,7 @@ impl<'a> Origin<'a> {
     pub fn ship<C>(self, call: C) -> Result<Shipped<C>, Error> {
         match self.role {
             Role::Issuing(origin_values) if !self.has_failed => Ok(Shipped { call, origin_values }),
-            _ => Err(Error::invalid("an origin value cannot be written in postcard")),
+            _ => Err(Error::invalid("an origin value is too deep, or cannot be written in postcard")),
         }
     }
 
@@ -99,9 +104,47 @@ impl<'a> Origin<'a> {
     }
 }
 
+/// How deep a value may be that a shipped call puts in the state. A state that falls back on JSON can be saved
+/// with 128 levels, and the generator sees to it that the types around the value need less than the other half.
+const LEVELS: usize = 64;
+
+/// A value that is read within [`LEVELS`].
+struct Storable<T>(PhantomData<T>);
+
+impl<T: Data> Payload for Storable<T> {
+    type Value = T;
+    const LEVELS: usize = LEVELS;
+
+    fn serialize<S: Serializer>(value: &T, serializer: S) -> Result<S::Ok, S::Error> {
+        value.serialize(serializer)
+    }
+
+    fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<T, D::Error> {
+        T::deserialize(deserializer)
+    }
+}
+
+/// Refuses an argument that a state might be too deep to save with. Only a type of the user's can be that deep.
+pub fn check_depth<T: Data>(argument: &T) -> Result<(), Error> {
+    fn depth(json: &Value) -> usize {
+        match json {
+            Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
+            Value::Object(fields) => 1 + fields.values().map(depth).max().unwrap_or(0),
+            _ => 0,
+        }
+    }
+    let is_too_deep = match postcard::to_allocvec(argument).map(|bytes| read_first::<Storable<T>>(&bytes)) {
+        Ok(Ok(_)) => false,
+        Ok(Err(Error::TooDeep)) => true,
+        // What postcard cannot keep is stored as JSON.
+        _ => serde_json::to_value(argument).is_ok_and(|json| depth(&json) > LEVELS),
+    };
+    if is_too_deep { Err(Error::invalid("an argument is nested more than 64 levels deep")) } else { Ok(()) }
+}
+
 /// The first value, and the bytes after it.
 fn read_one<T: Data>(values: &[u8]) -> Option<(T, &[u8])> {
-    let (value, _, rest) = read_first::<Whole<T>>(values).ok()?;
+    let (value, _, rest) = read_first::<Storable<T>>(values).ok()?;
     Some((value, values.get(values.len().checked_sub(rest)?..)?))
 }
 
@@ -121,5 +164,21 @@ mod tests {
         let mut issuer = Origin::issuing(change, 0);
         issuer.value(|_| vec![(); 1_000_000]);
         assert!(issuer.ship(()).is_err());
+    }
+
+    #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+    struct Nest(Vec<Nest>);
+
+    #[test]
+    fn a_value_that_would_leave_the_state_too_deep_to_save_is_refused() {
+        let change = Replica::<GCounter>::new().try_update(|counter| counter.increment(1)).unwrap().id();
+        for (levels, fits) in [(20, true), (70, false)] {
+            let nest = (0..levels).fold(Nest(Vec::new()), |inner, _| Nest(vec![inner]));
+            let mut issuer = Origin::issuing(change, 0);
+            issuer.value(|_| nest.clone());
+            assert_eq!(issuer.ship(()).is_ok(), fits);
+            assert_eq!(check_depth(&nest).is_ok(), fits);
+            assert_eq!(check_depth(&serde_json::to_value(&nest).unwrap()).is_ok(), fits);
+        }
     }
 }

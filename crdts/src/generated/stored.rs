@@ -4,7 +4,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use serde::de::{self, DeserializeOwned, SeqAccess};
+use serde::de::{self, DeserializeOwned, DeserializeSeed, SeqAccess};
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -35,6 +35,9 @@ impl<C> Shipped<C> {
 
 /// An enum of operations; `store_calls!` implements this.
 pub trait StoredCall: Sized {
+    /// The name of each operation.
+    const NAMES: &[&str];
+
     /// The operation's name, and the number of its arguments.
     fn head(&self) -> (&'static str, usize);
 
@@ -72,13 +75,9 @@ impl<'de, C: StoredCall> de::Visitor<'de> for CallVisitor<C> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Shipped<C>, A::Error> {
-        let name: String = next_part(&mut list)?;
+        let name = list.next_element_seed(NameAmong(C::NAMES))?.ok_or_else(too_few)?;
         let origin_values = next_part(&mut list)?;
-        let Some(call) = C::read_arguments(&name, &mut list)? else {
-            return Err(refuse(Error::invalid(format!(
-                "the data has an operation `{name}` that this program lacks; upgrade the program, then read it again"
-            ))));
-        };
+        let call = C::read_arguments(name, &mut list)?.ok_or_else(|| unknown(name))?;
         match list.next_element::<()>()? {
             None => Ok(Shipped { call, origin_values }),
             Some(()) => Err(refuse(Error::invalid("a call has too many arguments"))),
@@ -86,9 +85,45 @@ impl<'de, C: StoredCall> de::Visitor<'de> for CallVisitor<C> {
     }
 }
 
+/// Reads an operation's name without copying it.
+struct NameAmong(&'static [&'static str]);
+
+impl<'de> DeserializeSeed<'de> for NameAmong {
+    type Value = &'static str;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<&'static str, D::Error> {
+        deserializer.deserialize_str(self)
+    }
+}
+
+impl de::Visitor<'_> for NameAmong {
+    type Value = &'static str;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an operation's name")
+    }
+
+    #[inline]
+    fn visit_str<E: de::Error>(self, name: &str) -> Result<&'static str, E> {
+        self.0.iter().copied().find(|known| *known == name).ok_or_else(|| unknown(name))
+    }
+}
+
+#[cold]
+fn unknown<E: de::Error>(name: &str) -> E {
+    refuse(Error::invalid(format!(
+        "the data has an operation `{name}` that this program lacks; upgrade the program, then read it again"
+    )))
+}
+
+#[cold]
+fn too_few<E: de::Error>() -> E {
+    refuse(Error::invalid("a call has too few arguments"))
+}
+
 /// The next part of a stored call.
 pub fn next_part<'de, A: SeqAccess<'de>, T: DeserializeOwned>(list: &mut A) -> Result<T, A::Error> {
-    list.next_element()?.ok_or_else(|| refuse(Error::invalid("a call has too few arguments")))
+    list.next_element()?.ok_or_else(too_few)
 }
 
 /// An argument of a token, as bytes that are equal for equal values. Values that cannot be written all get
@@ -104,6 +139,8 @@ macro_rules! __store_calls {
     ($call:ident { $($variant:ident $name:literal { $($argument:ident),* },)* }) => {
         #[allow(unused_variables)]
         impl $crate::generated::support::StoredCall for $call {
+            const NAMES: &[&str] = &[$($name),*];
+
             fn head(&self) -> (&'static str, usize) {
                 match self {
                     $(Self::$variant { .. } => ($name, <[&str]>::len(&[$(stringify!($argument)),*])),)*

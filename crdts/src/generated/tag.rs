@@ -10,12 +10,13 @@ use crate::ChangeId;
 /// A spec's `tag`: a name that one call made, and no other can.
 ///
 /// It is a number, made of the change's author, the change's place among that author's, and the count of
-/// tags that the call had made before. JSON gets it as it does an [`Int`].
+/// tags that the call had made before. A place in a `Text`, a `List` or a `Tree` has a tag too. JSON gets it as it
+/// does an [`Int`].
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Tag {
-    author: u64,
-    seq: u64,
-    count: u32,
+    pub(super) author: u64,
+    pub(super) seq: u64,
+    pub(super) count: u32,
 }
 
 impl Tag {

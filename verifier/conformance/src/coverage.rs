@@ -46,8 +46,8 @@ pub enum Event {
     Sync,
     /// A replica was saved and loaded, or did other upkeep.
     Upkeep,
-    /// A generated module refused a call because a counter was full.
-    FullCounter,
+    /// A generated module refused a call that a library type cannot hold, as when a counter is full.
+    LibraryLimit,
     /// A history of a generated module ended early, because the interpreter could not go on.
     Unfinished,
 }
@@ -69,7 +69,7 @@ impl Event {
             Event::MergeLaws => "checks of the laws of merge",
             Event::Sync => "syncs",
             Event::Upkeep => "reloads and other upkeep",
-            Event::FullCounter => "calls refused by a full counter",
+            Event::LibraryLimit => "calls refused by a library type's limit",
             Event::Unfinished => "histories that the interpreter could not finish",
         }
     }

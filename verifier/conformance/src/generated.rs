@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use abelian_crdts::generated::support::{Inspector, watching};
+use abelian_crdts::generated::support::{Inspector, Made, limits, watching};
 use abelian_crdts::generated::{Application, Tag};
 use abelian_crdts::{Change, Replica};
 use abelian_spec::Operation;
@@ -83,11 +83,14 @@ fn operation_hook<State: Application>(spec: &Spec, operation: &Operation) -> Ope
     let has_result = *spec.program()[operation.function].result_type() != Type::unit();
     let run = move |replica: &mut dyn Any, args, origin: &mut Origin| {
         let call = call(args)?;
-        let (outcome, mut values) = watching(|| State::issue(own_mut(replica), &call));
+        let (outcome, values) = watching(|| State::issue(own_mut(replica), &call));
         let change = outcome.map_err(|refusal| {
-            origin.generated.is_counter_full = refusal == abelian_crdts::Error::Overflow.into();
+            origin.generated.has_met_a_limit = limits().into_iter().any(|limit| refusal == limit.into());
             refusal.to_string()
         })?;
+        let (places, mut values): (Vec<_>, Vec<_>) = values.into_iter().partition(|value| value.is::<Made>());
+        let number = |place: &dyn Any| place.downcast_ref::<Made>()?.0.to_string().parse().ok();
+        origin.generated.places = places.iter().filter_map(|place| number(&**place)).collect();
         origin.generated.result = shown::<State>(values.pop().filter(|_| has_result).as_slice()).pop();
         (origin.choices, origin.generated.first_tag) =
             (shown::<State>(&values), Tag::new(change.id(), 0).to_string().parse().ok());

@@ -25,8 +25,10 @@ pub(crate) struct Report {
     /// The number of the call's first tag. Its others follow.
     pub(crate) first_tag: Option<BigInt>,
     pub(crate) result: Option<Result<Content, String>>,
-    /// Whether the call was refused because a counter is full, of which a spec knows nothing.
-    pub(crate) is_counter_full: bool,
+    /// The tag of each place that the call made in a text, a list or a tree.
+    pub(crate) places: Vec<BigInt>,
+    /// Whether the call was refused by a limit of a library type, such as a full counter. A spec knows of none.
+    pub(crate) has_met_a_limit: bool,
 }
 
 impl Origin {

@@ -33,6 +33,9 @@ pub use package::{Dependency, Package, PackageError, STARTER_SPEC, STARTER_TOKEN
 /// Terms nest as deeply as the spec's expressions with every call expanded.
 const STACK_BYTES: usize = 256 << 20;
 
+/// Ends a command in the place of the module's own path, where that is not known yet.
+pub const THIS_FILE: &str = "THIS_FILE";
+
 /// A generated module.
 #[derive(Clone, Debug)]
 pub struct Module {

@@ -39,6 +39,16 @@ fn nothing_is_written_unless_all_is_proved_and_can_run() {
 }
 
 #[test]
+fn a_printed_module_names_a_command_that_checks_its_stored_data() {
+    let folder = Folder::with(&[("till.mlw", TILL), ("t", TOKENS)]);
+    let module = folder.output("generate till.mlw --tokens t", 0);
+    assert!(module.contains("//! abelian generate till.mlw --tokens t --output THIS_FILE"));
+    assert!(
+        module.contains("\"abelian generate till.mlw --tokens t --output \",") && module.contains("file!()")
+    );
+}
+
+#[test]
 fn a_module_is_not_replaced_by_one_that_would_not_read_its_data() {
     let (grown, renamed) =
         (TILL.replace("mutable cash", "mutable open : bool; mutable cash"), TILL.replace("cash", "coins"));

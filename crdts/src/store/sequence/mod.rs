@@ -16,6 +16,8 @@ mod items;
 mod leaf;
 mod load;
 mod node;
+#[cfg(feature = "generated")]
+mod order;
 mod run;
 mod splice;
 mod stored;

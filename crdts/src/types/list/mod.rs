@@ -1,6 +1,8 @@
 //! A list whose items can move: its reads here, and its writes in `edit`.
 
 mod edit;
+#[cfg(feature = "generated")]
+mod spec;
 pub(crate) mod splice;
 mod undo;
 

@@ -2,6 +2,8 @@
 
 mod edit;
 mod offsets;
+#[cfg(feature = "generated")]
+mod spec;
 pub(crate) mod splice;
 mod undo;
 

@@ -3,6 +3,8 @@
 mod diff;
 mod edit;
 mod replay;
+#[cfg(feature = "generated")]
+mod spec;
 mod undo;
 
 use std::borrow::Borrow;

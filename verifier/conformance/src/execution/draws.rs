@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use abelian_spec::core::Type;
+use abelian_spec::core::{Expr, Type};
 use abelian_spec::{Choice, ChoiceKind, Choices, Site, Value};
 use num_bigint::BigInt;
 
@@ -23,6 +23,7 @@ pub(super) struct Draws<'a> {
     used_tags: &'a BTreeSet<Value>,
     pub(super) tags: Vec<Value>,
     hidden_tags: usize,
+    places: usize,
     choices: usize,
     pub(super) misfit: Option<String>,
 }
@@ -41,6 +42,7 @@ impl<'a> Draws<'a> {
             used_tags,
             tags: Vec::new(),
             hidden_tags: 0,
+            places: 0,
             choices: 0,
             misfit: None,
         }
@@ -48,16 +50,17 @@ impl<'a> Draws<'a> {
 
     fn tag(&mut self, site: &Site) -> Result<Value, String> {
         let tag = if let Some(first) = &self.origin.generated.first_tag {
-            let is_hidden = self.subject.calls_with_hidden_tags.iter().any(|call| site.is_within(call));
-            self.hidden_tags += usize::from(is_hidden);
-            Value::int(
-                first
-                    + if is_hidden {
-                        HIDDEN_TAGS + self.hidden_tags
-                    } else {
-                        self.tags.len() - self.hidden_tags
-                    },
-            )
+            let is_within = |calls: &[&Expr]| calls.iter().any(|call| site.is_within(call));
+            if is_within(&self.subject.calls_that_make_places) {
+                let reported = self.origin.generated.places.get(self.places);
+                self.places += 1;
+                Value::int(reported.ok_or("makes more places in the spec than in the module")?.clone())
+            } else if is_within(&self.subject.calls_with_hidden_tags) {
+                self.hidden_tags += 1;
+                Value::int(first + HIDDEN_TAGS + self.hidden_tags)
+            } else {
+                Value::int(first + self.tags.len() - self.hidden_tags - self.places)
+            }
         } else if self.origin.tags.is_empty() {
             let first = BigInt::from(self.identity) * TAGS_PER_REPLICA;
             let earlier = self

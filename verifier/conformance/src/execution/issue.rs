@@ -108,8 +108,8 @@ impl Execution<'_> {
                 }
                 return Ok(());
             }
-            (Err(_), true, _) if origin.generated.is_counter_full => {
-                self.coverage.record(Event::FullCounter, 1);
+            (Err(_), true, _) if origin.generated.has_met_a_limit => {
+                self.coverage.record(Event::LibraryLimit, 1);
                 return Ok(());
             }
             (Ok(_), false, Some(clause)) => {

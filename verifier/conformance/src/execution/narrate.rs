@@ -13,7 +13,7 @@ pub(crate) fn narrate(execution: &mut Execution, steps: &[Step]) -> Vec<String> 
     for step in steps {
         let mut line = format!("{} {}", replica_name(step.at), execution.action_text(step));
         let refusals = |execution: &Execution| {
-            [Event::Refusal, Event::FullCounter].map(|it| execution.coverage.count(it))
+            [Event::Refusal, Event::LibraryLimit].map(|it| execution.coverage.count(it))
         };
         let before = refusals(execution);
         let outcome = execution.attempt(step);

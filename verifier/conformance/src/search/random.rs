@@ -1,13 +1,14 @@
 //! Random search: a [`Plan`] is turned into steps as the replicas' states unfold.
 
 use abelian_spec::Value;
+use abelian_spec::core::Type;
 use quickcheck::{Arbitrary, Gen};
 
 use super::plan::{MoveKind, Plan, below};
 use super::{Effort, Found, Search};
 use crate::execution::{Execution, Stop, Updates};
 use crate::history::{Action, Call, Label, PLAIN_CLOCK, Step};
-use crate::subject::{Subject, values_within};
+use crate::subject::{Subject, map_leaves, values_within};
 use crate::{Coverage, Error, Event};
 
 /// How many calls are drawn in search of one whose preconditions hold. After the first half, the
@@ -216,19 +217,38 @@ impl<'a> Player<'a, '_> {
                 values.rotate_left(first);
                 values.truncate(self.plan.spread);
             } else if !pool.is_given && bool::arbitrary(&mut self.dice) {
-                let held = values_within(
-                    subject.program(),
-                    self.execution.spec_state(at),
-                    subject.spec.state_type(),
-                    ty,
-                );
+                let held = self.held(at, ty);
                 if !held.is_empty() {
-                    values = held.into_iter().collect();
+                    values = held;
                 }
             }
-            args.extend(self.dice.choose(&values).cloned());
+            let value = self.dice.choose(&values).cloned();
+            args.extend(
+                value.map(|value| if pool.is_given { value } else { self.with_held_tags(at, value, ty) }),
+            );
         }
         Call { operation, args }
+    }
+
+    /// The values of a type that a replica's state holds.
+    fn held(&self, at: usize, ty: &Type) -> Vec<Value> {
+        let (state, subject) = (self.execution.spec_state(at), self.subject);
+        values_within(subject.program(), state, subject.spec.state_type(), ty).into_iter().collect()
+    }
+
+    /// No pool has the tags that calls make, so most tags in an argument, such as the ends of a gap, are
+    /// swapped for ones in the state.
+    fn with_held_tags(&mut self, at: usize, value: Value, ty: &Type) -> Value {
+        let program = self.subject.program();
+        if !program.type_contains(ty, &|part| *part == Type::Tag) {
+            return value;
+        }
+        let (held, dice) = (self.held(at, &Type::Tag), &mut self.dice);
+        let mut swap = |tag: &Value| {
+            let is_kept = held.contains(tag) || below(dice, 8) == 0;
+            Some(dice.choose(&held).filter(|_| !is_kept).unwrap_or(tag).clone())
+        };
+        map_leaves(program, &value, ty, &Type::Tag, &mut swap).unwrap_or(value)
     }
 
     /// Readings that tie, run forwards, run backwards, and leap.

@@ -7,8 +7,8 @@ use abelian_spec::{EvalError, Interpreter, Value};
 type Instance = (FunctionId, Vec<Type>);
 
 pub(super) enum Content {
-    /// The first field of the spec's record.
-    Field,
+    /// A field of the spec's record: the one of that name, or else the first.
+    Field(usize),
     Function(Instance),
     /// A map: its keys, the value under one, and what a reader sees of that.
     Entries(Instance, Instance, Box<Content>),
@@ -28,7 +28,9 @@ impl Content {
             Some((program[id].result_type().substitute(&type_args), (id, type_args)))
         };
         let Some((result, first)) = instance(reads.first()?, std::slice::from_ref(ty)) else {
-            return Some((Content::Field, program.shape(ty).parts().into_iter().next()?));
+            let (_, name) = reads[0].rsplit_once('.')?;
+            let index = program.field_names(ty)?.iter().position(|field| *field == name).unwrap_or(0);
+            return Some((Content::Field(index), program.shape(ty).parts().into_iter().nth(index)?));
         };
         let (Some(get), Shape::Set(key)) = (reads.get(1), program.shape(&result)) else {
             return Some((Content::Function(first), result));
@@ -42,7 +44,9 @@ impl Content {
         let call =
             |(function, type_args): &Instance, args: &[Value]| interpreter.call(*function, type_args, args);
         match self {
-            Content::Field => crdt.fields().and_then(<[_]>::first).cloned().ok_or(EvalError::IllTyped),
+            Content::Field(index) => {
+                crdt.fields().and_then(|all| all.get(*index)).cloned().ok_or(EvalError::IllTyped)
+            }
             Content::Function(read) => call(read, std::slice::from_ref(crdt)),
             Content::Entries(keys, get, inner) => {
                 let Value::Set(keys) = call(keys, std::slice::from_ref(crdt))? else {

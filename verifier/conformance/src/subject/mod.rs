@@ -34,6 +34,8 @@ pub(crate) struct Subject<'a> {
     pub(crate) has_changed_a_read: Cell<bool>,
     /// The calls of the library's functions, if an implementation does not show the tags that they draw.
     pub(crate) calls_with_hidden_tags: Vec<&'a Expr>,
+    /// Those of them that edit a text, a list or a tree, whose places the implementation names.
+    pub(crate) calls_that_make_places: Vec<&'a Expr>,
     /// Whether some operation has an `any` or a `val`.
     pub(crate) has_choices: bool,
     /// The greatest number that the spec mentions, up to a limit.
@@ -76,6 +78,12 @@ impl<'a> Subject<'a> {
         let hides_tags = hooks.generated.as_ref().is_some_and(|generated| generated.ships_effects);
         let is_of_library =
             |expr: &&Expr| callee(expr).is_some_and(|it| program[it.module].origin == ModuleOrigin::Library);
+        let calls_with_hidden_tags: Vec<_> =
+            exprs.iter().copied().filter(|_| hides_tags).filter(is_of_library).collect();
+        let makes_places = |expr: &&Expr| {
+            let file = callee(expr).map(|it| program.sources.locate(it.span).file);
+            file.is_some_and(|file| ["crdts.Text", "crdts.List", "crdts.Tree"].contains(&file.as_str()))
+        };
         let mut functions = exprs
             .iter()
             .filter_map(|expr| callee(expr))
@@ -93,12 +101,8 @@ impl<'a> Subject<'a> {
             reads,
             initial,
             has_changed_a_read,
-            calls_with_hidden_tags: exprs
-                .iter()
-                .copied()
-                .filter(|_| hides_tags)
-                .filter(is_of_library)
-                .collect(),
+            calls_that_make_places: calls_with_hidden_tags.iter().copied().filter(makes_places).collect(),
+            calls_with_hidden_tags,
             has_choices,
             greatest_literal: literals.max().map_or(0, usize::from),
             memo,

@@ -43,6 +43,8 @@ pub(crate) struct Variable {
 pub(crate) struct Function {
     pub(crate) name: String,
     pub(crate) span: Span,
+    /// Its documentation, if it is not one of the spec's.
+    pub(crate) about: Option<String>,
     pub(crate) params: Vec<Var>,
     /// With its quantifiers, which a caller's search may look into.
     pub(crate) body: Term,
@@ -57,7 +59,7 @@ pub(crate) struct Effects {
     pub(crate) writes: bool,
     pub(crate) asks_origin: bool,
     pub(crate) chooses: bool,
-    /// It adds to a library counter, which may be full.
+    /// It edits a library type that has limits, such as a counter, which may be full.
     pub(crate) may_fail: bool,
 }
 
@@ -83,8 +85,12 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    /// Whether an operation asks for `self ()` or a fresh tag.
+    /// Whether the state may hold what names a change or its author: `self ()`, a fresh tag, or the tag of a place.
     pub(crate) fn names_its_issuer(&self) -> bool {
+        let has_places = self.ir.libraries.iter().any(Library::is_ordered);
+        if has_places && self.ir.contains(&self.state, &|ty| *ty == Ty::Tag) {
+            return true;
+        }
         let guards = self.operations.iter().flat_map(|each| &each.guards).map(|guard| &guard.condition);
         let bodies = self.operations.iter().map(|each| &each.body);
         let mut terms = guards.chain(bodies).chain(self.ir.functions.iter().map(|function| &function.body));

@@ -169,6 +169,8 @@ pub(crate) enum Reading {
     Winner,
     /// The values of a multi-value register, as a set.
     Values,
+    /// The method `spec_…` of a text, a list or a tree, with its arguments.
+    Ordered(&'static str),
 }
 
 /// A method of a library CRDT's editor.

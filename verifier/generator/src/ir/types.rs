@@ -71,9 +71,15 @@ pub(crate) struct Library {
     pub(crate) arguments: Vec<Ty>,
     /// What a register shows before its first write.
     pub(crate) initial: Option<Term>,
+    /// For a text, a list or a tree: the path of its field, and the mark that the tags of its places have.
+    pub(crate) places: Option<(String, u32)>,
 }
 
 impl Library {
+    pub(crate) fn is_ordered(&self) -> bool {
+        matches!(self.module, Some("Text" | "List" | "Tree"))
+    }
+
     /// A type has the name of its spec.
     pub(crate) fn rust_name(&self) -> &'static str {
         self.module.map_or("", |module| module.trim_start_matches("in_map."))
@@ -194,6 +200,10 @@ impl Ir {
     /// Whether it is a library CRDT, or a record of them.
     pub(crate) fn is_crdt(&self, ty: &Ty) -> bool {
         matches!(ty, Ty::Library(_)) || matches!(ty, Ty::Named(id) if self.named[*id].is_crdt)
+    }
+
+    pub(crate) fn has_own_type(&self, ty: &Ty) -> bool {
+        self.contains(ty, &|inner| matches!(inner, Ty::Own(_)))
     }
 
     pub(crate) fn has_invariant(&self, ty: &Ty) -> bool {

@@ -5,7 +5,7 @@ use abelian_spec::core::{Body, FunctionId, ModuleOrigin, Type};
 
 use super::expressions::Lets;
 use super::{Frame, Lowerer, marks};
-use crate::ir::{Function, Op, Shipping, Term, Ty};
+use crate::ir::{Function, Op, Term, Ty};
 
 impl Lowerer<'_> {
     pub(super) fn call(
@@ -25,7 +25,7 @@ impl Lowerer<'_> {
                 *arg = self.bind(id, position, arg.clone(), lets);
             }
         }
-        if origin == ModuleOrigin::Library && self.shipping == Shipping::Effects {
+        if origin == ModuleOrigin::Library && args.iter().any(|arg| self.ir.is_crdt(&arg.ty)) {
             return self.library_call(id, args);
         }
         if matches!(function.body, Body::Abstract) {
@@ -105,7 +105,15 @@ impl Lowerer<'_> {
             ModuleOrigin::Library => format!("{} {}", self.program[declared.module].name, declared.name),
             _ => declared.name.clone(),
         };
-        self.ir.functions.push(Function { name, span: declared.span, params, body, runnable: None, effects });
+        self.ir.functions.push(Function {
+            name,
+            span: declared.span,
+            about: None,
+            params,
+            body,
+            runnable: None,
+            effects,
+        });
         self.instances.insert(key, self.ir.functions.len() - 1);
         Ok(self.ir.functions.len() - 1)
     }

@@ -10,15 +10,18 @@ use super::types::is_library;
 use crate::ir::{Mutation, Op, Reading, Term, Ty, View};
 
 /// The modules that declare a type of their own, each with its read of the whole content.
-const WITH_OWN_TYPE: [(&str, &str); 8] = [
+const WITH_OWN_TYPE: [(&str, &str); 11] = [
     ("BoundedCounter", "value"),
     ("GCounter", "value"),
     ("GrowOnlySet", "elements"),
+    ("List", "content"),
     ("LwwRegister", "get"),
     ("MaxRegister", "get"),
     ("MinRegister", "get"),
     ("PnCounter", "value"),
     ("RemoveWinsSet", "elements"),
+    ("Text", "content"),
+    ("Tree", "moves"),
 ];
 
 /// The same for those whose type is `Store.t`.
@@ -75,6 +78,7 @@ impl Lowerer<'_> {
             ("CausalRemoveWinsSet", [element, _]) => vec![self.ty(element)?],
             ("LwwRegister", [value]) if module != "LwwRegister" => vec![self.ty(value)?],
             ("MaxRegister" | "MinRegister", _) => vec![Ty::Int],
+            ("List" | "Tree", _) => vec![self.ty(&arguments[0])?],
             ("AddWinsSet" | "GrowOnlySet" | "RemoveWinsSet" | "MvRegister" | "LwwRegister", _) => {
                 vec![self.ty(&arguments[0])?]
             }
@@ -128,16 +132,21 @@ impl Lowerer<'_> {
         let Ty::Library(library) = crdt.ty else { return Err(unlisted) };
         self.identify(library, &module)?;
         args.iter().try_for_each(|arg| self.check_plain(&arg.ty))?;
+        let is_ordered = self.ir.libraries[library].is_ordered();
         if !self.program[id].params().iter().any(|param| param.mutated) {
+            if is_ordered {
+                return self.ordered_read(crdt, name, args)?.ok_or(unlisted);
+            }
             return self.read(crdt, name, args).ok_or(unlisted);
         }
         if crdt.root().is_none_or(|root| !self.editors.contains(&root)) {
             return Err(self.error("a copy of a library CRDT is written"));
         }
-        self.mutation(crdt, name, args).ok_or(unlisted)
+        if is_ordered { self.ordered_mutation(crdt, name, args) } else { self.mutation(crdt, name, args) }
+            .ok_or(unlisted)
     }
 
-    fn kind(&self, crdt: &Term) -> &'static str {
+    pub(super) fn kind(&self, crdt: &Term) -> &'static str {
         if let Ty::Library(id) = crdt.ty { self.ir.libraries[id].rust_name() } else { "" }
     }
 
@@ -205,6 +214,7 @@ impl Lowerer<'_> {
                 ),
                 0,
             ) => Ok(self.content(crdt).1),
+            (Some("Tree"), _) if self.is_field(id, index, "moves") => self.moves(crdt),
             _ => Err(self.unlisted("this field")),
         }
     }
@@ -224,6 +234,7 @@ impl Lowerer<'_> {
             "is_enabled" => Term::new(Op::Read(Reading::IsEnabled), [crdt], Ty::Bool),
             "elements" => Term::new(Op::Elements, [crdt], Ty::set(held)),
             "values" => Term::new(Op::Read(Reading::Values), [crdt], Ty::set(held)),
+            "content" | "moves" => self.ordered_content(crdt),
             "get" => {
                 let winner = Term::new(Op::Read(Reading::Winner), [crdt], Ty::Option(held.clone().into()));
                 initial

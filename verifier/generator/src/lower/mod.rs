@@ -8,6 +8,7 @@ mod expressions;
 mod initial;
 mod library;
 mod marks;
+mod ordered;
 mod types;
 mod validity;
 
@@ -40,15 +41,18 @@ pub(crate) fn lower(application: &Application, shipping: Shipping) -> Result<Mod
         span: Span::default(),
     };
     lowerer.state = lowerer.state_type()?;
+    lowerer.check_room_for_own_types()?;
+    lowerer.name_places()?;
     let initial = lowerer.initial_state()?;
-    let operations =
+    let operations: Vec<_> =
         application.operations().iter().map(|each| lowerer.operation(each)).collect::<Result<_, _>>()?;
     let inspected = lowerer.ir.temporary("state", lowerer.state.clone(), lowerer.span);
     let state = lowerer.ir.var(inspected);
     // The spec's own clauses come first, as they too may tell which CRDT a field is.
     lowerer.own_clauses(&state)?;
     let mut notes = Vec::new();
-    let reads = lowerer.reads(&mut notes);
+    let mut reads = lowerer.reads(&mut notes);
+    reads.extend(lowerer.lookups(&operations)?);
     lowerer.settle_library_types()?;
     let invariant = lowerer.clauses(&state)?;
     let views = lowerer.views("", state);
@@ -167,9 +171,7 @@ impl Lowerer<'_> {
             }
             let ty = self.ty(&param.ty.substitute(&operation.type_args))?;
             // A caller could write one such map in two ways, which guards and tokens would tell apart.
-            let may_be_finite = |key: &Ty| {
-                self.ir.is_finite(key) || self.ir.contains(key, &|part| matches!(part, Ty::Own(_)))
-            };
+            let may_be_finite = |key: &Ty| self.ir.is_finite(key) || self.ir.has_own_type(key);
             if self.ir.contains(&ty, &|inner| matches!(inner, Ty::Map(key, _) if may_be_finite(key))) {
                 let error = self
                     .error(format!("`{}` holds a total map that may have finitely many keys", param.name));

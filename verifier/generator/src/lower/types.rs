@@ -6,20 +6,27 @@ use abelian_spec::Error;
 use abelian_spec::core::{
     Body, ExprKind, FunctionId, ModuleOrigin, Program, Shape, Type, TypeDefinition, TypeId,
 };
+use itertools::Itertools;
 
-use super::{Lowerer, marks};
+use super::{Lowerer, marks, ordered};
 use crate::ir::{Definition, Library, Member, Named, Shipping, Ty};
 
 /// Rust's traits stop at tuples of this length.
 const LONGEST_TUPLE: usize = 12;
+
+/// How many types may lie around one of the user's in a state that ships calls. Each takes up to three levels in
+/// stored data, and the user's value may take 64 of the 128 that there are in JSON.
+const DEEPEST_OWN_TYPE: usize = 20;
 
 /// `ref 'a` is the prelude's one type. It is kept as what it holds.
 pub(super) fn is_ref(ty: &Type) -> bool {
     matches!(ty, Type::Named(TypeId(0), _))
 }
 
+/// Whether it is one of the library's types, but for those that are plain data, such as a gap in a list.
 pub(super) fn is_library(program: &Program, ty: &Type) -> bool {
-    matches!(ty, Type::Named(id, _) if program[program[*id].module].origin == ModuleOrigin::Library)
+    matches!(ty, Type::Named(id, _)
+        if program[program[*id].module].origin == ModuleOrigin::Library && !ordered::is_plain(program, *id))
 }
 
 /// Whether it is a library CRDT, or a record of such types.
@@ -45,6 +52,20 @@ impl Lowerer<'_> {
         Ok(ty)
     }
 
+    /// A type of the user's may be recursive, and the state must be saved with any value that a call can bring.
+    pub(super) fn check_room_for_own_types(&self) -> Result<(), Error> {
+        let mut level = vec![self.state.clone()];
+        for _ in 0..DEEPEST_OWN_TYPE {
+            level = level.iter().flat_map(|ty| self.ir.inner_types(ty)).unique().collect();
+        }
+        if level.iter().any(|ty| self.ir.has_own_type(ty)) {
+            return Err(
+                self.error(format!("a type of your own lies {DEEPEST_OWN_TYPE} types deep in the state"))
+            );
+        }
+        Ok(())
+    }
+
     /// The type of one place in a state of library CRDTs. Each place gets its own, since two with one type
     /// in the spec may be different CRDTs.
     pub(super) fn crdt(&mut self, ty: &Type) -> Result<Ty, Error> {
@@ -52,7 +73,13 @@ impl Lowerer<'_> {
             Type::Named(id, arguments) if !is_library(self.program, ty) => self.named(*id, arguments, true),
             _ => {
                 let (in_spec, arguments) = (ty.clone(), Vec::new());
-                self.ir.libraries.push(Library { in_spec, module: None, arguments, initial: None });
+                self.ir.libraries.push(Library {
+                    in_spec,
+                    module: None,
+                    arguments,
+                    initial: None,
+                    places: None,
+                });
                 let id = self.ir.libraries.len() - 1;
                 self.identify_by_type(id)?;
                 Ok(Ty::Library(id))

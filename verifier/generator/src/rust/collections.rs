@@ -4,13 +4,19 @@ use itertools::Itertools;
 
 use super::code::{Code, Level, Mode};
 use super::{Writer, lints};
-use crate::ir::{Mutation, Op, Term, Ty, Var};
+use crate::ir::{Mutation, Op, Reading, Term, Ty, Var};
 
 impl Writer<'_> {
     pub(super) fn collection(&mut self, term: &Term) -> Code {
         let args = &term.args[..];
         Code::atom(match &term.op {
             Op::Mem => {
+                if let Op::Read(Reading::Ordered(set @ ("entries" | "items" | "shown" | "values"))) =
+                    args[0].op
+                {
+                    let (crdt, element) = (&args[0].args[0], self.borrowed(&args[1]));
+                    return self.method(crdt, &format!("spec_{set}_has"), &[self.places_of(crdt), element]);
+                }
                 let method = if args[0].op == Op::Domain { "contains_key" } else { "contains" };
                 format!("{}.{method}({})", self.holder(&args[0]), self.borrowed(&args[1]))
             }
@@ -226,6 +232,7 @@ impl Writer<'_> {
 
     /// The closure for a method such as `filter`, which lends it each item.
     fn test(&mut self, var: Var, mode: Mode, condition: &Term) -> String {
+        self.allow_if(matches!(condition.op, Op::Call(_) | Op::Supplied(_)), lints::CLOSURE);
         let (name, condition) =
             self.with_variable(var, Mode::Shared, condition, |this| this.owned(condition).text);
         format!("|{}{name}| {condition}", if mode == Mode::Shared && name != "_" { "&" } else { "" })
@@ -253,6 +260,12 @@ impl Writer<'_> {
     }
 
     pub(super) fn mutation(&mut self, mutation: Mutation, args: &[Term]) -> Code {
+        let places = self.places_of(&args[0]);
+        if !places.is_empty() {
+            let arguments =
+                [places].into_iter().chain(args[1..].iter().map(|arg| self.known(arg))).join(", ");
+            return Code::atom(self.edited(&args[0], format!(".spec_{}({arguments})?", mutation.method)));
+        }
         self.traits.extend(mutation.may_fail.then_some(if mutation.method == "add" {
             "Counting"
         } else {
@@ -264,6 +277,12 @@ impl Writer<'_> {
         let call =
             format!(".{}({})", mutation.method, args[1..].iter().map(|arg| argument(self, arg)).join(", "));
         Code::atom(self.edited(&args[0], call) + if mutation.may_fail { "?" } else { "" })
+    }
+
+    /// The constant that names the places of a text, a list or a tree; empty for any other type.
+    pub(super) fn places_of(&self, crdt: &Term) -> String {
+        let Ty::Library(id) = crdt.ty else { return String::new() };
+        self.names.places.get(&id).cloned().unwrap_or_default()
     }
 
     /// A call of a method on the editor of a place.

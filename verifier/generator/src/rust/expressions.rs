@@ -10,6 +10,7 @@ use crate::ir::{Op, Primitive, Reading, Term, Ty};
 impl Writer<'_> {
     pub(super) fn expression(&mut self, term: &Term) -> Code {
         let args = &term.args[..];
+        self.allow_if(term.op == Op::Minus && look_alike(&args[0], &args[1]), lints::EQUAL_OPERANDS);
         match &term.op {
             Op::Int(number) if i64::try_from(number).is_ok() => Code::atom(format!("Int::new({number})")),
             Op::Int(number) => Code::atom(format!("Int::literal(\"{number}\")")),
@@ -291,6 +292,7 @@ impl Writer<'_> {
         if rank(left) > rank(right) {
             return self.comparison(right, [swapped, operator], left);
         }
+        self.allow_if(look_alike(left, right), lints::EQUAL_OPERANDS);
         self.allow_if(right.as_int().is_some_and(|number| number.bits() >= 63), lints::EXTREMES);
         if left.op == Op::Widen && right.op == Op::Widen && left.args[0].ty == right.args[0].ty {
             return self.owned(&left.args[0]).binary(
@@ -333,6 +335,15 @@ impl Writer<'_> {
             Reading::IsEnabled => format!("{crdt}.is_enabled()"),
             Reading::IsRemoved => format!("{crdt}.is_removed({})", self.borrowed(&args[1])),
             Reading::Winner => format!("{crdt}.get().{}()", self.cloned(&self.held_by(&args[0].ty))),
+            Reading::Ordered(method) => {
+                let places = self.places_of(&args[0]);
+                let argument =
+                    |arg: &Term| if arg.ty == Ty::Int { self.borrowed(arg) } else { self.known(arg) };
+                format!(
+                    "{crdt}.spec_{method}({})",
+                    [places].into_iter().chain(args[1..].iter().map(argument)).join(", ")
+                )
+            }
             Reading::Values => {
                 format!("{crdt}.values().{}().collect::<Set<_>>()", self.cloned(&self.held_by(&args[0].ty)))
             }
@@ -347,6 +358,13 @@ impl Writer<'_> {
     pub(super) fn cloned(&self, ty: &Ty) -> &'static str {
         if self.ir.is_copy(ty) { "copied" } else { "cloned" }
     }
+}
+
+/// Whether two terms are the same, but perhaps for the order of operands.
+fn look_alike(left: &Term, right: &Term) -> bool {
+    let is_in =
+        |one: &Term, other: &Term| one.args.iter().all(|it| other.args.iter().any(|arg| look_alike(it, arg)));
+    left.op == right.op && is_in(left, right)
 }
 
 fn is_i64(term: &Term) -> bool {

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::code::{Code, Mode};
 use super::statements::Tail;
-use super::{Writer, lints};
+use super::{Writer, comments, lints};
 use crate::ir::{Effects, Model, Op, Shipping, Term, Ty, Var};
 
 /// Which parameter of a function becomes `self`.
@@ -60,8 +60,12 @@ impl Writer<'_> {
         for unit in function.params.iter().filter(|param| self.ir[**param].ty.is_unit()) {
             self.variables.push((*unit, "()".to_owned(), Mode::Owned));
         }
-        let documentation =
-            self.documentation(function.span, is_read.then(|| format!("The spec's `{}`.", function.name)));
+        let documentation = match &function.about {
+            Some(about) => comments::documentation(about),
+            None => {
+                self.documentation(function.span, is_read.then(|| format!("The spec's `{}`.", function.name)))
+            }
+        };
         let definition =
             self.definition(&self.names.functions[&id], params, function.effects, &conversions, body);
         format!("{documentation}{}{definition}", if is_read { "pub " } else { "" })

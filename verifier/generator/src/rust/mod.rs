@@ -18,6 +18,7 @@ use std::collections::{BTreeSet, HashSet};
 use abelian_spec::{Application, Sources, Span, Tokens};
 use itertools::Itertools;
 
+use crate::THIS_FILE;
 use crate::ir::{Ir, Model, Shipping, Ty, Var};
 use code::Mode;
 pub(crate) use format::by_rustfmt;
@@ -28,14 +29,14 @@ use names::{Names, Scope};
 const IMPORTS: [(&str, &str); 5] = [
     (
         "use abelian_crdts::generated::support",
-        "Inspector Origin chosen leads store_calls store_fields update",
+        "Inspector Origin Places check_depth chosen leads store_calls store_fields update",
     ),
     ("use abelian_crdts::generated", "Application Shipped"),
     (
         "use abelian_crdts",
         "AddWinsSet BoundedCounter CausalRemoveWinsSet Change ChangeId Crdt DisableWinsFlag Edit EnableWinsFlag \
-         Error GCounter GrowOnlySet LwwRegister Map MaxRegister MinRegister MvRegister Operations PnCounter \
-         RemoveWinsSet Replica ReplicaId",
+         Error GCounter GrowOnlySet List LwwRegister Map MaxRegister MinRegister MvRegister Operations PnCounter \
+         RemoveWinsSet Replica ReplicaId Text Tree",
     ),
     ("use serde", "Deserialize Serialize"),
     ("pub use abelian_crdts::generated", "FiniteMap Int Seq Set Tag Tagged TotalMap"),
@@ -95,6 +96,15 @@ pub(crate) fn module(model: &Model, application: &Application, tokens: &Tokens, 
         items.extend([writer.plain_state(*state, members), writer.operations_impl()]);
     }
     items.push(writer.application_impl(application.fingerprint(tokens), command));
+    items.extend(names.places.iter().filter_map(|(id, name)| {
+        let (path, mark) = ir.libraries[*id].places.as_ref()?;
+        Some(format!(
+            "/// Gives the places in `{path}` their tags.\nconst {name}: Places = Places::new({mark:#010x});"
+        ))
+    }));
+    let is_import =
+        |name: &String| IMPORTS.iter().any(|(_, all)| all.split(' ').any(|import| import == name));
+    writer.allow_if(names.of_members().any(is_import), lints::NAMES_OF_IMPORTS);
     let nats = writer.nats_module();
     let items = [writer.declarations()].into_iter().chain(items).join("\n\n");
     let about = comments::first(sources, ir.named[*state].span).unwrap_or_default();
@@ -106,8 +116,13 @@ pub(crate) fn module(model: &Model, application: &Application, tokens: &Tokens, 
             .any(comments::starts_list),
         lints::LISTS_IN_COMMENTS,
     );
+    let mut words = items.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    writer.allow_if(words.any(lints::is_placeholder), lints::PLACEHOLDERS);
     let header = writer.header(ir.named[*state].span, command);
-    format::indented(&format!("{header}\n{}\n{items}\n\n{nats}\n", imports(&items, &writer.traits)))
+    format::indented(&format!(
+        "{header}\n{}\n{items}\n\n{nats}\n",
+        imports(&items, &writer.traits, &names.types)
+    ))
 }
 
 impl Writer<'_> {
@@ -165,9 +180,13 @@ impl Writer<'_> {
                 "\n\nfn show_value(value: &dyn std::any::Any, inspector: &mut impl Inspector) {{\n{choices}\n}}"
             ),
         };
+        let command = match command.strip_suffix(THIS_FILE) {
+            Some(start) => format!("concat!({start:?}, file!())"),
+            None => format!("{command:?}"),
+        };
         format!(
             "impl Application for State {{\ntype Call = Call;\ntype Refusal = Refusal;\n\n\
-             const FINGERPRINT: u64 = {fingerprint:#018x};\nconst COMMAND: &'static str = {command:?};\n\n\
+             const FINGERPRINT: u64 = {fingerprint:#018x};\nconst COMMAND: &'static str = {command};\n\n\
              fn issue(replica: &mut Replica<State>, call: &Call) -> Result<Change<State>, Refusal> {{\nissue(replica, call)\n}}\n\n\
              fn conflicts(first: &Call, second: &Call) -> bool {{\nconflicts(first, second)\n}}\n\n\
              fn violation(state: &State) -> Option<&'static str> {{\nviolation(state)\n}}\n\n\
@@ -176,7 +195,7 @@ impl Writer<'_> {
     }
 }
 
-fn imports(items: &str, traits: &BTreeSet<&str>) -> String {
+fn imports(items: &str, traits: &BTreeSet<&str>, declared: &[String]) -> String {
     // Every other piece between quotes is a string. One with a quote of its own can only add a name.
     let lines = items.lines().filter(|line| !line.starts_with("//"));
     let code = lines.flat_map(|line| line.split('"').step_by(if line.contains("\\\"") { 1 } else { 2 }));
@@ -187,7 +206,7 @@ fn imports(items: &str, traits: &BTreeSet<&str>) -> String {
     for (path, names) in IMPORTS {
         let used = names
             .split(' ')
-            .filter(|name| words.contains(name))
+            .filter(|name| words.contains(name) && declared.iter().all(|own| own != name))
             .chain(traits.take().into_iter().flatten())
             .join(", ");
         if !used.is_empty() {

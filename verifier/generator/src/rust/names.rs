@@ -19,7 +19,7 @@ const TYPES: &str = "AddWinsSet Any Application BoundedCounter Box Call CallErro
     Set Shipped Some State StateDiff StateEdit String Tag Tagged Tokens TotalMap Vec";
 
 /// The functions that a module declares or uses, and the methods that a state or its editor has already.
-const FUNCTIONS: &str = "apply as_ref borrow change_id chosen clamp clone clone_from cmp conflicts default deref \
+const FUNCTIONS: &str = "apply as_ref borrow change_id check_depth chosen clamp clone clone_from cmp conflicts default deref \
     deserialize diff drop eq fmt forget ge gt into is_vacant issue le leads lt max merge min ne now observe origin partial_cmp \
     serialize show_fields show_value state to_owned token_key try_into update validate violation";
 
@@ -93,6 +93,8 @@ pub(super) struct Names {
     /// Every function that the module runs.
     pub(super) functions: BTreeMap<usize, String>,
     pub(super) operations: Vec<OperationNames>,
+    /// The constant that names the places of each text, list and tree.
+    pub(super) places: BTreeMap<usize, String>,
     /// What a variable may not be called.
     pub(super) taken: Scope,
 }
@@ -112,6 +114,13 @@ impl Names {
     pub(super) fn new(model: &Model) -> Names {
         let (ir, mut type_names) = (&model.ir, Scope::new(TYPES));
         let mut method_names = Scope::new(FUNCTIONS);
+        let (mut places, mut constants) = (BTreeMap::new(), Scope::new(""));
+        for (id, library) in ir.libraries.iter().enumerate() {
+            if let Some((path, _)) = &library.places {
+                type_names.0.extend([library.rust_name(), "Places"].map(str::to_owned));
+                places.insert(id, constants.lower(&format!("places of {path}")).to_uppercase());
+            }
+        }
         let (mut types, mut members) = (Vec::new(), Vec::new());
         for (id, named) in ir.named.iter().enumerate() {
             let is_state = model.state == Ty::Named(id);
@@ -137,7 +146,7 @@ impl Names {
             }
             functions.insert(id, name);
         }
-        taken.0.extend(["chosen", "leads", "token_key", "update"].map(str::to_owned));
+        taken.0.extend(["check_depth", "chosen", "leads", "token_key", "update"].map(str::to_owned));
         let (mut variants, mut methods, mut refusals) =
             (Scope::new(""), Scope::new(METHODS), Scope::new("Failed"));
         let mut operations = Vec::new();
@@ -157,7 +166,14 @@ impl Names {
                     .collect(),
             });
         }
-        Names { types, members, functions, operations, taken }
+        Names { types, members, functions, operations, places, taken }
+    }
+
+    /// Every name that is not a type's: such a one may be that of an import, too.
+    pub(super) fn of_members(&self) -> impl Iterator<Item = &String> {
+        let operations =
+            self.operations.iter().flat_map(|names| [&names.variant].into_iter().chain(&names.refusals));
+        self.members.iter().flatten().chain(operations)
     }
 }
 

@@ -117,7 +117,7 @@ impl<'a> Writer<'a> {
             text += "///\n/// # Errors\n/// The first of these guards that fails:\n";
         }
         for (guard, name) in operation.guards.iter().zip(&names.refusals) {
-            text += &format!("/// - [`Refusal::{name}`]: {}\n", comments::escaped(&guard.text));
+            text += &format!("/// - [`Refusal::{name}`] for {}\n", comments::escaped(&guard.text));
         }
         text
     }
@@ -194,6 +194,11 @@ impl<'a> Writer<'a> {
             if asks_origin { format!("let origin = &mut {};\n", self.new_origin()) } else { String::new() };
         for (guard, name) in operation.guards.iter().zip(&names.refusals) {
             body += &self.unless(&guard.condition, &format!("Err(Refusal::{name})"));
+        }
+        for (param, name) in operation.params.iter().zip(&names.params) {
+            if ships_calls && self.ir.has_own_type(&self.ir[*param].ty) {
+                body += &format!("check_depth({name})?;\n");
+            }
         }
         body += &if ships_calls { self.shipment(named) } else { self.statements(&operation.body, Tail::Ok) };
         let is_state_used =
@@ -277,8 +282,16 @@ impl<'a> Writer<'a> {
             stored +=
                 &format!("    {} {:?} {{ {} }},\n", names.variant, operation.name, names.params.join(", "));
         }
+        // A type of the user's may not survive postcard, and a collection may have more items than a reader takes.
+        let is_doubtful =
+            |ty: &Ty| matches!(ty, Ty::Own(_) | Ty::Set(_) | Ty::Map(..) | Ty::Fmap(..) | Ty::Seq(_));
+        let mut params = self.model.operations.iter().flat_map(|operation| &operation.params);
+        let survive = match params.any(|param| self.ir.contains(&self.ir[*param].ty, &is_doubtful)) {
+            true => "",
+            false => "const OPS_SURVIVE: bool = true;\n\n",
+        };
         format!(
-            "impl Operations for State {{\ntype Op = Shipped<Call>;\n\n\
+            "impl Operations for State {{\ntype Op = Shipped<Call>;\n\n{survive}\
              /// The guards are not checked again: the verifier has proved that no concurrent call breaks them.\n\
              fn apply(&mut self, shipped: &Shipped<Call>, change: ChangeId) -> Result<(), Error> {{\n\
              let {}origin = Origin::receiving(change, shipped);\nmatch shipped.call() {{\n{arms}}}\norigin.finish()\n}}\n}}\n\n\

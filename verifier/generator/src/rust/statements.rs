@@ -62,7 +62,11 @@ impl Writer<'_> {
         }
         let tail = if term.ty.is_unit() { Tail::Dropped } else { tail };
         match &term.op {
-            _ if tail == Tail::Dropped && self.ir.is_pure(term) => String::new(),
+            _ if tail == Tail::Dropped && self.ir.is_pure(term) => {
+                // This may have been all that used a variable.
+                self.allow_if(term.any(&mut |part| part.as_var().is_some()), lints::VARIABLES);
+                String::new()
+            }
             Op::Let(var) => self.binding(*var, &args[0], &args[1], tail),
             Op::Sequence => {
                 let tails =

@@ -112,6 +112,9 @@ impl Writer<'_> {
     pub(super) fn getters(&mut self, id: usize, members: &[Member]) -> Vec<String> {
         let mut getters = Vec::new();
         for (Member { name: in_spec, ty }, name) in members.iter().zip(&self.names.members[id]) {
+            if ty.is_unit() {
+                continue;
+            }
             let mut about = format!("/// The field `{in_spec}`.");
             if let Ty::Library(library) = ty
                 && let Some(initial) = &self.ir.libraries[*library].initial

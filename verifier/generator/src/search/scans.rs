@@ -1,6 +1,6 @@
 //! Which guards take time in the size of the state.
 
-use crate::ir::{Ir, Op, Term, Var};
+use crate::ir::{Ir, Op, Reading, Term, Ty, Var};
 
 /// Whether a runnable term goes through all of a collection that lies in one of these variables.
 pub(crate) fn scans(ir: &Ir, term: &Term, holders: &[Var]) -> bool {
@@ -17,6 +17,15 @@ pub(crate) fn scans(ir: &Ir, term: &Term, holders: &[Var]) -> bool {
         }
         (Op::Let(_) | Op::Match(_), [value, ..]) if is_held(value) => holders.extend(term.op.binders()),
         (Op::Range(_), _) => {}
+        // A text or a list finds a tag at once, but not a value, and builds each set that a spec reads of it.
+        (Op::Mem, [Term { op: Op::Read(Reading::Ordered(set)), .. }, element])
+            if !matches!(*set, "values" | "content") =>
+        {
+            return scans(ir, element, &holders);
+        }
+        (Op::Read(Reading::Ordered(_)), [crdt, ..]) if matches!(term.ty, Ty::Set(_)) && is_held(crdt) => {
+            return true;
+        }
         (Op::Union | Op::Inter | Op::Diff, [left, right]) if is_held(left) && is_held(right) => return true,
         (Op::Around(_) | Op::Fresh, [set]) if is_held(set) => return true,
         (op, [source, ..]) if op.element_variable().is_some() && is_held(source) => return true,

@@ -3,7 +3,7 @@
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
-use abelian_generator::{Dependency, Module, Package, STARTER_SPEC, STARTER_TOKENS, generate};
+use abelian_generator::{Dependency, Module, Package, STARTER_SPEC, STARTER_TOKENS, THIS_FILE, generate};
 use abelian_spec::{Application, TokenFile, Tokens};
 use abelian_verifier::{Verdict, loader, verify};
 
@@ -16,10 +16,14 @@ pub fn run_generate(Generate { input, output, force, solving }: Generate) -> Res
     if verdict != Verdict::Proved {
         return Ok(verdict);
     }
-    let options = [("--tokens", &input.tokens), ("--output", &output)];
-    let options =
-        options.iter().filter_map(|(name, path)| Some(format!(" {name} {}", quoted(path.as_ref()?))));
-    let command = format!("abelian generate {}{}", quoted(&input.spec), options.collect::<String>());
+    // The command that a module names always has `--output`, since only that checks the stored data.
+    let tokens_option = input.tokens.as_ref().map(|path| format!(" --tokens {}", quoted(path)));
+    let command = format!(
+        "abelian generate {}{} --output {}",
+        quoted(&input.spec),
+        tokens_option.unwrap_or_default(),
+        output.as_deref().map_or(THIS_FILE.to_owned(), quoted)
+    );
     let folder =
         output.as_deref().and_then(Path::parent).filter(|folder| folder.is_dir()).unwrap_or(Path::new("."));
     let module = generate(&application, &tokens, &command)?.formatted(folder);

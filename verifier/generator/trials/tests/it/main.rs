@@ -2,6 +2,8 @@
 
 #[cfg(usual_trials)]
 mod behaviour;
+#[cfg(usual_trials)]
+mod ordered;
 mod refusals;
 
 use std::path::Path;

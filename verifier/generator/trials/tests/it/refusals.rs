@@ -141,3 +141,23 @@ fn a_state_whose_operations_name_their_issuer_refuses_to_merge_a_fork() {
     };
     assert_eq!(["self ()", "other"].map(is_marked), [true, false]);
 }
+
+#[test]
+fn a_list_is_the_librarys_unless_the_spec_reads_its_insides() {
+    let generated = |field: &str, guard: &str| {
+        let spec = format!(
+            "use abelian.Origin, set.Fset, crdts.List as L, crdts.GrowOnlySet as G
+            type t [@state] = {{ cards : L.t int; {field} }}
+            let unpin (item : tag) (s : t) requires {{ [@origin] L.has item s.cards /\\ {guard} }} = L.remove item s.cards"
+        );
+        module(&spec).unwrap()
+    };
+    let plain = generated("", "true");
+    assert!(plain.code().contains("cards: List<Int>") && plain.notes().is_empty());
+    assert!(generated("", "L.contains 1 s.cards").notes()[0].contains("scans the state"));
+    assert!(generated("", "is_empty s.cards.L.removed").notes()[0].contains("ships its calls"));
+    // Recovering from a fork renames places, so a state that keeps their tags must refuse it.
+    let marked =
+        [plain, generated("seen : G.t tag", "true")].map(|it| it.code().contains("stores_change_ids"));
+    assert_eq!(marked, [false, true]);
+}
