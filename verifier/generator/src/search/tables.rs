@@ -103,6 +103,7 @@ impl Planner<'_> {
         let mut at_key = Vec::new();
         for fact in &facts {
             let fact = length.iter().fold(fact.clone(), |fact, length| replaced(&fact, &size, length));
+            let fact = if matches!(ty, Ty::Set(_)) { self.element_by_element(fact, var) } else { fact };
             at_key.push(self.at_key(&fact, var, key, entry)?);
         }
         let condition = self.ir.all(at_key);
@@ -129,6 +130,17 @@ impl Planner<'_> {
             _ => Term::new(Op::Lambda(key), [value], ty),
         };
         Some(self.with_value(rest, var, &collection))
+    }
+
+    /// An equation between sets that a collection is a part of, such as `subset`, as a fact about every element.
+    fn element_by_element(&mut self, fact: Term, collection: Var) -> Term {
+        let (Op::Equal, [left @ Term { ty: Ty::Set(_), .. }, right]) = (&fact.op, &fact.args[..]) else {
+            return fact;
+        };
+        let each = self.ir.temporary("each", left.ty.element(), self.ir[collection].span);
+        let sides = [left, right].map(|set| self.ir.test(Op::Mem, [set.clone(), self.ir.var(each)]));
+        let agree = self.ir.test(Op::Equal, sides);
+        self.ir.for_all(vec![each], agree)
     }
 
     /// The set of the values that meet a condition, which are known to be finitely many.
