@@ -1,6 +1,7 @@
 //! Calls, their contracts, and the choices that bodies ask for.
 
 use super::machine::{Eval, Frame, Machine, Role, Stop};
+use super::memo::WORTH_KEEPING;
 use super::{Checks, Choice, ChoiceKind, EvalError, OpenFunction, Run, Site, Violation, ViolationKind};
 use crate::core::{Body, Clause, Expr, ExprKind, FunctionId, Local, Quantifier, Type, Write};
 use crate::{Span, Value};
@@ -50,6 +51,12 @@ impl Machine<'_> {
             let result = self.enter(&mut frame)?;
             self.call_spans.pop();
             result
+        } else if !self.regions.is_empty()
+            && self.assumed_valid.is_empty()
+            && !function.params().iter().any(|param| param.mutated)
+        {
+            // Under a quantifier nothing is chosen, and with nothing assumed the arguments settle the result.
+            return self.enter_once(&mut frame);
         } else {
             self.enter(&mut frame)?
         };
@@ -76,6 +83,18 @@ impl Machine<'_> {
             for clause in &function.ensures {
                 self.check(clause, ViolationKind::Ensures(frame.function), frame)?;
             }
+        }
+        Ok(result)
+    }
+
+    fn enter_once(&mut self, frame: &mut Frame) -> Eval<Value> {
+        let (arity, steps_before) = (self.program[frame.function].arity, self.steps_left);
+        if let Some(result) = self.memo.result(frame.function, &frame.type_args, &frame.locals[..arity]) {
+            return Ok(result);
+        }
+        let result = self.enter(frame)?;
+        if steps_before - self.steps_left >= WORTH_KEEPING {
+            self.memo.keep(frame.function, &frame.type_args, &frame.locals[..arity], &result);
         }
         Ok(result)
     }

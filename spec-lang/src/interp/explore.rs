@@ -79,6 +79,9 @@ impl Machine<'_> {
         let outer = self.regions.len();
         let outcome = self.explore_above(outer, ty, visit);
         self.regions.truncate(outer);
+        if outer == 0 {
+            self.memo.clear();
+        }
         outcome
     }
 

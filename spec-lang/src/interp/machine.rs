@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::builtins::Applied;
+use super::memo::Memo;
 use super::probe::{Probe, Refinement, Region};
 use super::{
     Binding, Choices, EvalError, Interpreter, OpenFunction, OriginValue, Site, Violation, ViolationKind,
@@ -87,7 +88,8 @@ pub(super) struct Machine<'a> {
     pub(super) witness: Vec<Binding>,
     /// The quantified values that the present case takes to be valid, since otherwise it does not count.
     pub(super) assumed_valid: Vec<(Type, Value)>,
-    steps_left: usize,
+    pub(super) memo: Memo,
+    pub(super) steps_left: usize,
 }
 
 impl Frame {
@@ -142,6 +144,7 @@ impl<'a> Machine<'a> {
             regions: Vec::new(),
             witness: Vec::new(),
             assumed_valid: Vec::new(),
+            memo: Memo::default(),
             steps_left: STEP_LIMIT,
         }
     }

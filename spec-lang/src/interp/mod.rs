@@ -6,6 +6,7 @@ mod compare;
 mod explore;
 mod invariant;
 mod machine;
+mod memo;
 mod outcome;
 mod probe;
 mod reach;
