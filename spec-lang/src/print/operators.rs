@@ -32,8 +32,11 @@ fn standard(builtin: Builtin, subject: &Type) -> Item {
         SetPick => ("Fset", &["pick"]),
         SetSum => ("FsetSum", &["sum"]),
         SetMin => ("FsetInt", &["min_elt"]),
-        SetMax if subject.arguments() != [&Type::Int] => ("Stamp", &["latest"]),
-        SetMax => ("FsetInt", &["max_elt"]),
+        SetMax => match subject.arguments()[..] {
+            [Type::Tuple(parts)] if parts[0] == Type::Int => ("Stamp", &["latest"]),
+            [Type::Tuple(_)] => ("Stamp", &["latest_write"]),
+            _ => ("FsetInt", &["max_elt"]),
+        },
         SetInterval => ("FsetInt", &["interval"]),
         Apply | MapGet => ("Map", &["([])"]),
         MapSet => ("Map", &["([<-])", "set"]),

@@ -7,10 +7,10 @@ use crate::print::{Item, Names, unused_name};
 
 /// What `Support` may declare, or Why3 and `int.Int` do.
 #[rustfmt::skip]
-const BUILT_IN: [&str; 25] = [
+const BUILT_IN: [&str; 26] = [
     "int", "bool", "string", "real", "unit", "zero", "one", "tag", "replica", "tag_lt", "replica_lt", "store",
     "tabulate", "no_elements", "result", "contents", "Support", "Analysis", "reaches", "path", "Here",
-    "Further", "Edge", "Onward", "latest",
+    "Further", "Edge", "Onward", "latest", "latest_write",
 ];
 
 /// Each module of Why3's library that may be needed, with its file, in the order to import them.
@@ -28,7 +28,7 @@ const LIBRARY: [(&str, &str); 10] = [
 ];
 
 /// Definitions for the primitives that Why3 lacks, or leaves more open.
-const DEFINITIONS: [(&str, &str); 10] = [
+const DEFINITIONS: [(&str, &str); 11] = [
     ("tag", "type tag = int"),
     ("replica", "type replica = int"),
     ("tag_lt", "predicate tag_lt (a b : int) = a < b"),
@@ -47,6 +47,12 @@ const DEFINITIONS: [(&str, &str); 10] = [
         "function latest (stamps : Fset.fset (int, int)) : (int, int) =
     Fset.pick (Fset.filter stamps (fun stamp -> let (time, tag) = stamp in
       forall t u. Fset.mem (t, u) stamps -> t < time \\/ (t = time /\\ u <= tag)))",
+    ),
+    (
+        "latest_write",
+        "function latest_write (all : Fset.fset ((int, int), 'a)) : ((int, int), 'a) =
+    Fset.pick (Fset.filter all (fun write -> let ((time, tag), _) = write in
+      forall t u v. Fset.mem ((t, u), v) all -> t < time \\/ (t = time /\\ u <= tag)))",
     ),
     (
         "reaches",

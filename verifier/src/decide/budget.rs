@@ -10,6 +10,8 @@ type Steps = &'static [(u64, u64)];
 
 const FOR_VERDICTS: Steps = &[(8_000, 1_000), (12_000, 250), (16_000, 50), (20_000, 0)];
 const FOR_EXTRAS: Steps = &[(0, 1_000), (1_000, 100), (2_000, 0)];
+/// After this much text for the solver, an extra goal is given up. Unlike time, that is the same on every run.
+const BYTES_FOR_EXTRAS: usize = 250_000;
 
 /// A sum of times, to which several threads add.
 #[derive(Debug, Default)]
@@ -29,6 +31,7 @@ impl TimeTally {
 #[derive(Debug, Default)]
 pub(super) struct Budget {
     steps: Steps,
+    bytes_for_each: Option<usize>,
     pub(super) wasted: TimeTally,
 }
 
@@ -39,7 +42,11 @@ impl Budget {
 
     /// For goals on which no verdict depends: those of warnings and explanations.
     pub(super) fn for_extras() -> Budget {
-        Budget { steps: FOR_EXTRAS, ..Budget::default() }
+        Budget { steps: FOR_EXTRAS, bytes_for_each: Some(BYTES_FOR_EXTRAS), ..Budget::default() }
+    }
+
+    pub(super) fn is_too_much_text(&self, bytes: usize) -> bool {
+        self.bytes_for_each.is_some_and(|most| bytes > most)
     }
 
     /// The time that a goal gets now, if that is limited.

@@ -14,12 +14,20 @@ use super::shrink::shrink;
 use super::{Context, Example};
 use crate::Options;
 use crate::cpu_time::Stopwatch;
+use crate::encode::Case;
 use crate::goal::{Goal, Outcome, Step, Trace};
 use crate::lower::Effort;
-use crate::solver::{Answer, Limits, Query, Session};
+use crate::smt::TERM_LIMIT;
+use crate::solver::{Answer, Engine, Limits, Query, Session};
 
 /// The solver's work for an attempt in the first round: some tens of milliseconds.
 const FIRST_WORK: u32 = 150_000;
+/// Its work for a [glance](Method::Glance).
+const GLANCE_WORK: u32 = 25_000;
+/// The most terms for an attempt in the first round; they too take some tens of milliseconds.
+const FIRST_SIZE: usize = 17_000;
+/// The most terms that a glance may add in lowering. More would use up its work before it began.
+const GLANCE_SIZE: usize = 4_000;
 /// How many attempts may run out of work before a brief inquiry ends.
 const BRIEF_PATIENCE: usize = 2;
 const WORK_GROWTH: u32 = 6;
@@ -79,11 +87,15 @@ pub(super) struct Inquiry<'g> {
     wanted: Wanted,
     /// The attempts that could still give an answer.
     pending: Vec<Attempt>,
-    /// Hashes of the scripts so far; different attempts often come to the same one.
-    posed: Vec<u64>,
+    /// Hashes of the scripts that settled nothing; different attempts often come to the same one.
+    fruitless: Vec<u64>,
+    /// Later attempts leave these out.
+    proved: Vec<Case>,
     round: u32,
     /// Processor time, the solver's included.
     pub(super) spent: Duration,
+    /// The length of all its scripts.
+    pub(super) bytes: usize,
     obstacle: Obstacle,
     /// Whether the solver has shown that there is a counterexample.
     has_model: bool,
@@ -92,13 +104,19 @@ pub(super) struct Inquiry<'g> {
 
 impl<'g> Inquiry<'g> {
     pub(super) fn for_proof(goal: &'g Goal) -> Inquiry<'g> {
+        Inquiry::by(goal, attempts(goal))
+    }
+
+    pub(super) fn by(goal: &'g Goal, attempts: Vec<Attempt>) -> Inquiry<'g> {
         Inquiry {
             goal,
             wanted: Wanted::Counterexample,
-            pending: attempts(goal),
-            posed: Vec::new(),
+            pending: attempts,
+            fruitless: Vec::new(),
+            proved: Vec::new(),
             round: 0,
             spent: Duration::ZERO,
+            bytes: 0,
             obstacle: Obstacle::NothingFound,
             has_model: false,
             settled: None,
@@ -118,8 +136,8 @@ impl<'g> Inquiry<'g> {
         // A small search is the quickest way to dismiss it. More would only delay the proofs.
         let mut searches = 0;
         inquiry.pending.retain(|attempt| {
-            searches += usize::from(matches!(attempt.method, Method::Search(_)));
-            searches <= 2 || attempt.is_proof()
+            searches += usize::from(!attempt.is_proof());
+            searches <= 3 || attempt.is_proof()
         });
         inquiry
     }
@@ -169,11 +187,12 @@ impl<'g> Inquiry<'g> {
                 continue;
             }
             let left = allowed.saturating_sub(self.spent);
-            if left.is_zero() {
+            if left.is_zero() || context.budget.is_too_much_text(self.bytes) {
                 self.pending.clear();
                 break;
             }
-            let limits = Limits { work, time: left.min(share), preprocess: self.round % 2 == 1 };
+            let work = if matches!(attempt.method, Method::Glance(_)) { GLANCE_WORK } else { work };
+            let limits = Limits { work, time: left.min(share), engine: Engine::Incremental };
             let (stopwatch, solver_before) = (Stopwatch::start(), session.spent);
             let make = || self.make(attempt, limits, context, session);
             if catch_unwind(AssertUnwindSafe(make)).is_err() {
@@ -205,44 +224,78 @@ impl<'g> Inquiry<'g> {
             return;
         }
         let lemmas =
-            if matches!(attempt.method, Method::Prove(Effort::Thorough)) { &context.lemmas[..] } else { &[] };
-        let Ok(posed) =
-            attempt.pose(context.program, self.goal, &[&context.axioms, lemmas].concat(), limits.time)
-        else {
-            return self.meet(if is_proof { Obstacle::TooLarge } else { Obstacle::NothingFound });
+            if matches!(attempt.method, Method::Prove(Effort::THOROUGH)) { &context.lemmas[..] } else { &[] };
+        let size = FIRST_SIZE.saturating_mul(WORK_GROWTH.saturating_pow(self.round) as usize).min(TERM_LIMIT);
+        let given = [&context.axioms, lemmas].concat();
+        let Ok(mut encoded) = attempt.encode(context.program, self.goal, &given, limits.time, size) else {
+            return self.put_off(attempt, size);
         };
-        if self.round == attempt.round && !self.is_new(attempt, &posed) {
-            return;
-        }
-        match ask(session, &posed, !is_proof, limits) {
-            Answer::Unsat if is_proof => self.settled = Some(Outcome::Proved),
-            Answer::Unsat => {}
-            Answer::Sat(values) => {
-                // Where nothing is shown, a model that may be wrong can only cost a proof.
-                self.has_model |= posed.is_exact || (!is_proof && self.wanted == Wanted::Nothing);
-                if !is_proof && self.wanted != Wanted::Nothing {
-                    let values = with_short_runs(session, &posed, values, limits);
-                    self.confirm(attempt, &posed, values, limits, context, session);
-                }
+        let mut open = encoded.cases();
+        open.retain(|case| !self.proved.contains(case));
+        let together = if attempt.goes_case_by_case() { 1 } else { open.len().max(1) };
+        let is_glance = matches!(attempt.method, Method::Glance(_));
+        let (mut is_unfinished, solver_before) = (false, session.spent);
+        for cases in open.chunks(together) {
+            encoded.terms.allow(if is_glance { GLANCE_SIZE } else { size });
+            let Ok(posed) = attempt.pose(&mut encoded, cases) else {
+                return self.put_off(attempt, size);
+            };
+            let hash = hash_of(attempt, &posed);
+            if self.round == attempt.round && self.fruitless.contains(&hash) {
+                continue;
             }
-            Answer::Exhausted => self.pending.push(attempt),
-            Answer::GaveUp(reason) => self.meet(Obstacle::Solver(reason)),
+            self.bytes += posed.script.text.len();
+            let limits = Limits {
+                time: limits.time.saturating_sub(session.spent - solver_before),
+                engine: attempt.engine(&posed.script, self.round),
+                ..limits
+            };
+            match ask(session, &posed, !is_proof, limits) {
+                Answer::Unsat if is_proof => {
+                    self.proved.extend(cases);
+                    continue;
+                }
+                // A later attempt gives the same script more work.
+                Answer::Exhausted if is_glance => continue,
+                Answer::Exhausted => is_unfinished = true,
+                Answer::Unsat => {}
+                Answer::Sat(values) => {
+                    // Where nothing is shown, a model that may be wrong can only cost a proof.
+                    self.has_model |= posed.is_exact || (!is_proof && self.wanted == Wanted::Nothing);
+                    if !is_proof && self.wanted != Wanted::Nothing {
+                        let values = with_short_runs(session, &posed, values, limits);
+                        self.confirm(attempt, &posed, values, limits, context, session);
+                    }
+                }
+                Answer::GaveUp(reason) => self.meet(Obstacle::Solver(reason)),
+            }
+            self.fruitless.push(hash);
+            if self.is_answered() {
+                return;
+            }
+        }
+        if is_proof && open.iter().all(|case| self.proved.contains(case)) {
+            self.settled = Some(Outcome::Proved);
+        } else if is_unfinished {
+            self.pending.push(attempt);
         }
     }
 
-    fn is_new(&mut self, attempt: Attempt, posed: &Posed) -> bool {
-        let mut hasher = DefaultHasher::new();
-        (&posed.script.text, attempt.sliced, std::mem::discriminant(&attempt.method)).hash(&mut hasher);
-        let is_new = !self.posed.contains(&hasher.finish());
-        self.posed.push(hasher.finish());
-        is_new
+    /// For an attempt that took more than `size` terms. A later round allows more, if there is more to allow.
+    fn put_off(&mut self, attempt: Attempt, size: usize) {
+        match attempt.method {
+            Method::Glance(_) => {}
+            _ if size < TERM_LIMIT => self.pending.push(attempt),
+            Method::Search(..) => {}
+            _ => self.meet(Obstacle::TooLarge),
+        }
     }
 
     /// Refutes the goal if the interpreter agrees with a model.
     fn confirm(
         &mut self,
         attempt: Attempt,
-        posed: &Posed,
+        posed: &Posed<'_>,
         values: Vec<(String, BigInt)>,
         limits: Limits,
         context: &Context<'_>,
@@ -275,7 +328,13 @@ impl<'g> Inquiry<'g> {
     }
 }
 
-fn ask(session: &mut Session, posed: &Posed, wants_model: bool, limits: Limits) -> Answer {
+fn hash_of(attempt: Attempt, posed: &Posed<'_>) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    (&posed.script.text, attempt.sliced, attempt.is_proof()).hash(&mut hasher);
+    hasher.finish()
+}
+
+fn ask(session: &mut Session, posed: &Posed<'_>, wants_model: bool, limits: Limits) -> Answer {
     if posed.is_trivial {
         return Answer::Unsat;
     }
@@ -287,7 +346,7 @@ fn ask(session: &mut Session, posed: &Posed, wants_model: bool, limits: Limits) 
 /// A solver picks any length for a run or a sequence, and a long one is slow to replay and to shrink.
 fn with_short_runs(
     session: &mut Session,
-    posed: &Posed,
+    posed: &Posed<'_>,
     values: Vec<(String, BigInt)>,
     limits: Limits,
 ) -> Vec<(String, BigInt)> {
@@ -330,6 +389,6 @@ fn has_no_result(
         stuck.push(step, ty.clone());
     }
     stuck.ask_for_example();
-    let posed = Attempt::THOROUGH.pose(context.program, &stuck, &context.axioms, limits.time);
-    posed.is_ok_and(|posed| ask(session, &posed, false, limits) == Answer::Unsat)
+    let script = Attempt::THOROUGH.script(context.program, &stuck, &context.axioms, limits.time);
+    script.is_some_and(|text| session.ask(Query { text, wanted: Vec::new(), limits }) == Answer::Unsat)
 }

@@ -7,6 +7,8 @@
 mod attempt;
 mod budget;
 mod inquiry;
+#[cfg(test)]
+mod late_attempts;
 mod replay;
 mod shrink;
 mod statements;
@@ -33,8 +35,8 @@ const MOST_TIME_IN_DOUBT: Duration = Duration::from_secs(3);
 /// A session takes as long to start as some dozens of easy goals, and holds some megabytes.
 fn sessions_for(goals: usize) -> usize {
     match goals {
-        0..40 => 1,
-        40..160 => 2,
+        0..8 => 1,
+        8..160 => 2,
         160..640 => 4,
         _ => 8,
     }
@@ -67,6 +69,8 @@ pub(crate) struct Prover<'a> {
     known: usize,
     /// How many goals the budget has left without an answer.
     pub(crate) cut_short: usize,
+    /// How much text the solver has been given, which measures work the same way on every run.
+    pub(crate) bytes: usize,
 }
 
 impl<'a> Prover<'a> {
@@ -82,8 +86,14 @@ impl<'a> Prover<'a> {
             is_brief: false,
             budget: Budget::default(),
         };
-        let mut prover =
-            Prover { context, sessions: Vec::new(), decided: AtomicUsize::new(0), known: 0, cut_short: 0 };
+        let mut prover = Prover {
+            context,
+            sessions: Vec::new(),
+            decided: AtomicUsize::new(0),
+            known: 0,
+            cut_short: 0,
+            bytes: 0,
+        };
         prover.renew_budget();
         prover
     }
@@ -194,6 +204,7 @@ impl<'a> Prover<'a> {
             });
         }
         self.cut_short += inquiries.iter().filter(|inquiry| inquiry.was_cut_short()).count();
+        self.bytes += inquiries.iter().map(|inquiry| inquiry.bytes).sum::<usize>();
         inquiries
     }
 }

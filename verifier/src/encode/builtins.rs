@@ -5,7 +5,7 @@ use abelian_spec::core::Builtin::{self, *};
 use abelian_spec::core::Type;
 
 use super::expressions::Executed;
-use super::{Encoder, Sym};
+use super::{Encoder, Scope, Sym};
 use crate::smt::{Op, Sort, Term, Which};
 
 impl Encoder<'_> {
@@ -184,15 +184,21 @@ impl Encoder<'_> {
         let element = key_type(set_type);
         let each = self.generic(element);
         let member = set.at(&mut self.terms, &each.variables).term();
-        let (inhabited, member) =
-            (each.exists(&mut self.terms, member), self.terms.and(&[each.is_key, member]));
+        let member = self.terms.and(&[each.is_key, member]);
         let which = match builtin {
             SetMin => Which::Least,
-            SetMax => Which::Greatest,
+            SetMax if *element == Type::Int => Which::Greatest(1),
+            // A time and a tag come first in anything else.
+            SetMax => Which::Greatest(2),
             _ => Which::Any,
         };
         let key = self.terms.element(which, &each.variables, member);
         let chosen = self.value_of_key(element, &key);
+        let inhabited = match self.scope {
+            // If there is any member, this is one. That spares a proof a quantifier.
+            Scope::General => self.terms.at(member, &each.variables, &key),
+            Scope::Explicit(_) => each.exists(&mut self.terms, member),
+        };
         self.or_unspecified(inhabited, &chosen, builtin, (&Sym::unit(), &Type::unit()), element)
     }
 }

@@ -5,6 +5,7 @@
 
 mod builtins;
 mod calls;
+mod cases;
 mod contracts;
 mod data;
 mod explicit;
@@ -26,12 +27,13 @@ use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use calls::Run;
+use cases::Event;
+pub(crate) use cases::{Case, Encoded};
 pub(crate) use explicit::Decoder;
 use keys::Packed;
 use sym::Sym;
 
-use crate::cpu_time::Deadline;
-use crate::goal::{Goal, Slice};
+use crate::goal::{Goal, Slice, Val};
 use crate::smt::{Sort, Symbol, Term, Terms, TooLarge};
 
 /// How many expressions one goal may take to execute, with its helpers inlined.
@@ -74,13 +76,6 @@ pub(crate) enum Runs {
     Aligned,
 }
 
-pub(crate) struct Encoded {
-    pub(crate) terms: Terms,
-    /// True of exactly the counterexamples within the scope.
-    pub(crate) formula: Term,
-    pub(crate) decoder: Decoder,
-}
-
 /// `given` are closed formulas to assume. With a slice, a proof still holds of the whole goal.
 pub(crate) fn encode(
     program: &Program,
@@ -88,13 +83,14 @@ pub(crate) fn encode(
     given: &[FunctionId],
     scope: Scope,
     slice: Option<&Slice>,
-    deadline: Option<Deadline>,
+    terms: Terms,
 ) -> Result<Encoded, TooLarge> {
     let mut encoder = Encoder {
         program,
-        terms: Terms::new(deadline),
+        terms,
         scope,
         events: Vec::new(),
+        case: Case { step: Val(0), part: 0 },
         facts: Vec::new(),
         run: Run::default(),
         seeks_results: goal.seeks_results,
@@ -117,31 +113,8 @@ pub(crate) fn encode(
     }
     encoder.run_steps(goal, slice)?;
     encoder.state_lengths();
-    let Encoder { mut terms, events, mut facts, decoder, .. } = encoder;
-    facts.push(some_requirement_fails(&mut terms, &events));
-    let formula = terms.and(&facts);
-    Ok(Encoded { terms, formula, decoder })
-}
-
-/// What a goal meets, in order.
-#[derive(Clone, Copy, Debug)]
-enum Event {
-    Assume(Term),
-    Require(Term),
-}
-
-fn some_requirement_fails(terms: &mut Terms, events: &[Event]) -> Term {
-    let is_assumption = |event: &Event| matches!(event, Event::Assume(_));
-    let mut later = Term::FALSE;
-    for group in events.chunk_by(|left, right| is_assumption(left) == is_assumption(right)).rev() {
-        let literal = |event: &Event| match event {
-            Event::Assume(formula) => *formula,
-            Event::Require(formula) => terms.not(*formula),
-        };
-        let parts: Vec<_> = group.iter().map(literal).chain([later]).collect();
-        later = if is_assumption(&group[0]) { terms.and(&parts) } else { terms.or(&parts) };
-    }
-    later
+    let Encoder { terms, events, facts, decoder, .. } = encoder;
+    Ok(Encoded { terms, decoder, facts, events })
 }
 
 struct Encoder<'a> {
@@ -149,6 +122,8 @@ struct Encoder<'a> {
     terms: Terms,
     scope: Scope,
     events: Vec<Event>,
+    /// What a requirement belongs to, if it is met now.
+    case: Case,
     /// Formulas that hold whatever the goal assumes.
     facts: Vec<Term>,
     run: Run,
@@ -183,6 +158,6 @@ impl Encoder<'_> {
     }
 
     fn require(&mut self, formula: Term) {
-        self.events.push(Event::Require(self.terms.implies(self.path, formula)));
+        self.events.push(Event::Require(self.case, self.terms.implies(self.path, formula)));
     }
 }

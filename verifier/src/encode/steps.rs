@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::calls::{Role, Run};
 use super::explicit::Use;
 use super::expressions::{Executed, Frame};
-use super::{Bounds, Encoder, Likeness, Scope, Sym};
+use super::{Bounds, Case, Encoder, Likeness, Scope, Sym};
 use crate::goal::{Call, Fact, Goal, Slice, Step, Val};
 use crate::smt::{Term, TooLarge};
 
@@ -42,6 +42,7 @@ impl Encoder<'_> {
         progress: &mut Progress<'_>,
     ) -> Executed {
         let here = Val(progress.values.len());
+        self.case = Case { step: here, part: 0 };
         Ok(match step {
             Step::Input { usually } => match (usually, self.scope) {
                 (Some(other), Scope::Explicit(Bounds { likeness: Likeness::Same, .. })) => {
@@ -87,8 +88,11 @@ impl Encoder<'_> {
             Step::Assume(fact) => self.assume_fact(fact, slice, progress).map(|()| Sym::unit())?,
             Step::Require(_) if self.seeks_results => Sym::unit(),
             Step::Require(fact) => {
-                let formula = self.fact(fact, progress)?;
-                self.require(formula);
+                for (part, clause) in fact.clauses(self.program, progress.goal).iter().enumerate() {
+                    self.case.part = part;
+                    let formula = self.fact(clause, progress)?;
+                    self.require(formula);
+                }
                 Sym::unit()
             }
         })

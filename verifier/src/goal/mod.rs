@@ -9,7 +9,7 @@ mod trace;
 
 use std::sync::Arc;
 
-use abelian_spec::core::{FunctionId, Program, Type};
+use abelian_spec::core::{FunctionId, Program, Shape, Type};
 use abelian_spec::{Application, Checks, Freshness, Guards, Operation, Value};
 
 pub(crate) use story::Story;
@@ -136,6 +136,24 @@ impl std::ops::Not for Fact {
 
     fn not(self) -> Fact {
         Fact::Not(Box::new(self))
+    }
+}
+
+impl Fact {
+    /// Facts that together say what this one does.
+    pub(crate) fn clauses(&self, program: &Program, goal: &Goal) -> Vec<Fact> {
+        match self {
+            Fact::All(facts) => facts.iter().flat_map(|fact| fact.clauses(program, goal)).collect(),
+            Fact::Meets(value, parts) => parts.iter().map(|part| Fact::Meets(*value, vec![*part])).collect(),
+            Fact::Valid(value) => {
+                let ty = goal.type_of(*value);
+                let Shape::Struct(fields) = program.shape(ty) else { return vec![self.clone()] };
+                let own = (0..program.own_invariants(ty).0.len()).map(InvariantPart::Clause);
+                let parts = own.chain((0..fields.len()).map(InvariantPart::Field));
+                Fact::Meets(*value, parts.collect()).clauses(program, goal)
+            }
+            _ => vec![self.clone()],
+        }
     }
 }
 

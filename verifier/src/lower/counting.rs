@@ -58,7 +58,7 @@ impl Lowering<'_> {
             self.sum_over_range(variables, weight).or_else(|| self.sum_over_short_range(variables, weight));
         let value = match (exact, self.purpose) {
             (Some(value), _) => value,
-            (None, Purpose::Search(segments)) => {
+            (None, Purpose::Search(segments, _)) => {
                 self.is_exact = false;
                 estimate(self.terms, variables, weight, segments)
             }

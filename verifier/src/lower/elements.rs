@@ -4,11 +4,12 @@ use itertools::Itertools;
 
 use super::outline::Named;
 use super::points::take_point;
-use super::{Effort, Lowering, Purpose};
+use super::{Effort, Laws, Lowering, Purpose};
 use crate::smt::{Sort, Term, Terms, TooLarge, Which};
 
 /// A set of which a proof knows that `pick` gives one element, and the same for any equal set.
 pub(super) struct Pick {
+    which: Which,
     variables: Vec<Term>,
     member: Term,
     element: Vec<Term>,
@@ -25,7 +26,7 @@ impl Lowering<'_> {
         let element = match self.purpose {
             Purpose::Proof(_) => self.described(which, variables, member)?,
             // The interpreter picks the least.
-            Purpose::Search(_) => {
+            Purpose::Search(..) => {
                 let which = if which == Which::Any { Which::Least } else { which };
                 match among_points(self.terms, which, &variables, member)? {
                     Some(element) => self.lower_all(&element)?,
@@ -51,10 +52,10 @@ impl Lowering<'_> {
         let fact = terms.close(fact);
         let fact = self.lower(fact)?;
         self.facts.push(fact);
-        if which == Which::Any {
+        if which == Which::Any || matches!(which, Which::Greatest(terms) if terms < variables.len()) {
             // Two sets with one content could have different picks in a model.
             self.is_exact = false;
-            self.picks.push(Pick { variables, member, element: element.clone() });
+            self.picks.push(Pick { which, variables, member, element: element.clone() });
         }
         Ok(element)
     }
@@ -92,7 +93,7 @@ fn goes_before(terms: &mut Terms, which: Which, first: &[Term], second: &[Term])
     let (low, high) = match which {
         Which::Any => return Term::TRUE,
         Which::Least => (first, second),
-        Which::Greatest => (second, first),
+        Which::Greatest(terms) => (&second[..terms], &first[..terms]),
     };
     low.iter().zip(high).rev().fold(Term::TRUE, |later, (low, high)| {
         let in_order = match terms[*low].sort {
@@ -108,17 +109,17 @@ fn goes_before(terms: &mut Terms, which: Which, first: &[Term], second: &[Term])
 
 /// For pairs of sets: they differ somewhere, or have the same pick.
 pub(super) fn equal_picks(terms: &mut Terms, picks: &[Pick], effort: Effort) -> Vec<Term> {
-    let most = match effort {
-        Effort::Plain | Effort::Bare => 0,
-        Effort::Focused | Effort::Quick => 6,
-        Effort::Thorough => 20,
+    let most = match effort.laws {
+        Laws::None | Laws::Few => 0,
+        Laws::Usual => 6,
+        Laws::All => 20,
     };
     // The last ones belong to what is required.
     let distinct = picks.iter().rev().unique_by(|pick| &pick.element).take(most).collect_vec();
     let mut laws = Vec::new();
     for (left, right) in distinct.into_iter().tuple_combinations() {
         let sorts = terms.sorts(&left.variables);
-        if sorts != terms.sorts(&right.variables) {
+        if left.which != right.which || sorts != terms.sorts(&right.variables) {
             continue;
         }
         let outer = terms.free_in(&[&left.element[..], &right.element].concat());

@@ -5,9 +5,11 @@
 //! search the result may be only near the formula; the interpreter judges what is found.
 
 mod counting;
+mod effort;
 mod elements;
 mod estimate;
 mod finite;
+mod instances;
 mod keys;
 mod outline;
 mod points;
@@ -20,6 +22,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use counting::Residue;
+pub(crate) use effort::{Effort, Focus, Laws};
 use elements::Pick;
 pub(crate) use estimate::Segment;
 pub(crate) use finite::is_finite;
@@ -30,26 +33,12 @@ use witnesses::Witnesses;
 
 use crate::smt::{Op, Range, Sort, Symbol, Term, Terms, TooLarge, Which};
 
-/// How much help a proof is given. More proves more, and costs more.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Effort {
-    /// Without the laws of sums, which a goal that only updates single entries does not need.
-    Plain,
-    /// Like `Plain`, but what is assumed of all values, and holds a sum or a chosen element, is kept to the
-    /// values that the goal is about.
-    Bare,
-    /// Like `Bare`, with more of those values and with the laws.
-    Focused,
-    Quick,
-    Thorough,
-}
-
 /// What the lowered formula is for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Purpose<'a> {
     Proof(Effort),
     /// Among explicit finite collections, which may hold these segments.
-    Search(&'a [Segment]),
+    Search(&'a [Segment], Focus),
 }
 
 /// The assertions that stand for a formula.
@@ -60,35 +49,21 @@ pub(crate) struct Lowered {
 }
 
 pub(crate) fn lower(terms: &mut Terms, formula: Term, purpose: Purpose<'_>) -> Result<Lowered, TooLarge> {
-    let mut lowering = Lowering {
-        terms,
-        purpose,
-        done: FxHashMap::default(),
-        witnesses: Vec::new(),
-        elements: FxHashMap::default(),
-        picks: Vec::new(),
-        facts: Vec::new(),
-        residues: Vec::new(),
-        reachability: Reachability::default(),
-        outlines: FxHashMap::default(),
-        quantifiers: FxHashMap::default(),
-        standard_vars: FxHashMap::default(),
-        is_exact: true,
-    };
+    let mut lowering = Lowering::new(terms, purpose);
     let formula = outline::without_repeats(lowering.terms, formula);
-    let focused = match purpose {
-        Purpose::Proof(effort @ (Effort::Bare | Effort::Focused)) => {
-            lowering.focus_on_witnesses(formula, effort == Effort::Focused)
-        }
-        _ => None,
-    };
+    let (Purpose::Proof(Effort { focus, .. }) | Purpose::Search(_, focus)) = purpose;
+    let focused = lowering.focus_on_witnesses(formula, focus);
     let formula = focused.unwrap_or_else(|| lowering.name_witnesses(formula));
-    let formula = lowering.lower(formula)?;
-    let mut assertions = lowering.terms.conjuncts(formula);
-    if formula != Term::FALSE {
-        lowering.add_facts(&mut assertions)?;
+    let Purpose::Proof(Effort { generations: Some(generations), .. }) = purpose else {
+        return Ok(Lowered { assertions: lowering.assertions(formula)?, is_exact: lowering.is_exact });
+    };
+    let mut cases = Vec::new();
+    for case in keys::cases_by_keys(terms, formula) {
+        let assertions = Lowering::new(terms, purpose).assertions(case)?;
+        cases.push(instances::by_instances(terms, &assertions, generations)?);
     }
-    Ok(Lowered { assertions, is_exact: lowering.is_exact })
+    let some_case = terms.or(&cases);
+    Ok(Lowered { assertions: terms.conjuncts(some_case), is_exact: false })
 }
 
 struct Lowering<'a> {
@@ -108,7 +83,35 @@ struct Lowering<'a> {
     is_exact: bool,
 }
 
-impl Lowering<'_> {
+impl<'a> Lowering<'a> {
+    fn new(terms: &'a mut Terms, purpose: Purpose<'a>) -> Lowering<'a> {
+        Lowering {
+            terms,
+            purpose,
+            done: FxHashMap::default(),
+            witnesses: Vec::new(),
+            elements: FxHashMap::default(),
+            picks: Vec::new(),
+            facts: Vec::new(),
+            residues: Vec::new(),
+            reachability: Reachability::default(),
+            outlines: FxHashMap::default(),
+            quantifiers: FxHashMap::default(),
+            standard_vars: FxHashMap::default(),
+            is_exact: true,
+        }
+    }
+
+    /// A formula, lowered, with what is known of its symbols.
+    fn assertions(&mut self, formula: Term) -> Result<Vec<Term>, TooLarge> {
+        let formula = self.lower(formula)?;
+        let mut assertions = self.terms.conjuncts(formula);
+        if formula != Term::FALSE {
+            self.add_facts(&mut assertions)?;
+        }
+        Ok(assertions)
+    }
+
     fn lower(&mut self, term: Term) -> Result<Term, TooLarge> {
         if !self.terms[term].has_binder {
             return Ok(term);
@@ -196,9 +199,12 @@ impl Lowering<'_> {
         // Sets with one outline give the same facts.
         *assertions = assertions.iter().copied().unique().collect();
         let Purpose::Proof(effort) = self.purpose else { return Ok(()) };
+        if effort.laws == Laws::None {
+            return Ok(());
+        }
         let mut laws = self.reachability.laws(self.terms, assertions, effort)?;
         laws.extend(elements::equal_picks(self.terms, &self.picks, effort));
-        if effort > Effort::Bare {
+        if effort.laws > Laws::Few {
             let witnesses = self.witness_constants();
             laws.extend(sum_laws::instances(self.terms, &self.residues, assertions, effort, &witnesses)?);
         }
@@ -212,7 +218,7 @@ impl Lowering<'_> {
         let args: Vec<_> = info.params.iter().map(|sort| self.terms.var(*sort)).collect();
         let value = self.terms.apply(symbol, &args);
         let fact = match (info.range, self.purpose) {
-            (Range::FiniteIn(count), Purpose::Proof(Effort::Thorough)) => {
+            (Range::FiniteIn(count), Purpose::Proof(Effort { laws: Laws::All, .. })) => {
                 let (keys, element) = args.split_at(args.len() - count);
                 let bounded = self.bounded(symbol, keys, element);
                 self.terms.implies(value, bounded)

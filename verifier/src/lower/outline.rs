@@ -81,7 +81,7 @@ impl Lowering<'_> {
     }
 }
 
-fn quantifier_outline(terms: &Terms, quantifier: Term) -> (Vec<OutlinePart>, Vec<Term>) {
+pub(super) fn quantifier_outline(terms: &Terms, quantifier: Term) -> (Vec<OutlinePart>, Vec<Term>) {
     let (variables, body) = terms.binding(quantifier);
     let Outline { parts, holes, .. } = Outline::of(terms, &variables, body);
     (parts, holes)

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::counting::Residue;
 use super::points::{is_among, point_of, sum_at};
-use super::{Effort, shifts};
+use super::{Effort, Focus, Laws, shifts};
 use crate::smt::{Op, Sort, Term, Terms, TooLarge};
 
 /// The most points that one instance sets apart.
@@ -31,10 +31,10 @@ pub(super) fn instances(
         return Ok(Vec::new());
     }
     let present = terms.subterms(assertions);
-    let ranges = if effort == Effort::Thorough { ranges(terms, residues, &present) } else { Vec::new() };
+    let ranges = if effort.laws == Laws::All { ranges(terms, residues, &present) } else { Vec::new() };
     let with_points = |residue: &Residue| {
         let mut points = points_of(terms, residue, &present);
-        if effort == Effort::Thorough {
+        if effort.laws == Laws::All {
             points.extend(defining_points(terms, residue, &present));
         }
         Residue { points, ..residue.clone() }
@@ -43,7 +43,7 @@ pub(super) fn instances(
     let mut all = Vec::new();
     // A focused proof compares only the sums that are about the same witnesses.
     let about = |sum: &Residue| {
-        let inside = if effort == Effort::Focused { terms.subterms(&[sum.weight]) } else { Vec::new() };
+        let inside = if effort.focus != Focus::Off { terms.subterms(&[sum.weight]) } else { Vec::new() };
         (sum.variables.clone(), witnesses.iter().filter(|witness| inside.contains(witness)).collect_vec())
     };
     let subjects = sums.iter().map(about).collect_vec();
@@ -112,10 +112,10 @@ fn ranges(terms: &mut Terms, residues: &[Residue], present: &[Term]) -> Vec<Resi
 
 /// One sum alone; two, for subsets; three and four, for unions and intersections.
 fn combinations(sums: &[usize], effort: Effort) -> Vec<Combination> {
-    let (most_for_pairs, most_for_more) = match effort {
-        Effort::Plain | Effort::Bare | Effort::Quick => (5, 0),
-        Effort::Focused => (8, 0),
-        Effort::Thorough => (14, 5),
+    let (most_for_pairs, most_for_more) = match (effort.laws, effort.focus) {
+        (Laws::All, _) => (14, 5),
+        (_, Focus::Off) => (5, 0),
+        _ => (8, 0),
     };
     let mut all: Vec<_> = sums.iter().map(|sum| (vec![*sum], Vec::new())).collect();
     let pairs: Vec<Vec<usize>> = sums.iter().copied().take(most_for_pairs).combinations(2).collect();
@@ -182,7 +182,7 @@ fn law(terms: &mut Terms, sum: &Residue, effort: Effort) -> [Term; 2] {
         let witness: Vec<_> = sorts.into_iter().map(|sort| terms.unknown("negative", &outer, sort)).collect();
         let there = terms.at(weight, &sum.variables, &witness);
         let mut bounds = vec![terms.le(Term::ZERO, rest)];
-        if effort == Effort::Thorough {
+        if effort.laws == Laws::All {
             let within = terms.le(weight, rest);
             bounds.push(terms.forall(&sum.variables, within));
         }

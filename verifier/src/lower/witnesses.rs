@@ -7,11 +7,11 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::keys::split_on_keys;
-use super::{Lowering, Purpose};
+use super::{Effort, Focus, Lowering, Purpose};
 use crate::smt::{Op, Sort, Term, Terms};
 
-/// The most witnesses at which one quantifier is used, if they only have its variable's sort.
-const BY_SORT_LIMIT: usize = 8;
+/// The most values at which one quantifier is used, if none is a witness of its own.
+const GUESS_LIMIT: usize = 8;
 
 /// The variables of one "there is", each with the constant that stands for it.
 pub(super) type Witnesses = Vec<(Term, Term)>;
@@ -44,16 +44,26 @@ fn rewrite_outermost(
     result
 }
 
-/// Whether a term holds a sum or a chosen element, whose instances a solver does not find well.
-fn is_hard(terms: &Terms, term: Term) -> bool {
-    let inside = terms.subterms_where(&[term], |part| terms[part].has_binder);
+/// Whether a sum or a chosen element varies with a quantifier's variables. A solver does not find its instances well.
+fn is_hard(terms: &Terms, quantifier: Term) -> bool {
+    let (variables, body) = terms.binding(quantifier);
+    let inside =
+        terms.subterms_where(&[body], |part| terms[part].has_binder && terms.mentions(part, &variables));
     inside.iter().any(|part| matches!(terms[*part].op, Op::Sum | Op::Element(..)))
+}
+
+/// Whether a quantifier relates several entries, and is not about a witness. It has many instances, of which few help.
+fn is_general(terms: &Terms, quantifier: Term, witnesses: &[Term]) -> bool {
+    let inside = terms.subterms(&[quantifier]);
+    let entries =
+        inside.iter().filter(|part| terms.symbol_of(**part).is_some() && !terms[**part].free.is_empty());
+    entries.count() > 1 && !inside.iter().any(|part| witnesses.contains(part))
 }
 
 impl Lowering<'_> {
     /// Gives a constant to each outermost "there is", so that sums and sets have ground points.
     pub(super) fn name_witnesses(&mut self, formula: Term) -> Term {
-        let is_search = matches!(self.purpose, Purpose::Search(_));
+        let is_search = matches!(self.purpose, Purpose::Search(..));
         // A search finds a packed collection among the explicit ones instead.
         self.name_witnesses_of(formula, &|terms, quantifier| {
             let is_packed = |variable: &Term| matches!(terms[*variable].sort, Sort::Opaque(_));
@@ -86,20 +96,31 @@ impl Lowering<'_> {
 
     /// A weaker formula, in which each hard quantifier that is assumed gives way to its instances at the
     /// witnesses of the hard ones that are required. None if there is no hard quantifier.
-    pub(super) fn focus_on_witnesses(&mut self, formula: Term, by_sort: bool) -> Option<Term> {
-        let (named, mut has_dropped) = (self.name_witnesses_of(formula, &is_hard), false);
+    pub(super) fn focus_on_witnesses(&mut self, formula: Term, focus: Focus) -> Option<Term> {
+        if focus == Focus::Off {
+            return None;
+        }
+        let is_strict = focus == Focus::Strict;
+        let named = self.name_witnesses_of(formula, &|terms, each| is_strict || is_hard(terms, each));
+        let (constants, mut has_dropped) = (self.witness_constants(), false);
+        let elsewhere = (focus == Focus::Wide).then(|| closed_arguments(self.terms, named));
         let mut focus = |terms: &mut Terms, quantifier: Term, positive: bool| {
-            if !positive || !is_hard(terms, quantifier) {
+            if !positive
+                || !(is_hard(terms, quantifier) || is_strict && is_general(terms, quantifier, &constants))
+            {
                 return quantifier;
             }
             has_dropped = true;
-            let instances = instances(terms, quantifier, &self.witnesses, by_sort);
+            let instances = instances(terms, quantifier, &self.witnesses, elsewhere.as_ref());
             terms.and(&instances)
         };
         let focused = rewrite_outermost(self.terms, named, true, &mut focus, &mut FxHashMap::default());
         self.is_exact &= !has_dropped;
-        let constants = self.witness_constants();
-        (has_dropped || named != formula).then(|| split_on_keys(self.terms, focused, &constants))
+        (has_dropped || named != formula).then(|| match self.purpose {
+            Purpose::Proof(Effort { generations: Some(_), .. }) => focused,
+            Purpose::Proof(_) => split_on_keys(self.terms, focused, &constants),
+            Purpose::Search(..) => self.name_witnesses(focused),
+        })
     }
 
     pub(super) fn witness_constants(&self) -> Vec<Term> {
@@ -107,8 +128,37 @@ impl Lowering<'_> {
     }
 }
 
-/// At the witnesses for the same variables of the spec; or if there are none, perhaps at those of the same sort.
-fn instances(terms: &mut Terms, quantifier: Term, all: &[Witnesses], by_sort: bool) -> Vec<Term> {
+/// The closed terms that stand as arguments, by their places. A place is the same in every state.
+type Arguments = FxHashMap<Place, Vec<Term>>;
+
+/// A symbol's name, its number of arguments, and the position of one.
+type Place = (String, usize, usize);
+
+fn places(terms: &Terms, formula: Term) -> impl Iterator<Item = (Place, Term)> {
+    let applications = terms.subterms(&[formula]).into_iter();
+    let applications = applications.filter_map(|term| Some((terms.symbol_of(term)?, &terms[term].args)));
+    applications.flat_map(move |(symbol, args)| {
+        args.iter().enumerate().map(move |(at, arg)| ((terms[symbol].name.clone(), args.len(), at), *arg))
+    })
+}
+
+fn closed_arguments(terms: &Terms, formula: Term) -> Arguments {
+    let mut all = Arguments::default();
+    let is_plain = |arg: &Term| terms[*arg].free.is_empty() && !terms[*arg].has_binder;
+    for (place, arg) in places(terms, formula).filter(|(_, arg)| is_plain(arg)).unique() {
+        all.entry(place).or_default().push(arg);
+    }
+    all
+}
+
+/// At the witnesses for the same variables of the spec. If there are none, perhaps at the terms that stand
+/// `elsewhere` in the variable's places, or failing that at the witnesses of its sort.
+fn instances(
+    terms: &mut Terms,
+    quantifier: Term,
+    all: &[Witnesses],
+    elsewhere: Option<&Arguments>,
+) -> Vec<Term> {
     let (variables, body) = terms.open(quantifier);
     let same_variables = |witnesses: &Witnesses| {
         let witness = |variable: &Term| {
@@ -118,10 +168,14 @@ fn instances(terms: &mut Terms, quantifier: Term, all: &[Witnesses], by_sort: bo
         Some(variables.iter().filter_map(witness).collect_vec()).filter(|values| !values.is_empty())
     };
     let mut cases = all.iter().filter_map(same_variables).collect_vec();
-    if let ([], &[only], true) = (&cases[..], &variables[..], by_sort) {
-        let constants =
-            all.iter().flatten().filter(|(_, constant)| terms[*constant].sort == terms[only].sort);
-        cases.extend(constants.take(BY_SORT_LIMIT).map(|(_, constant)| vec![(only, *constant)]));
+    if let ([], &[only], Some(elsewhere)) = (&cases[..], &variables[..], elsewhere) {
+        let own = places(terms, body).filter(|(_, arg)| *arg == only);
+        let mut values = own.filter_map(|(place, _)| elsewhere.get(&place)).flatten().copied().collect_vec();
+        if values.is_empty() {
+            values.extend(all.iter().flatten().map(|(_, constant)| constant));
+        }
+        let values = values.into_iter().filter(|value| terms[*value].sort == terms[only].sort).unique();
+        cases.extend(values.take(GUESS_LIMIT).map(|value| vec![(only, value)]));
     }
     let instance = |values: Vec<(Term, Term)>| {
         let body = terms.substitute(body, &values);

@@ -12,4 +12,4 @@ mod terms;
 
 pub(crate) use print::{Script, script};
 pub(crate) use rewrite::Substitution;
-pub(crate) use terms::{Op, Range, Sort, Symbol, Term, Terms, TooLarge, Which};
+pub(crate) use terms::{Op, Range, Sort, Symbol, TERM_LIMIT, Term, Terms, TooLarge, Which};

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::cpu_time::Deadline;
 
 /// The most terms that one goal may take to state.
-const TERM_LIMIT: usize = 600_000;
+pub(crate) const TERM_LIMIT: usize = 600_000;
 
 /// A goal grew past the limit on its size, or took all its time to state.
 #[derive(Clone, Copy, Debug)]
@@ -97,7 +97,8 @@ pub(crate) enum Which {
     /// One that depends on the set's content alone.
     Any,
     Least,
-    Greatest,
+    /// One that is greatest by its first n terms, and of several such depends on the set's content alone.
+    Greatest(usize),
 }
 
 /// One term of a variable of the spec: the quantifier that binds it, and its position there.
@@ -122,6 +123,8 @@ pub(crate) struct Terms {
     nothing: Rc<[Term]>,
     sources: FxHashMap<Term, Source>,
     deadline: Option<Deadline>,
+    /// How many terms there may be.
+    limit: usize,
 }
 
 impl Op {
@@ -151,6 +154,7 @@ impl Terms {
             nothing: Rc::new([]),
             sources: FxHashMap::default(),
             deadline,
+            limit: TERM_LIMIT,
         };
         terms.node(Op::Bool(false), &[], Sort::Bool);
         terms.node(Op::Bool(true), &[], Sort::Bool);
@@ -159,9 +163,14 @@ impl Terms {
         terms
     }
 
+    /// Sets the limit to so many terms more than there are now.
+    pub(crate) fn allow(&mut self, more: usize) {
+        self.limit = self.nodes.len() + more;
+    }
+
     pub(crate) fn within_limit(&self) -> Result<(), TooLarge> {
         let is_late = self.deadline.as_ref().is_some_and(Deadline::has_passed);
-        if is_late || self.nodes.len() > TERM_LIMIT { Err(TooLarge) } else { Ok(()) }
+        if is_late || self.nodes.len() > self.limit { Err(TooLarge) } else { Ok(()) }
     }
 
     /// A term exactly as given.

@@ -19,8 +19,19 @@ pub(crate) struct Limits {
     pub(crate) work: u32,
     /// Processor time.
     pub(crate) time: Duration,
-    /// Whether to start afresh with all of Z3's preprocessing, which costs some milliseconds.
-    pub(crate) preprocess: bool,
+    pub(crate) engine: Engine,
+}
+
+/// How Z3 is set up for a query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Engine {
+    Incremental,
+    /// With its older solver of arithmetic, which takes half the time on a linear search.
+    Simplex,
+    /// It uses a quantifier only where its triggers match, and so soon gives up on a goal that is false.
+    Matching,
+    /// Afresh and with all its preprocessing, which costs some milliseconds.
+    Preprocessing,
 }
 
 pub(crate) struct Query {
@@ -112,7 +123,7 @@ mod tests {
     use super::*;
 
     fn ask(text: &str, wanted: &[&str]) -> Answer {
-        let limits = Limits { work: 100_000, time: Duration::from_secs(60), preprocess: false };
+        let limits = Limits { work: 100_000, time: Duration::from_secs(60), engine: Engine::Incremental };
         let wanted = wanted.iter().map(|name| (*name).to_owned()).collect();
         Session::new(&Solver::default()).ask(Query { text: text.to_owned(), wanted, limits })
     }

@@ -8,15 +8,23 @@ use std::sync::{Arc, Mutex, PoisonError};
 use num_bigint::BigInt;
 use z3_sys as sys;
 
-use super::{Answer, Limits, Query};
+use super::{Answer, Engine, Limits, Query};
 
-/// A context with one incremental solver. Only its own thread uses it.
+/// The older solver of arithmetic counts this much more work in the same time.
+const SIMPLEX_WORK: u32 = 3;
+
+/// A context with its incremental solvers. Only its own thread uses it.
 pub(super) struct Z3 {
     context: sys::Z3_context,
+    kept: Vec<Kept>,
+    interrupter: Interrupter,
+}
+
+struct Kept {
+    engine: Engine,
     solver: sys::Z3_solver,
     /// The limit on work that the solver has now; setting it is slow.
     work: u32,
-    interrupter: Interrupter,
 }
 
 /// Stops a running check from another thread.
@@ -67,10 +75,8 @@ impl Z3 {
             let context = context?;
             // The default handler ends the process.
             sys::Z3_set_error_handler(context, None);
-            let solver = sys::Z3_mk_simple_solver(context)?;
-            sys::Z3_solver_inc_ref(context, solver);
             interrupter.aim_at(Some(LiveContext(context)));
-            Some(Z3 { context, solver, work: 0, interrupter })
+            Some(Z3 { context, kept: Vec::new(), interrupter })
         }
     }
 
@@ -78,21 +84,35 @@ impl Z3 {
     pub(super) fn check(&mut self, query: &Query) -> Result<Answer, String> {
         let context = self.context;
         unsafe {
-            if query.limits.preprocess {
+            if query.limits.engine == Engine::Preprocessing {
                 let solver = self.made(sys::Z3_mk_solver(context))?;
                 sys::Z3_solver_inc_ref(context, solver);
                 let answer = self.limit(solver, query.limits).and_then(|()| self.solve(solver, query));
                 sys::Z3_solver_dec_ref(context, solver);
                 return answer;
             }
-            if std::mem::replace(&mut self.work, query.limits.work) != query.limits.work {
-                self.limit(self.solver, query.limits)?;
-            }
-            sys::Z3_solver_push(context, self.solver);
+            let solver = self.kept_solver(query.limits)?;
+            sys::Z3_solver_push(context, solver);
             self.made(Some(()))?;
-            let answer = self.solve(self.solver, query)?;
-            sys::Z3_solver_pop(context, self.solver, 1);
+            let answer = self.solve(solver, query)?;
+            sys::Z3_solver_pop(context, solver, 1);
             self.made(Some(answer))
+        }
+    }
+
+    unsafe fn kept_solver(&mut self, limits: Limits) -> Result<sys::Z3_solver, String> {
+        unsafe {
+            let at =
+                self.kept.iter().position(|kept| kept.engine == limits.engine).unwrap_or(self.kept.len());
+            if at == self.kept.len() {
+                let solver = self.made(sys::Z3_mk_simple_solver(self.context))?;
+                sys::Z3_solver_inc_ref(self.context, solver);
+                self.kept.push(Kept { engine: limits.engine, solver, work: 0 });
+            }
+            if std::mem::replace(&mut self.kept[at].work, limits.work) != limits.work {
+                self.limit(self.kept[at].solver, limits)?;
+            }
+            Ok(self.kept[at].solver)
         }
     }
 
@@ -110,9 +130,20 @@ impl Z3 {
         unsafe {
             let name = |name: &CStr| self.made(sys::Z3_mk_string_symbol(context, name.as_ptr()));
             let (work, takes_interrupts) = (name(c"rlimit")?, name(c"ctrl_c")?);
+            let (arithmetic, relevancy, from_models) =
+                (name(c"arith.solver")?, name(c"relevancy")?, name(c"mbqi")?);
             let params = self.made(sys::Z3_mk_params(context))?;
             sys::Z3_params_inc_ref(context, params);
-            sys::Z3_params_set_uint(context, params, work, limits.work);
+            if limits.engine == Engine::Simplex {
+                sys::Z3_params_set_uint(context, params, work, limits.work.saturating_mul(SIMPLEX_WORK));
+                sys::Z3_params_set_uint(context, params, arithmetic, 2);
+                sys::Z3_params_set_uint(context, params, relevancy, 0);
+            } else {
+                sys::Z3_params_set_uint(context, params, work, limits.work);
+            }
+            if limits.engine == Engine::Matching {
+                sys::Z3_params_set_bool(context, params, from_models, false);
+            }
             sys::Z3_params_set_bool(context, params, takes_interrupts, false);
             sys::Z3_solver_set_params(context, solver, params);
             let outcome = self.made(Some(()));
@@ -144,7 +175,9 @@ impl Z3 {
                 sys::Z3_L_TRUE if query.wanted.is_empty() => Answer::Sat(Vec::new()),
                 sys::Z3_L_TRUE => Answer::Sat(self.constants(solver, &query.wanted)?),
                 _ => match copied(sys::Z3_solver_get_reason_unknown(context, solver)) {
-                    reason if reason.contains("incomplete") && query.limits.preprocess => {
+                    reason
+                        if reason.contains("incomplete") && query.limits.engine == Engine::Preprocessing =>
+                    {
                         Answer::GaveUp("the goal is outside what Z3 can decide".into())
                     }
                     _ => Answer::Exhausted,
@@ -189,9 +222,9 @@ impl Z3 {
 impl Drop for Z3 {
     fn drop(&mut self) {
         self.interrupter.aim_at(None);
-        // SAFETY: nothing else holds either handle now.
+        // SAFETY: nothing else holds these handles now.
         unsafe {
-            sys::Z3_solver_dec_ref(self.context, self.solver);
+            self.kept.iter().for_each(|kept| sys::Z3_solver_dec_ref(self.context, kept.solver));
             sys::Z3_del_context(self.context);
         }
     }

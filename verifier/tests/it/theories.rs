@@ -101,6 +101,14 @@ fn chosen_elements() {
         Status::Refuted,
         &["forall s : fset int. mem (pick s) s", "forall s x. max_elt (add x s) = x"],
     );
+    let latest = "use set.Fset use abelian.Origin use abelian.Stamp";
+    let two = "forall t u : tag, v w : string, n. latest_write (add ((n, t), v) (singleton";
+    lemmas(latest, Status::Proved, &[&format!("{two} ((n - 1, u), w))) = ((n, t), v)")]);
+    lemmas(latest, Status::Refuted, &[&format!("{two} ((n, u), w))) = ((n, t), v)")]);
+    // Which of two writes with one stamp it is, a proof does not know.
+    let tie = format!("{latest} lemma l : forall t : tag. latest_write (add ((0, t), 1) (singleton ((0, t), 2))) = ((0, t), 2)
+                       type t [@state] = {{ mutable n : int }}");
+    assert_eq!(report(&tie).checks[0].status, Status::Unknown);
     let least =
         "use int.Int use set.Fset use set.FsetInt lemma l : forall s. not (is_empty s) -> pick s = min_elt s
                  type t [@state] = { mutable n : int }";

@@ -32,6 +32,10 @@ const STEPS: usize = 40_000;
 const PLANS: usize = 200;
 const PLANS_PER_CONFLICT: usize = 90;
 const PLANS_PER_BATCH: usize = 10;
+/// The first batch is small, to see whether the plans are hard.
+const FIRST_PLANS: usize = 2;
+/// Plans that take more of the solver's text than this, each, count as hard even if they are decided.
+const MOST_BYTES: usize = 40_000;
 /// That there is no shorter execution than this says too little to be called a result.
 const FEWEST_CALLS: usize = 3;
 /// How many operations are tried for the calls before the pair.
@@ -125,7 +129,9 @@ impl Explorer<'_, '_> {
         let plans = Plans::new(&self.analysis.rule, conflict, names_replicas);
         let plans = plans.likeliest(PLANS_PER_CONFLICT.min(self.plans_left));
         let (mut ruled_out, mut is_hard) = (HashSet::new(), false);
-        for batch in plans.chunks(PLANS_PER_BATCH) {
+        let (first, later) = plans.split_at(FIRST_PLANS.min(plans.len()));
+        for batch in std::iter::once(first).chain(later.chunks(PLANS_PER_BATCH)) {
+            let most_bytes = self.analysis.prover.bytes + batch.len() * MOST_BYTES;
             let goals = batch.iter().map(|plan| self.goal(conflict, plan)).collect_vec();
             self.plans_left -= goals.len();
             let outcomes = self.analysis.prover.decide_all(goals.iter().map(|obligation| &obligation.goal));
@@ -136,6 +142,7 @@ impl Explorer<'_, '_> {
                     Outcome::Unknown(_) => is_hard = true,
                 }
             }
+            is_hard |= self.analysis.prover.bytes > most_bytes;
             if is_hard {
                 self.plans_left = self.plans_left.saturating_sub(PLANS_PER_CONFLICT);
                 break;

@@ -3,7 +3,7 @@
 use super::edges::Closure;
 use super::sets::{claimed_of_ends, likely_closed};
 use super::{COMPARED_LIMIT, Node, law, some_node};
-use crate::lower::Effort;
+use crate::lower::{Effort, Laws};
 use crate::smt::{Op, Term, Terms};
 
 pub(super) fn instances(
@@ -24,7 +24,7 @@ pub(super) fn instances(
         for other in others.filter(|other| other.base.variables == closure.base.variables) {
             writer.missing_edge(other, effort);
         }
-        if effort > Effort::Bare {
+        if effort.laws > Laws::Few {
             let mut sets = likely_closed(writer.terms, assertions, node, &[]);
             sets.extend(claimed_of_ends(writer.terms, assertions, node, path));
             sets.into_iter().for_each(|set| writer.closed(node, set));
@@ -62,11 +62,11 @@ impl Writer<'_> {
     /// A path has a first edge and a last one.
     fn ends(&mut self, effort: Effort) {
         let Writer { terms, closure, a, b, path, laws } = self;
-        if effort <= Effort::Bare {
+        if effort.laws == Laws::Few {
             return;
         }
         // An edge that depends on one end alone is all that most goals need, and leads to fewer new nodes.
-        let is_thorough = effort == Effort::Thorough;
+        let is_thorough = effort.laws == Laws::All;
         let [second, penultimate] = [(&*a, &*b), (b, a)].map(|(near, far)| {
             some_node(
                 terms,
@@ -89,11 +89,11 @@ impl Writer<'_> {
         let theirs = other.path(terms, a, b);
         let edge = other.has_edge(terms, a, b);
         let mut given = terms.free_in(&[*path, theirs, edge]).to_vec();
-        given.retain(|variable| effort > Effort::Bare || !(a.contains(variable) || b.contains(variable)));
+        given.retain(|variable| effort.laws > Laws::Few || !(a.contains(variable) || b.contains(variable)));
         let [start, end] = [(); 2].map(|()| some_node(terms, "missing", a, &given));
         let there = other.has_edge(terms, &start, &end);
         let mut conclusions = vec![closure.base.has(terms, &start, &end), terms.not(there)];
-        if effort > Effort::Bare {
+        if effort.laws > Laws::Few {
             conclusions.extend([
                 leads(terms, other, a, &start),
                 leads(terms, closure, a, &start),

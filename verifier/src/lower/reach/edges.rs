@@ -157,7 +157,7 @@ impl Lowering<'_> {
         let (ends, (variables, member)) = (self.lower_all(&args[1..])?, self.terms.open(args[0]));
         let edges = Edges { variables, member: self.lower(member)? };
         self.is_exact = false;
-        let is_search = matches!(self.purpose, Purpose::Search(_));
+        let is_search = matches!(self.purpose, Purpose::Search(..));
         let (added, base) = if is_search { edges.named(self.terms)? } else { edges.additions(self.terms) };
         if added.len() > ADDED_LIMIT {
             return Err(TooLarge);

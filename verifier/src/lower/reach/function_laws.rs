@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::functions::Orbits;
 use super::sets::{claimed_of_ends, likely_closed};
 use super::{COMPARED_LIMIT, Node, differ, law, some_node};
-use crate::lower::Effort;
+use crate::lower::{Effort, Laws};
 use crate::smt::{Term, Terms};
 
 /// The most nodes at which the function is followed one step further than the goal does.
@@ -20,9 +20,9 @@ pub(super) fn instances(terms: &mut Terms, all: &[Orbits], assertions: &[Term], 
         writer.steps(assertions, effort);
         let reads = writer.terms.subterms(&orbits.next.body);
         for set in likely_closed(writer.terms, assertions, &orbits.next.variables, &reads) {
-            if effort <= Effort::Bare { writer.closed(set) } else { writer.exit(set) }
+            if effort.laws == Laws::Few { writer.closed(set) } else { writer.exit(set) }
         }
-        if effort > Effort::Bare {
+        if effort.laws > Laws::Few {
             let any_walk = orbits.walk(writer.terms, &writer.a, &writer.b).arrives;
             for set in claimed_of_ends(writer.terms, assertions, &orbits.next.variables, any_walk) {
                 writer.closed(set);
@@ -86,12 +86,12 @@ impl Writer<'_> {
         let symbols = reads.filter_map(|read| terms.symbol_of(read)).collect_vec();
         let is_read = |term: &&Term| terms.symbol_of(**term).is_some_and(|symbol| symbols.contains(&symbol));
         let read = present.iter().filter(is_read).map(|read| terms[*read].args.to_vec()).collect_vec();
-        nodes.retain(|_| effort > Effort::Bare);
+        nodes.retain(|_| effort.laws > Laws::Few);
         let nodes = read.into_iter().chain(nodes).filter(|node| terms.free_in(node).is_empty());
         for node in nodes.unique().take(STEPPED_LIMIT).collect_vec() {
             self.step_from(&node, None);
         }
-        if effort == Effort::Thorough {
+        if effort.laws == Laws::All {
             for symbol in symbols {
                 let read = self.terms.apply(symbol, &self.a);
                 self.step_from(&self.a.clone(), Some(read));

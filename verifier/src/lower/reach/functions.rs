@@ -67,7 +67,7 @@ impl Lowering<'_> {
         let next = Next { body: self.lower_all(&body)?, variables };
         let (changes, rest) = next.clone().changes(self.terms)?;
         self.is_exact = false;
-        if matches!(self.purpose, Purpose::Search(_)) {
+        if matches!(self.purpose, Purpose::Search(..)) {
             return Ok(within_steps(self.terms, &next, from, &to, changes.len() + 1));
         }
         let base = self.base_function(rest);

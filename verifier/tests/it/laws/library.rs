@@ -180,7 +180,8 @@ fn needs_why3_which_reads_every_spec() {
         type tag type replica predicate tag_lt tag tag
         val ghost fresh_tag () : tag val ghost self () : replica val ghost clock () : int
         end
-        module Stamp use set.Fset use Origin function latest (fset (int, tag)) : (int, tag) end\n"
+        module Stamp use set.Fset use Origin function latest (fset (int, tag)) : (int, tag)
+        function latest_write (fset ((int, tag), 'a)) : ((int, tag), 'a) end\n"
         .to_owned();
     specs::ALL.iter().for_each(|(name, _)| add_for_why3(name, &mut text));
     let folder = tempfile::tempdir().unwrap();
