@@ -33,7 +33,7 @@ macro_rules! examples {
     };
 }
 
-examples!(auction bank board cart lock payroll rooms school tickets tournament usernames warehouse);
+examples!(auction bank board cart drive lock payroll rooms school tickets tournament usernames warehouse);
 
 #[test]
 fn every_example_is_checked_and_listed() {
