@@ -168,7 +168,7 @@ pub mod __private {
     };
     pub use crate::split::Split;
     pub use crate::store::Totals;
-    pub use crate::undo::{Memory, UndoableField};
+    pub use crate::undo::{Memory, Steps, UndoEdit, UndoableField, Way};
     pub use serde;
 }
 

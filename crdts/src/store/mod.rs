@@ -14,7 +14,7 @@ pub(crate) use held::Held;
 pub(crate) use ord_map::OrdMap;
 pub(crate) use per_replica::PerReplica;
 pub(crate) use ratchets::Ratchets;
-pub(crate) use slot::Slot;
+pub(crate) use slot::{Slot, Write};
 pub(crate) use slots::Slots;
 pub use tallies::Totals;
 pub(crate) use tallies::{Tallies, Total};

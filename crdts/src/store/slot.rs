@@ -7,7 +7,8 @@ use crate::edit::Context;
 use crate::error::ensure;
 use crate::format::refuse;
 use crate::split::Split;
-use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
+use crate::undo::{Memory, StandIns};
+use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
 
 /// The writes to one place that no later write has dropped, each under the id of its change, in that order.
 ///
@@ -100,7 +101,7 @@ impl<V: Clone> Slot<V> {
         (!self.entries().is_empty()).then_some(self)
     }
 
-    fn holds(&self, id: ChangeId) -> bool {
+    pub fn holds(&self, id: ChangeId) -> bool {
         self.entries().binary_search_by_key(&id, |entry| entry.0).is_ok()
     }
 
@@ -133,24 +134,6 @@ impl<V: Clone> Slot<V> {
         slot
     }
 
-    /// The write that undoes one by `author`, which left the slot as `after`, unless it has been replaced since.
-    /// It puts `restored` back only if no one else has a write here.
-    pub fn inverse(
-        &self,
-        after: &Self,
-        author: ReplicaId,
-        restored: Option<V>,
-        same: impl Fn(&V, &V) -> bool,
-    ) -> Option<Write<V>> {
-        let [own, written] =
-            [self, after].map(|slot| slot.entries().iter().find(|(id, _)| id.replica == author));
-        let stands =
-            own.zip(written).map_or(own.or(written).is_none(), |(own, written)| same(&own.1, &written.1));
-        let put = restored.filter(|_| self.ids().all(|id| id.replica == author));
-        let drop = own.iter().map(|(id, _)| (*id, ())).collect();
-        (stands && (own.is_some() || put.is_some())).then_some(Write { drop, put })
-    }
-
     /// The entries of either side that the other has not dropped.
     pub fn merged(&self, other: &Self, sides: Sides<'_>) -> Self {
         let mut slot = self.filter(|id, _| other.holds(id) || !sides.theirs.contains(id));
@@ -174,17 +157,34 @@ impl<V: Data> Edit<'_, Slot<V>> {
         self.write_over(put, |_, value| outdated(value));
     }
 
-    /// Undoes this replica's write, if it made one between `before` and `after`.
+    /// Undoes this replica's update. `read` gives the value that reads as several writes do.
     pub(crate) fn invert(
         &mut self,
-        before: &Slot<V>,
-        after: &Slot<V>,
-        restored: Option<V>,
-        same: impl Fn(&V, &V) -> bool,
+        [before, after]: [&Slot<V>; 2],
+        memory: &mut Memory,
+        read: impl Fn(&Slot<V>) -> Option<&V>,
     ) {
-        if !before.ids().eq(after.ids())
-            && let Some(Write { drop, put }) = self.inverse(after, self.context.id.replica, restored, same)
-        {
+        let (own, slots) = (self.context.id, [before, after, &*self.state]);
+        if !before.ids().eq(after.ids()) {
+            let inverse = memory.with(|stand_ins: &mut StandIns<V>| stand_ins.inverse(own, slots, read));
+            self.make(inverse);
+        }
+    }
+
+    /// Like `invert`, for a slot in which every write shows. Each but the first comes back in a follow-up.
+    pub(crate) fn invert_each(&mut self, update: [&Slot<V>; 2], memory: &mut Memory) {
+        if memory.is_follow_up {
+            let next = memory.with(|stand_ins: &mut StandIns<V>| stand_ins.relieve(self.context.id, self));
+            self.make(next);
+        } else {
+            self.invert(update, memory, |writes| writes.values().next());
+        }
+        memory.needs_follow_up =
+            memory.notes().is_some_and(|stand_ins: &StandIns<V>| stand_ins.crowded(self).is_some());
+    }
+
+    fn make(&mut self, write: Option<Write<V>>) {
+        if let Some(Write { drop, put }) = write {
             self.write_over(put, |id, _| drop.holds(id));
         }
     }

@@ -13,6 +13,7 @@ use crate::format::data::{self, Datum};
 use crate::format::refuse;
 use crate::id::Seq;
 use crate::split::Split;
+use crate::undo::StandIns;
 use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
 
 /// A slot of marks for each element of a set. No slot is empty.
@@ -74,15 +75,16 @@ impl<T: Data + Ord, M: Data> Edit<'_, Slots<T, M>> {
     }
 
     /// Undoes this replica's writes between `before` and `after`. Of concurrent marks, the least is what reads.
-    pub(crate) fn invert(&mut self, before: &Slots<T, M>, after: &Slots<T, M>)
+    pub(crate) fn invert(&mut self, [before, after]: [&Slots<T, M>; 2], notes: &mut OrdMap<T, StandIns<M>>)
     where
         M: Ord,
     {
         let (id, empty) = (self.context.id, Slot::default());
         for (element, old, new) in before.0.unshared(&after.0).filter(|(_, old, new)| old != new) {
             let held = self.0.get(element).cloned().unwrap_or_default();
-            let restored = old.and_then(|old| old.values().min().cloned());
-            if let Some(write) = held.inverse(new.unwrap_or(&empty), id.replica, restored, M::eq) {
+            let slots = [old.unwrap_or(&empty), new.unwrap_or(&empty), &held];
+            let stand_ins = notes.get_or_insert_with(element, StandIns::default);
+            if let Some(write) = stand_ins.inverse(id, slots, |marks| marks.values().min()) {
                 self.state.0.set(element, held.written(&write, id).non_empty());
                 self.delta.push(SetOp::Write(element.clone(), write));
                 self.undo.push(Before::Slot(held));

@@ -35,8 +35,13 @@ impl Undoable for EnableWinsFlag {
 }
 
 impl EnableWinsFlag {
-    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
-        edit.store().invert(&before.0, &after.0, before.is_enabled().then_some(()), PartialEq::eq);
+    fn undo(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        edit.store().invert([&before.0, &after.0], memory, |marks| marks.values().next());
         Ok(())
     }
 }
@@ -83,8 +88,13 @@ impl Undoable for DisableWinsFlag {
 }
 
 impl DisableWinsFlag {
-    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
-        edit.store().invert(&before.0, &after.0, before.0.values().min().copied(), PartialEq::eq);
+    fn undo(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        edit.store().invert([&before.0, &after.0], memory, |marks| marks.values().min());
         Ok(())
     }
 }

@@ -42,9 +42,13 @@ impl<T: Data> Undoable for MvRegister<T> {
 }
 
 impl<T: Data> MvRegister<T> {
-    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
-        // One change can write only one value.
-        edit.store().invert(&before.0, &after.0, before.0.values().next_back().cloned(), Held::is_same);
+    fn undo(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        edit.store().invert_each([&before.0, &after.0], memory);
         Ok(())
     }
 }
@@ -102,9 +106,15 @@ impl<T: Data> Undoable for LwwRegister<T> {
 }
 
 impl<T: Data> LwwRegister<T> {
-    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
-        let restored = before.latest().map(|(_, value)| (edit.next_time(), value.clone()));
-        edit.store().invert(&before.0, &after.0, restored, |a, b| a.1.is_same(&b.1));
+    fn undo(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        // With its old stamp, a value loses to the concurrent writes that it would have lost to.
+        edit.store()
+            .invert([&before.0, &after.0], memory, |writes| writes.values().max_by_key(|(time, _)| time));
         Ok(())
     }
 }

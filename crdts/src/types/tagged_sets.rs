@@ -35,8 +35,13 @@ impl<T: Data + Ord> Undoable for AddWinsSet<T> {
 }
 
 impl<T: Data + Ord> AddWinsSet<T> {
-    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
-        edit.store().invert(&before.0, &after.0);
+    fn undo(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        memory.with(|notes| edit.store().invert([&before.0, &after.0], notes));
         Ok(())
     }
 }
@@ -90,8 +95,13 @@ impl<T: Data + Ord> Undoable for CausalRemoveWinsSet<T> {
 }
 
 impl<T: Data + Ord> CausalRemoveWinsSet<T> {
-    fn undo(edit: &mut Edit<'_, Self>, before: &Self, after: &Self, _: &mut Memory) -> Result<(), Error> {
-        edit.store().invert(&before.0, &after.0);
+    fn undo(
+        edit: &mut Edit<'_, Self>,
+        before: &Self,
+        after: &Self,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
+        memory.with(|notes| edit.store().invert([&before.0, &after.0], notes));
         Ok(())
     }
 }

@@ -12,7 +12,13 @@ use crate::store::sequence::Place;
 
 /// The notes of one CRDT, in whatever type it keeps them. Cloning is O(1).
 #[derive(Clone, Default)]
-pub struct Memory(Option<Arc<dyn Any + Send + Sync>>);
+pub struct Memory {
+    notes: Option<Arc<dyn Any + Send + Sync>>,
+    /// Whether the CRDT has more to bring back than one change can hold. The rest comes in *follow-ups*.
+    pub(crate) needs_follow_up: bool,
+    /// Whether the change at hand is a follow-up, which only the parts that need one take part in.
+    pub(crate) is_follow_up: bool,
+}
 
 impl Memory {
     /// Lets `run` read and write the notes, which start as the default.
@@ -22,12 +28,12 @@ impl Memory {
     ) -> R {
         let mut notes = self.notes().cloned().unwrap_or_default();
         let result = run(&mut notes);
-        self.0 = Some(Arc::new(notes));
+        self.notes = Some(Arc::new(notes));
         result
     }
 
-    fn notes<N: 'static>(&self) -> Option<&N> {
-        self.0.as_deref()?.downcast_ref()
+    pub(crate) fn notes<N: 'static>(&self) -> Option<&N> {
+        self.notes.as_deref()?.downcast_ref()
     }
 
     /// Lets `run` read and write the memory of a struct's field, or of a map's value.
@@ -38,8 +44,13 @@ impl Memory {
     ) -> Result<(), Error> {
         let mut part =
             self.notes().and_then(|parts: &OrdMap<K, Self>| parts.get(key)).cloned().unwrap_or_default();
+        if self.is_follow_up && !std::mem::take(&mut part.needs_follow_up) {
+            return Ok(());
+        }
+        part.is_follow_up = self.is_follow_up;
         run(&mut part)?;
-        if part.0.is_some() {
+        self.needs_follow_up |= part.needs_follow_up;
+        if part.notes.is_some() {
             self.with(|parts: &mut OrdMap<K, Self>| parts.insert(key.clone(), part));
         }
         Ok(())

@@ -1,14 +1,17 @@
 //! Undo and redo of a replica's own updates.
 
 mod memory;
+mod stand_ins;
+mod steps;
 
-use std::collections::VecDeque;
 use std::convert::Infallible;
 use std::fmt;
 
 use crate::{Change, Crdt, Error, Replica};
 pub use memory::Memory;
 pub(crate) use memory::Renamed;
+pub(crate) use stand_ins::StandIns;
+pub use steps::{Steps, UndoEdit, Way};
 
 /// A CRDT whose updates an [`UndoStack`] can undo.
 ///
@@ -43,10 +46,26 @@ pub trait UndoableField<'any> {}
 
 impl<T: Undoable> UndoableField<'_> for T {}
 
+/// `Crdt::invert` for a type whose editor has an `invert` of its own, which keeps notes.
+macro_rules! inverted_with_notes {
+    () => {
+        fn invert(
+            edit: &mut $crate::Edit<'_, Self>,
+            before: &Self,
+            after: &Self,
+            memory: &mut $crate::undo::Memory,
+        ) -> Result<(), $crate::Error> {
+            memory.with(|notes| edit.invert(before, after, notes))
+        }
+    };
+}
+
+pub(crate) use inverted_with_notes;
+
 /// The updates that one replica can undo and redo.
 ///
-/// Make through it the updates that the user may undo, and the others directly on the replica. An undo is
-/// a new change, to be sent like any other. It takes back what is left of the update, and leaves what others
+/// Make through it the updates that the user may undo, and the others directly on the replica. An undo makes
+/// new changes, to be sent like any others. It takes back what is left of the update, and leaves what others
 /// have done alone.
 ///
 /// ```
@@ -56,8 +75,9 @@ impl<T: Undoable> UndoableField<'_> for T {}
 /// b.receive(&stack.try_update(&mut a, |text| text.insert(0, "mine"))?)?;
 /// a.receive(&b.try_update(|text| text.insert(2, "YOURS"))?)?;
 ///
-/// let undone = stack.undo(&mut a)?.expect("there was an update");
-/// b.receive(&undone)?;
+/// for change in stack.undo(&mut a)? {
+///     b.receive(&change)?;
+/// }
 /// assert_eq!(b.state().to_string(), "YOURS");
 ///
 /// let _ = stack.redo(&mut a)?;
@@ -66,29 +86,22 @@ impl<T: Undoable> UndoableField<'_> for T {}
 /// ```
 ///
 /// # Pitfalls
-/// Use it with one replica only. It is not saved with that. If the replica is set back, as when a durable
-/// one cannot store a step, start a new stack.
+/// It is not saved with its replica, and its steps hold only for the history in which they were made. They are
+/// refused once the replica has another identity or has lost the last of them, as when a durable one cannot
+/// store it. The next update then starts the stack afresh.
 ///
 /// Each step holds the state from before and after it, and so the memory that later writes replace.
-pub struct UndoStack<T> {
-    done: VecDeque<Step<T>>,
-    undone: VecDeque<Step<T>>,
-    limit: usize,
-    memory: Memory,
-}
-
-/// The states before and after each of the updates that are undone together.
-type Step<T> = Vec<[T; 2]>;
+pub struct UndoStack<T>(Steps<T>);
 
 impl<T: Undoable> UndoStack<T> {
     /// An empty stack, which keeps the last 1,000 steps.
     pub fn new() -> Self {
-        Self::with_limit(1_000)
+        Self(Steps::default())
     }
 
     /// An empty stack that keeps so many steps.
     pub fn with_limit(limit: usize) -> Self {
-        Self { done: VecDeque::new(), undone: VecDeque::new(), limit, memory: Memory::default() }
+        Self(Steps::with_limit(limit))
     }
 
     /// [`Replica::update`], as one step that can be undone. What was undone can no longer be redone.
@@ -124,67 +137,54 @@ impl<T: Undoable> UndoStack<T> {
     ) -> Result<Change<T>, E> {
         let before = replica.state().clone();
         let change = update(replica)?;
-        self.undone.clear();
-        self.done.push_back(vec![[before, replica.state().clone()]]);
-        // The step before the last is kept in reach of `join_last`.
-        self.done.drain(..self.done.len().saturating_sub(self.limit.saturating_add(1)));
+        self.0.push(before, replica.state().clone(), change.id());
         Ok(change)
     }
 
     /// Makes one step of the last two, as for the keystrokes of a word.
     pub fn join_last(&mut self) {
-        if self.done.len() > 1
-            && let Some(last) = self.done.pop_back()
-            && let Some(previous) = self.done.back_mut()
-        {
-            previous.extend(last);
-        }
+        self.0.join_last();
     }
 
     /// Whether there is a step to undo.
     pub fn can_undo(&self) -> bool {
-        self.done.len().min(self.limit) > 0
+        self.0.len(Way::Undo) > 0
     }
 
     /// Whether there is a step to redo.
     pub fn can_redo(&self) -> bool {
-        !self.undone.is_empty()
+        self.0.len(Way::Redo) > 0
     }
 
-    /// Undoes the last step, and returns the change to send, or `None` if there is no step.
+    /// Undoes the last step, and returns the changes to send: none if there is no step, and otherwise mostly one.
+    /// If it brings back several values of an [`MvRegister`](crate::MvRegister), each takes a change.
     ///
     /// # Errors
-    /// [`Error::Overflow`] if a counter is full. The replica and the stack are then as they were.
-    pub fn undo(&mut self, replica: &mut Replica<T>) -> Result<Option<Change<T>>, Error> {
-        self.done.drain(..self.done.len().saturating_sub(self.limit));
-        reverse(replica, &mut self.done, &mut self.undone, &mut self.memory)
+    /// [`Error::Overflow`] if a counter is full, or [`Error::Invalid`] if the steps are not of this replica's
+    /// history. The replica and the stack are then as they were.
+    pub fn undo(&mut self, replica: &mut Replica<T>) -> Result<Vec<Change<T>>, Error> {
+        self.reverse(Way::Undo, replica)
     }
 
-    /// Undoes the last undo, and returns the change to send, or `None` if there is none.
+    /// Undoes the last undo, if there is one, and returns the changes to send.
     ///
     /// # Errors
     /// Those of [`undo`](Self::undo).
-    pub fn redo(&mut self, replica: &mut Replica<T>) -> Result<Option<Change<T>>, Error> {
-        reverse(replica, &mut self.undone, &mut self.done, &mut self.memory)
+    pub fn redo(&mut self, replica: &mut Replica<T>) -> Result<Vec<Change<T>>, Error> {
+        self.reverse(Way::Redo, replica)
     }
-}
 
-/// Undoes the last step of `from`, and adds what that did to `to`.
-fn reverse<T: Crdt>(
-    replica: &mut Replica<T>,
-    from: &mut VecDeque<Step<T>>,
-    to: &mut VecDeque<Step<T>>,
-    memory: &mut Memory,
-) -> Result<Option<Change<T>>, Error> {
-    let Some(step) = from.back() else { return Ok(None) };
-    let (before, mut learnt) = (replica.state().clone(), memory.clone());
-    let change = replica.try_update(|editor| {
-        step.iter().rev().try_for_each(|[before, after]| T::invert(editor, before, after, &mut learnt))
-    })?;
-    *memory = learnt;
-    from.pop_back();
-    to.push_back(vec![[before, replica.state().clone()]]);
-    Ok(Some(change))
+    fn reverse(&mut self, way: Way, replica: &mut Replica<T>) -> Result<Vec<Change<T>>, Error> {
+        let mut changes = Vec::new();
+        self.0.check(replica.id(), replica.version())?;
+        self.0.reverse(way, replica.state().clone(), |edit| {
+            let change = replica.try_update(edit)?;
+            let id = change.id();
+            changes.push(change);
+            Ok::<_, Error>((replica.state().clone(), id))
+        })?;
+        Ok(changes)
+    }
 }
 
 impl<T: Undoable> Default for UndoStack<T> {
@@ -195,9 +195,6 @@ impl<T: Undoable> Default for UndoStack<T> {
 
 impl<T> fmt::Debug for UndoStack<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f.debug_struct("UndoStack"))
-            .field("done", &self.done.len().min(self.limit))
-            .field("undone", &self.undone.len())
-            .finish_non_exhaustive()
+        f.debug_tuple("UndoStack").field(&self.0).finish()
     }
 }

@@ -9,7 +9,7 @@ use crate::error::ensure;
 use crate::split::Split;
 use crate::store::sequence::{Anchor, Place};
 use crate::store::{Held, OrdMap};
-use crate::undo::Memory;
+use crate::undo::inverted_with_notes;
 use crate::{Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
 
 /// An insertion or a move takes the author's next place, which hangs from the anchor.
@@ -117,6 +117,7 @@ impl<T: Data> Crdt for List<T> {
     type Delta = Vec<ListOp<T>>;
     edited_in_place!();
     undone_by_copy!();
+    inverted_with_notes!();
 
     fn apply_delta(
         &mut self,
@@ -151,15 +152,6 @@ impl<T: Data> Crdt for List<T> {
 
     fn reads_like(&self, other: &Self) -> bool {
         self.places.reads_like(&other.places)
-    }
-
-    fn invert(
-        edit: &mut Edit<'_, Self>,
-        before: &Self,
-        after: &Self,
-        memory: &mut Memory,
-    ) -> Result<(), Error> {
-        memory.with(|notes| edit.invert(before, after, notes))
     }
 
     fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {

@@ -11,7 +11,7 @@ use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::split::Split;
 use crate::store::sequence::{Anchor, Gap, Place, checked_range};
-use crate::undo::Memory;
+use crate::undo::inverted_with_notes;
 use crate::{Crdt, Cut, Edit, Error, Reset, Sides, Version};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -147,6 +147,7 @@ impl Crdt for Text {
     type Delta = TextOps;
     type Undo = Rollback;
     edited_in_place!();
+    inverted_with_notes!();
 
     fn apply_delta(
         &mut self,
@@ -187,15 +188,6 @@ impl Crdt for Text {
 
     fn reads_like(&self, other: &Self) -> bool {
         self.0.reads_like(&other.0)
-    }
-
-    fn invert(
-        edit: &mut Edit<'_, Self>,
-        before: &Self,
-        after: &Self,
-        memory: &mut Memory,
-    ) -> Result<(), Error> {
-        memory.with(|notes| edit.invert(before, after, notes))
     }
 
     fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {

@@ -47,19 +47,15 @@ impl<'a, K: Data + Ord> Diff<'a, Tree<K>> {
         let (before, after) = (self.before(), self.after());
         let mut sides = [before, after].map(|tree| Side { tree, present: BTreeMap::new() });
         let mut parents = BTreeSet::from([None]);
-        let mut moved = Vec::new();
+        parents.extend(before.children.unshared(&after.children).map(|(parent, ..)| Some(parent.as_ref())));
         let held =
             before.holding.unshared(&after.holding).filter(|(_, was, is)| was != is).map(|(node, ..)| node);
         // Two sides of a fork have different moves under one stamp.
         let forked = before.moves.unshared(&after.moves).filter_map(|(_, was, is)| was.zip(is));
         let forked =
             forked.filter(|(was, is)| was != is).flat_map(|(was, is)| [&was.made.node, &is.made.node]);
-        for node in held.chain(forked) {
-            let holding = [before, after].into_iter().filter_map(|tree| tree.holding_move(node.as_ref()));
-            parents.extend(holding.map(|logged| logged.made.to.parent().map(Held::as_ref)));
-            moved.push(node.as_ref());
-        }
-        // A node comes or goes only with itself or an ancestor that has moved.
+        let mut moved: Vec<_> = held.chain(forked).map(Held::as_ref).collect();
+        // Children that are unchanged still come or go with an ancestor that has moved.
         let mut seen = BTreeSet::new();
         while let Some(node) = moved.pop() {
             if seen.insert(node) && sides[0].contains(node) != sides[1].contains(node) {

@@ -1,13 +1,13 @@
 //! Writing to a tree, here and from a peer's change.
 
-use super::{Destination, Move, Tree};
+use super::{Destination, Move, Stamp, Tree};
 use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::error::ensure;
 use crate::split::Split;
 use crate::store::Held;
 use crate::store::sequence::{Handover, Sequence};
-use crate::undo::Memory;
+use crate::undo::inverted_with_notes;
 use crate::{Crdt, Cut, Data, Diff, Edit, Error, Reset, Sides, Version};
 
 impl<K: Data + Ord> Tree<K> {
@@ -22,6 +22,25 @@ impl<K: Data + Ord> Tree<K> {
     fn present(&self, node: &K) -> Result<Held<K>, Error> {
         let held = self.holding.get_key_value(node).filter(|_| self.contains(node));
         held.map(|(node, _)| node.clone()).ok_or(Error::NoSuchNode)
+    }
+
+    /// The destination just behind the place that a move made.
+    pub(super) fn beside(&self, stamp: Stamp) -> Option<Destination<K>> {
+        let logged = self.moves.get(&stamp)?;
+        let parent = logged.made.to.parent();
+        let anchor = self.places_under(parent.map(Held::as_ref))?.gap_behind(logged.place?).ok()?.anchor;
+        Some(parent.map_or(Destination::Top(anchor), |parent| Destination::Under(parent.clone(), anchor)))
+    }
+
+    /// What withdraws the standing moves of a node that pass a test, if there are any.
+    pub(super) fn withdrawal(
+        &self,
+        node: &K,
+        test: impl Fn(&Stamp) -> bool,
+    ) -> Option<(Held<K>, Destination<K>)> {
+        let (held, _) = self.standing_moves(node).next()?;
+        let stamps: Vec<_> = self.standing_moves(node).map(|(_, stamp)| *stamp).filter(test).collect();
+        (!stamps.is_empty()).then(|| (held.clone(), Destination::Withdrawn(stamps)))
     }
 }
 
@@ -61,6 +80,7 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         if index > len {
             return Err(Error::OutOfRange { index, len });
         }
+        self.keep_parent(node)?;
         self.record(
             held,
             self.destination(parent, index + usize::from(from.is_some_and(|from| from < index)))?,
@@ -72,7 +92,19 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
     /// # Errors
     /// [`Error::NoSuchNode`].
     pub fn remove(&mut self, node: &K) -> Result<(), Error> {
-        self.record(self.present(node)?, Destination::Removed)
+        let held = self.present(node)?;
+        self.keep_parent(node)?;
+        self.record(held, Destination::Removed)
+    }
+
+    /// A parent that shows only for its children would go with the last, so it is put in its place anew.
+    fn keep_parent(&mut self, node: &K) -> Result<(), Error> {
+        let parent = self.holding_move(node).and_then(|logged| logged.made.to.parent());
+        let parent = parent.filter(|parent| !self.stands((*parent).as_ref()));
+        match parent.and_then(|parent| Some((parent.clone(), self.beside(*self.holding.get(parent)?)?))) {
+            Some((parent, here)) => self.record(parent, here),
+            None => Ok(()),
+        }
     }
 
     pub(super) fn record(&mut self, node: Held<K>, to: Destination<K>) -> Result<(), Error> {
@@ -95,6 +127,7 @@ impl<K: Data + Ord> Crdt for Tree<K> {
     type Delta = Vec<Move<K>>;
     edited_in_place!();
     undone_by_copy!();
+    inverted_with_notes!();
 
     fn apply_delta(
         &mut self,
@@ -123,28 +156,24 @@ impl<K: Data + Ord> Crdt for Tree<K> {
         Diff::new(self, other).splices().next().is_none()
     }
 
-    fn invert(
-        edit: &mut Edit<'_, Self>,
-        before: &Self,
-        after: &Self,
-        memory: &mut Memory,
-    ) -> Result<(), Error> {
-        memory.with(|notes| edit.invert(before, after, notes))
-    }
-
     fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
         let shared_until = backup.latest.get(&split.from).copied().unwrap_or(0);
         if self.latest.get(&split.from).is_none_or(|last| *last <= shared_until) {
             return Ok(());
         }
         split.need_totals()?;
-        for (&(time, author), logged) in std::mem::take(self).moves.iter() {
+        let renamed = |(time, author): Stamp| {
+            (time, if author == split.from && time > shared_until { split.to } else { author })
+        };
+        for (&stamp, logged) in std::mem::take(self).moves.iter() {
             let mut made = logged.made.clone();
             let siblings = backup.places_under(made.to.parent().map(Held::as_ref));
             if let Destination::Top(anchor) | Destination::Under(_, anchor) = &mut made.to {
                 *anchor = Handover::new(siblings.unwrap_or(&Sequence::default()), split).anchor(*anchor);
+            } else if let Destination::Withdrawn(stamps) = &mut made.to {
+                stamps.iter_mut().for_each(|stamp| *stamp = renamed(*stamp));
             }
-            self.take_in(if author == split.from && time > shared_until { split.to } else { author }, &made)?;
+            self.take_in(renamed(stamp).1, &made)?;
         }
         Ok(())
     }
@@ -155,16 +184,15 @@ impl<K: Data + Ord> Crdt for Tree<K> {
     }
 }
 
-/// A reset removes the roots that it has seen.
+/// A reset withdraws the moves that it has seen of the nodes in the forest.
 impl<K: Data + Ord> Reset for Tree<K> {
     fn is_vacant(&self) -> bool {
         self.is_empty()
     }
 
     fn observe(&self, _: &mut Cut) -> Self::Delta {
-        let removal =
-            |(root, time): (&Held<K>, u64)| Move { time, node: root.clone(), to: Destination::Removed };
-        self.top.places.iter().zip(self.next_time()..).map(removal).collect()
+        let withdrawals = self.iter().filter_map(|(node, _)| self.withdrawal(node, |_| true));
+        withdrawals.zip(self.next_time()..).map(|((node, to), time)| Move { time, node, to }).collect()
     }
 
     fn forget(&mut self, _: &Cut) {}

@@ -40,7 +40,7 @@ use crate::{Data, ReplicaId};
 ///
 /// # Pitfalls
 /// A removed node takes with it what is inserted or moved under it concurrently. Removing the key of a
-/// map's tree removes its roots in that way.
+/// map's tree does not: a node that is inserted or moved concurrently stays, and so do its ancestors.
 ///
 /// It keeps every move for good.
 #[derive(Clone)]
@@ -51,6 +51,8 @@ pub struct Tree<K: Ord> {
     history: OrdMap<(Held<K>, Stamp), bool>,
     /// The move that holds for each node.
     holding: OrdMap<Held<K>, Stamp>,
+    /// The insertions and moves of each node that *stand*, which is that no one has withdrawn them.
+    standing: OrdMap<(Held<K>, Stamp), ()>,
     /// The roots, and the children of each node that has had any.
     top: Children<K>,
     children: OrdMap<Held<K>, Children<K>>,
@@ -79,6 +81,9 @@ enum Destination<K> {
     Removed,
     /// Removed, if it is still a child of this node. A key that is inserted again sheds its former children so.
     Detached(Held<K>),
+    /// It stays where it is, but these moves of it no longer stand. A node *shows* only while a move of it
+    /// stands or a child of it shows. So a map's removal and an undo leave what they have not seen in place.
+    Withdrawn(Vec<Stamp>),
 }
 
 #[derive(Clone)]
@@ -90,7 +95,7 @@ struct Logged<K> {
 
 #[derive(Clone)]
 struct Children<K> {
-    /// A place holds its node while the move that made it holds.
+    /// A place holds its node while the move that made it holds, and the node shows.
     places: Sequence<Vec<Held<K>>>,
     /// The time of the move that made each place.
     times: OrdMap<Place, u64>,
@@ -100,7 +105,7 @@ impl<K> Destination<K> {
     fn parent(&self) -> Option<&Held<K>> {
         match self {
             Self::Under(parent, _) => Some(parent),
-            Self::Top(_) | Self::Removed | Self::Detached(_) => None,
+            Self::Top(_) | Self::Removed | Self::Detached(_) | Self::Withdrawn(_) => None,
         }
     }
 }
@@ -109,7 +114,7 @@ impl<K: Data + Ord> Tree<K> {
     /// Whether the node is in the forest. This takes time for each of its ancestors, as the other reads
     /// of one node do.
     pub fn contains(&self, node: &K) -> bool {
-        matches!(self.way_up(node).last(), Some(Destination::Top(_)))
+        self.shows(node) && self.is_rooted(node)
     }
 
     /// Whether the forest has no node.
@@ -163,6 +168,24 @@ impl<K: Data + Ord> Tree<K> {
         self.moves.get(self.holding.get(node)?)
     }
 
+    fn standing_moves<'a>(&'a self, node: &K) -> impl Iterator<Item = &'a (Held<K>, Stamp)> + use<'a, K> {
+        self.standing.range(|(other, _)| other.as_ref().cmp(node)).map(|(standing, ())| standing)
+    }
+
+    fn stands(&self, node: &K) -> bool {
+        let first = self.standing.first_where(|(other, _)| other.as_ref() >= node);
+        first.is_some_and(|((other, _), ())| other.as_ref() == node)
+    }
+
+    fn shows(&self, node: &K) -> bool {
+        self.places_under(Some(node)).is_some_and(|children| children.len() > 0) || self.stands(node)
+    }
+
+    /// Whether neither the node nor any ancestor has been removed.
+    fn is_rooted(&self, node: &K) -> bool {
+        matches!(self.way_up(node).last(), Some(Destination::Top(_)))
+    }
+
     /// Where the node is, where its parent is, and so on.
     fn way_up<'a>(&'a self, node: &K) -> impl Iterator<Item = &'a Destination<K>> + use<'a, K> {
         let destination = |node: &K| self.holding_move(node).map(|logged| &logged.made.to);
@@ -196,6 +219,7 @@ impl<K: Ord> Default for Tree<K> {
             moves: OrdMap::default(),
             history: OrdMap::default(),
             holding: OrdMap::default(),
+            standing: OrdMap::default(),
             top: Children::default(),
             children: OrdMap::default(),
             latest: OrdMap::default(),

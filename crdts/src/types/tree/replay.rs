@@ -13,6 +13,7 @@ use crate::store::sequence::{Anchor, Place};
 use crate::{Data, Error, ReplicaId};
 
 const TOO_SOON: &str = "a move in a tree has a time that does not follow from its past";
+const UNKNOWN_MOVE: &str = "a change withdraws a move in a tree that is not in its past";
 
 /// The nodes that a late move has displaced at some time, each with the move that used to hold for it then.
 type Displaced<K> = BTreeMap<Held<K>, Option<Stamp>>;
@@ -20,8 +21,36 @@ type Displaced<K> = BTreeMap<Held<K>, Option<Stamp>>;
 impl<K: Data + Ord> Tree<K> {
     /// Takes in a move that it lacks. An error may leave it half changed.
     pub(super) fn take_in(&mut self, author: ReplicaId, made: &Move<K>) -> Result<(), Error> {
-        let (mut displaced, mut touched) = (Displaced::new(), Vec::new());
-        let mut next = Some(self.log(author, made)?);
+        let stamp = self.log(author, made)?;
+        let mut unsettled = vec![made.node.clone()];
+        if let Destination::Withdrawn(stamps) = &made.to {
+            for &withdrawn in stamps {
+                let key = (made.node.clone(), withdrawn);
+                ensure(withdrawn.0 < made.time && self.history.get(&key).is_some(), UNKNOWN_MOVE)?;
+                self.standing.remove(&key);
+            }
+        } else {
+            for node in self.replay_from(stamp) {
+                let holds = self.held(node.as_ref(), |_| true);
+                if let Some(held) = self.holding.set(&node, holds).filter(|held| Some(*held) != holds) {
+                    unsettled.extend(self.fill_place(held, false)?);
+                }
+                unsettled.extend((node != made.node).then_some(node));
+            }
+        }
+        // Only now is the forest free of cycles again, so that going up ends.
+        while let Some(node) = unsettled.pop() {
+            if let Some(&holds) = self.holding.get(&node) {
+                unsettled.extend(self.fill_place(holds, self.shows(node.as_ref()))?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes in the history whether a new move is made, and the later ones that this puts in doubt.
+    /// Returns the nodes for which an answer changed.
+    fn replay_from(&mut self, new: Stamp) -> Vec<Held<K>> {
+        let (mut displaced, mut touched, mut next) = (Displaced::new(), Vec::new(), Some(new));
         while let Some((stamp, Logged { made, .. })) =
             next.and_then(|stamp| Some((stamp, self.moves.get(&stamp)?)))
         {
@@ -38,18 +67,11 @@ impl<K: Data + Ord> Tree<K> {
             touched.extend((was_made != is_made).then_some(node));
             next = self.next_in_doubt(&displaced, stamp);
         }
-        for node in touched {
-            let holds = self.held(node.as_ref(), |_| true);
-            let held = self.holding.set(&node, holds);
-            if held != holds {
-                held.into_iter().chain(holds).try_for_each(|stamp| self.settle_place(stamp))?;
-            }
-        }
-        Ok(())
+        touched
     }
 
     /// The last move of a node that is made, among those whose stamps are `early` enough.
-    pub(super) fn held(&self, node: &K, early: impl Fn(Stamp) -> bool) -> Option<Stamp> {
+    fn held(&self, node: &K, early: impl Fn(Stamp) -> bool) -> Option<Stamp> {
         let mut skipped = None;
         loop {
             let early = |stamp| early(stamp) && skipped.is_none_or(|skipped| stamp < skipped);
@@ -115,9 +137,10 @@ impl<K: Data + Ord> Tree<K> {
         ensure(made.to.parent() != Some(&made.node), "a node of a tree is moved under itself")?;
         let place = match made.to {
             Destination::Top(anchor) | Destination::Under(_, anchor) => {
+                self.standing.insert((made.node.clone(), (made.time, author)), ());
                 Some(self.children_mut(made.to.parent()).make_place(anchor, (made.time, author))?)
             }
-            Destination::Removed | Destination::Detached(_) => None,
+            Destination::Removed | Destination::Detached(_) | Destination::Withdrawn(_) => None,
         };
         self.moves.insert((made.time, author), Logged { made: made.clone(), place });
         Ok((made.time, author))
@@ -133,18 +156,19 @@ impl<K: Data + Ord> Tree<K> {
             || (self.children.get(top).is_some() && self.kept_ancestors(node).any(|above| above == top))
     }
 
-    /// Puts a move's node in its place if the move holds, and takes it out if not.
-    fn settle_place(&mut self, stamp: Stamp) -> Result<(), Error> {
-        let Some(Logged { made, place: Some(place), .. }) = self.moves.get(&stamp).cloned() else {
-            return Ok(());
+    /// Puts a move's node in its place, or takes it out. Returns the parent if that was its only child, or is.
+    fn fill_place(&mut self, stamp: Stamp, fill: bool) -> Result<Option<Held<K>>, Error> {
+        let Some(Logged { made, place: Some(place) }) = self.moves.get(&stamp).cloned() else {
+            return Ok(None);
         };
-        let holds = self.holding.get(&made.node) == Some(&stamp);
         let places = &mut self.children_mut(made.to.parent()).places;
-        if holds {
+        let was_empty = places.len() == 0;
+        if !fill {
+            places.take(place)?;
+        } else if matches!(places.rank(place), Some((_, false))) {
             places.restore(place, std::slice::from_ref(&made.node));
-            return Ok(());
         }
-        places.take(place).map(drop)
+        Ok(made.to.parent().filter(|_| was_empty != (places.len() == 0)).cloned())
     }
 
     fn children_mut(&mut self, parent: Option<&Held<K>>) -> &mut Children<K> {

@@ -1,6 +1,11 @@
 //! Undoing an update of a tree.
+//!
+//! It works from the forests before and after the update, and not from its moves, as the forests in between
+//! tell nothing of what is to come back.
 
-use super::{Destination, Logged, Stamp, Tree};
+use std::collections::BTreeSet;
+
+use super::{Stamp, Tree};
 use crate::store::{Held, OrdMap};
 use crate::{Data, Edit, Error, Undoable};
 
@@ -8,65 +13,86 @@ impl<K: Data + Ord> Undoable for Tree<K> {
     const SEALED: () = ();
 }
 
-/// For a move whose outcome was brought back, the move that did so.
-pub(super) type Repeated = OrdMap<Stamp, Stamp>;
+/// For each move by which an undo took a node back, the move that had first put the node there.
+#[derive(Clone, Default)]
+pub(super) struct Originals(OrdMap<Stamp, Stamp>);
 
-fn latest(repeated: &Repeated, stamp: Stamp) -> Stamp {
-    std::iter::successors(Some(stamp), |stamp| repeated.get(stamp).copied()).last().unwrap_or(stamp)
+impl Originals {
+    /// The move that first put a node where it is in this tree.
+    fn of<K: Data + Ord>(&self, node: &K, tree: &Tree<K>) -> Option<Stamp> {
+        tree.holding.get(node).map(|stamp| *self.0.get(stamp).unwrap_or(stamp))
+    }
+}
+
+/// The nodes that an update wrote to, and those that came or went with them.
+fn affected<'a, K: Data + Ord>(before: &'a Tree<K>, after: &'a Tree<K>) -> BTreeSet<&'a K> {
+    let made = before.moves.unshared(&after.moves).filter_map(|(_, old, new)| new.filter(|_| old.is_none()));
+    let mut nodes: BTreeSet<_> = made.map(|logged| logged.made.node.as_ref()).collect();
+    let mut pending: Vec<_> =
+        nodes.iter().copied().filter(|node| before.contains(node) != after.contains(node)).collect();
+    while let Some(node) = pending.pop() {
+        let children = before.kept_children(node).chain(after.kept_children(node));
+        pending.extend(children.filter(|child| nodes.insert(child)));
+    }
+    nodes
 }
 
 impl<K: Data + Ord> Edit<'_, Tree<K>> {
-    /// Takes each node back to where it was, last move first, unless another has moved it since.
+    /// Takes back the nodes that were in the forest, unless another has written to them since. Withdraws the
+    /// moves of the others, which then stay only for what others have done to them or under them.
     pub(super) fn invert(
         &mut self,
         before: &Tree<K>,
         after: &Tree<K>,
-        repeated: &mut Repeated,
+        originals: &mut Originals,
     ) -> Result<(), Error> {
-        let made = before.moves.unshared(&after.moves).filter(|(_, old, _)| old.is_none());
-        let made: Vec<_> = made.filter_map(|(stamp, _, new)| Some((*stamp, new?))).collect();
-        for (stamp, Logged { made, .. }) in made.into_iter().rev() {
-            let node = &made.node;
-            let previous =
-                after.held(node.as_ref(), |other| other < stamp).map(|previous| latest(repeated, previous));
-            if self.holding.get(node) == Some(&latest(repeated, stamp))
-                && let Some(back) = self.way_back(node.as_ref(), previous, [before, after])?
-            {
-                let repeat = (self.next_time(), self.context.id.replica);
-                self.record(node.clone(), back)?;
-                previous.map(|previous| repeated.insert(previous, repeat));
+        let (nodes, author) = (affected(before, after), self.context.id.replica);
+        let returning = nodes.iter().filter(|node| before.contains(node));
+        let mut returning: Vec<_> =
+            returning.filter(|node| self.is_as_left(node, after, originals)).collect();
+        // With parents first, no move makes a cycle that the earlier forest did not have.
+        returning.sort_by_cached_key(|node| before.kept_ancestors(node).count());
+        returning.into_iter().try_for_each(|node| self.move_back(node, before, originals))?;
+
+        let is_undone = |stamp: &Stamp| stamp.1 == author || after.moves.get(stamp).is_some();
+        for node in nodes.into_iter().filter(|node| !(before.stands(node) && before.is_rooted(node))) {
+            if let Some((node, withdrawal)) = self.withdrawal(node, is_undone) {
+                self.record(node, withdrawal)?;
             }
         }
         Ok(())
     }
 
-    /// Where a node was while the move `previous` held, unless going there would spoil what others have done.
-    fn way_back(
-        &self,
-        node: &K,
-        previous: Option<Stamp>,
-        [before, after]: [&Tree<K>; 2],
-    ) -> Result<Option<Destination<K>>, Error> {
-        let Some(Logged { made, place: Some(place), .. }) = previous.and_then(|stamp| self.moves.get(&stamp))
-        else {
-            let was_there = |child| before.kept_ancestors(child).next() == Some(node);
-            return Ok(self.kept_children(node).all(was_there).then_some(Destination::Removed));
-        };
-        let parent = made.to.parent().map(Held::as_ref);
-        let Some(siblings) = self.places_under(parent) else { return Ok(None) };
-        let anchor = siblings.gap_behind(*place)?.anchor;
-        Ok(match made.to.parent() {
-            None => Some(Destination::Top(anchor)),
-            Some(parent) if self.is_within(parent.as_ref(), node) => None,
-            // A node that is in the forest does not follow an old parent that another has removed.
-            Some(parent)
-                if self.contains(node)
-                    && !self.contains(parent.as_ref())
-                    && [before, after].iter().all(|then| then.contains(parent.as_ref())) =>
-            {
-                None
-            }
-            Some(parent) => Some(Destination::Under(parent.clone(), anchor)),
-        })
+    /// Whether a node is as the update left it, but for what this replica has done and undone since.
+    fn is_as_left(&self, node: &K, after: &Tree<K>, originals: &Originals) -> bool {
+        let holds = self.holding.get(node);
+        let came_and_went = holds != after.holding.get(node)
+            && holds.is_some_and(|(_, author)| *author == self.context.id.replica);
+        self.is_placed_as(node, after, originals)
+            || (came_and_went && !after.contains(node) && !self.contains(node))
+    }
+
+    /// Whether a node has the place that it had in an earlier tree, and has not been withdrawn since.
+    fn is_placed_as(&self, node: &K, earlier: &Tree<K>, originals: &Originals) -> bool {
+        originals.of(node, self) == originals.of(node, earlier)
+            && (self.stands(node) || !earlier.stands(node))
+    }
+
+    fn move_back(&mut self, node: &K, before: &Tree<K>, originals: &mut Originals) -> Result<(), Error> {
+        if !self.is_placed_as(node, before, originals)
+            && let Some(original) = originals.of(node, before)
+            && let Some((held, _)) = self.holding.get_key_value(node)
+            && let Some(back) = self.beside(original)
+            && back.parent().map(Held::as_ref).is_none_or(|parent| self.may_go_under(node, parent))
+        {
+            originals.0.insert((self.next_time(), self.context.id.replica), original);
+            self.record(held.clone(), back)?;
+        }
+        Ok(())
+    }
+
+    /// A node that is in the forest does not follow an old parent that another has removed.
+    fn may_go_under(&self, node: &K, parent: &K) -> bool {
+        !self.is_within(parent, node) && (self.is_rooted(parent) || !self.contains(node))
     }
 }

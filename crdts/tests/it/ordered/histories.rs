@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use abelian_crdts::{CatchUp, Change, Replica, Snapshot, Tree};
 use fastrand::Rng;
+use serde_json::json;
 
 use super::plain::Plain;
 use crate::page::{Page, replica};
@@ -13,23 +14,30 @@ use crate::support::{lacking, through_json, to_json};
 fn check_replay(tree: &Tree<u8>) {
     let (stored, mut moves) = (to_json(tree), Vec::new());
     for author in stored.as_array().unwrap() {
-        moves.extend(author[1].as_array().unwrap());
+        moves.extend(author[1].as_array().unwrap().iter().map(|made| (made, &author[0])));
     }
-    moves.sort_by_key(|made| made["time"].as_u64());
-    let mut parents = BTreeMap::<u64, Option<u64>>::new();
-    for made in moves {
+    moves.sort_by_key(|(made, _)| made["time"].as_u64());
+    let (mut parents, mut standing) = (BTreeMap::<u64, Option<u64>>::new(), Vec::new());
+    for (made, author) in moves {
         let (node, parent) = (made["node"].as_u64().unwrap(), made["to"]["Under"][0].as_u64());
+        if parent.is_some() || !made["to"]["Top"].is_null() {
+            standing.push((json!([made["time"], author]), node));
+        }
         if let Some(former) = made["to"]["Detached"].as_u64() {
             parents.retain(|child, parent| (*child, *parent) != (node, Some(former)));
+        } else if let Some(stamps) = made["to"]["Withdrawn"].as_array() {
+            standing.retain(|(stamp, _)| !stamps.contains(stamp));
         } else if made["to"] == "Removed" {
             parents.remove(&node);
         } else if !std::iter::successors(parent, |above| *parents.get(above)?).any(|above| above == node) {
             parents.insert(node, parent);
         }
     }
+    let line = |node: u64| std::iter::successors(Some(node), |above| *parents.get(above)?);
     for (node, parent) in &parents {
-        let top = std::iter::successors(Some(*node), |above| *parents.get(above)?).last().unwrap();
-        let expected = parents.contains_key(&top).then_some(parent.map(|parent| parent as u8));
+        let is_rooted = parents.contains_key(&line(*node).last().unwrap());
+        let shows = standing.iter().any(|(_, below)| line(*below).any(|above| above == *node));
+        let expected = (is_rooted && shows).then_some(parent.map(|parent| parent as u8));
         assert_eq!(tree.contains(&(*node as u8)).then(|| tree.parent(&(*node as u8)).copied()), expected);
     }
 }
@@ -58,7 +66,7 @@ fn step(sites: &mut [Replica<Page>], changes: &mut Vec<Change<Page>>, kind: u8, 
         }
     }
     let after = replica.snapshot();
-    check_replay(&after.state().tree);
+    after.state().pages.values().chain([after.state()]).for_each(|page| check_replay(&page.tree));
     let mut mirror = Plain::of(before.state());
     for (from, to) in [(&before, &after), (&after, &other)] {
         mirror.follow(from.diff(to));

@@ -7,6 +7,7 @@ mod scenarios;
 mod stored;
 mod text;
 mod undo;
+mod undo_walks;
 
 use abelian_crdts::{Change, Error, Replica};
 

@@ -1,6 +1,6 @@
 //! Histories that have broken other libraries.
 
-use abelian_crdts::{Error, Replica};
+use abelian_crdts::{Edit, Error, Replica, Tree};
 
 use super::plain::Plain;
 use super::{edit, sharing, sync};
@@ -120,6 +120,45 @@ fn what_is_typed_under_a_removed_key_stays() {
     let _ = b.update(|page| page.pages().remove(&0));
     let _ = edit(&mut a, |page| page.pages().update(0, |page| page.text().insert(1, "c")));
     assert_eq!(sync(&mut a, &mut b).pages.get(&0).unwrap().text.to_string(), "c");
+}
+
+#[test]
+fn what_is_put_in_a_tree_under_a_removed_key_stays_with_its_ancestors() {
+    let tree = |replica: &mut Replica<Page>, write: &dyn Fn(&mut Edit<'_, Tree<u8>>) -> Result<(), Error>| {
+        edit(replica, |page| page.pages().update(0, |page| write(&mut page.tree())))
+    };
+    let nodes = |page: Page| {
+        Vec::from_iter(page.pages.get(&0).unwrap().tree.iter().map(|(node, depth)| (*node, depth)))
+    };
+    let [mut a, mut b] = [1, 2].map(replica);
+    let shared = [(1, None), (2, Some(1)), (3, Some(2)), (4, Some(1)), (5, None), (6, None)];
+    b.receive(&tree(&mut a, &|tree| {
+        shared.iter().try_for_each(|(node, parent)| tree.insert(*node, parent.as_ref(), 0))
+    }))
+    .unwrap();
+    // The remover's 8 has the later stamp.
+    let _ = tree(&mut a, &|tree| tree.insert(8, None, 0).and(tree.insert(7, Some(&2), 0)));
+    let _ = tree(&mut a, &|tree| tree.move_to(&5, Some(&1), 0));
+    let _ = (tree(&mut b, &|tree| tree.insert(8, None, 0)), b.update(|page| page.pages().remove(&0)));
+    assert_eq!(nodes(sync(&mut a, &mut b)), [(8, 0), (1, 0), (5, 1), (2, 1), (7, 2)]);
+
+    let _ = tree(&mut b, &|tree| tree.remove(&7).and(tree.move_to(&5, None, 2)));
+    assert_eq!(nodes(sync(&mut a, &mut b)), [(8, 0), (1, 0), (2, 1), (5, 0)]);
+    let _ = a.update(|page| page.pages().remove(&0));
+    assert!(sync(&mut a, &mut b).pages.is_empty());
+}
+
+#[test]
+fn a_tree_whose_key_was_removed_on_one_side_of_a_fork_stays_removed() {
+    let mut a = replica(1);
+    let plant = |a: &mut Replica<Page>, node| {
+        edit(a, |page| page.pages().update(0, |page| page.tree().insert(node, None, 0)))
+    };
+    let _ = plant(&mut a, 1);
+    let (backup, mut restored) = (a.snapshot(), Replica::<Page>::resume(a.id(), &a.save().unwrap()).unwrap());
+    let _ = (plant(&mut a, 2), plant(&mut restored, 3), restored.update(|page| page.pages().remove(&0)));
+    restored.merge_fork(&a.snapshot(), &backup).unwrap();
+    assert!(sync(&mut a, &mut restored).pages.get(&0).unwrap().tree.iter().eq([(&2, 0)]));
 }
 
 #[test]

@@ -55,6 +55,7 @@ fn a_change_that_fails_half_way_is_taken_back() {
         ("/delta/tree/1/time", json!(4)),
         ("/delta/tree/0/to", json!({ "Top": { "After": unknown } })),
         ("/delta/tree/0/to", json!({ "Under": [2, "Start"] })),
+        ("/delta/tree/0/to", json!({ "Withdrawn": [[2, "1"], [1, "1"]] })),
     ];
     for (pointer, part) in faults {
         let forged = forge(&change, pointer, part).unwrap();

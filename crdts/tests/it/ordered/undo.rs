@@ -2,9 +2,8 @@
 
 use abelian_crdts::{
     AddWinsSet, CausalRemoveWinsSet, Crdt, DisableWinsFlag, EnableWinsFlag, Error, LwwRegister, Map,
-    MvRegister, PnCounter, Replica, ReplicaId, UndoStack, Undoable,
+    MvRegister, PnCounter, Replica, ReplicaId, UndoStack,
 };
-use fastrand::Rng;
 
 use super::plain::Plain;
 use super::{edit, sharing, sync};
@@ -30,68 +29,6 @@ fn fill(form: &mut FormEdit<'_>, x: u8) -> Result<(), Error> {
     form.set().insert(x);
     form.strict().insert(x);
     form.count().increment(x.into())
-}
-
-fn edit_form(form: &mut FormEdit<'_>, random: &mut Rng) -> Result<(), Error> {
-    let x = random.u8(1..3);
-    match random.u8(..12) {
-        0..3 => fill(form, x)?,
-        3 => (form.on().disable(), form.off().disable()).0,
-        4 => (form.set().remove(&x), form.strict().remove(x)).0,
-        5 => form.set().clear(),
-        6 | 7 => form.forms().remove(&x),
-        _ => form.forms().update(x, |form| fill(form, x).and(edit_form(form, random)))?,
-    }
-    Ok(())
-}
-
-/// A replica that works alone reads, after each undo and redo, as it did at that point before.
-fn retraces_its_steps<T: Undoable>(seed: u64, edit: impl Fn(&mut T::Editor<'_>, &mut Rng)) {
-    let (mut replica, mut peer) = (Replica::<T>::new(), Replica::<T>::new());
-    let (mut random, mut stack) = (Rng::with_seed(seed), UndoStack::new());
-    let (mut readings, mut at) = (vec![format!("{:?}", replica.state())], 0);
-    for _ in 0..40 {
-        assert_eq!((stack.can_undo(), stack.can_redo()), (at > 0, at + 1 < readings.len()));
-        let change = match random.u8(..8) {
-            0..3 => stack.undo(&mut replica).unwrap().inspect(|_| at -= 1),
-            3..5 => stack.redo(&mut replica).unwrap().inspect(|_| at += 1),
-            _ => {
-                let edits = random.usize(1..5);
-                let change =
-                    stack.update(&mut replica, |state| (0..edits).for_each(|_| edit(state, &mut random)));
-                if at > 0 && random.u8(..4) == 0 {
-                    stack.join_last();
-                } else {
-                    at += 1;
-                }
-                readings.splice(at.., [format!("{:?}", replica.state())]);
-                Some(change)
-            }
-        };
-        assert_eq!(format!("{:?}", replica.state()), readings[at], "seed {seed}");
-        change.iter().for_each(|change| drop(peer.receive(change).unwrap()));
-    }
-    assert_eq!(peer.state(), replica.state());
-}
-
-fn run(seeds: u64) {
-    for seed in 0..seeds {
-        retraces_its_steps::<Form>(seed, |form, random| edit_form(form, random).unwrap());
-        retraces_its_steps::<crate::page::Page>(seed, |page, random| {
-            Plain::of(page).edit_with(page, (seed % 3) as u8, random);
-        });
-    }
-}
-
-#[test]
-fn undo_and_redo_retrace_a_replicas_steps() {
-    run(45);
-}
-
-#[test]
-#[ignore = "takes minutes"]
-fn long_undo_and_redo_retrace_a_replicas_steps() {
-    run(3_000);
 }
 
 #[test]
@@ -176,7 +113,7 @@ fn a_key_that_came_and_went_in_one_step_does_not_block_an_earlier_undo() {
     let _ = stack.update(&mut a, |page| {
         page.pages().update(0, |page| page.tree().insert(1, None, 0).and(page.tree().remove(&1))).unwrap();
     });
-    while stack.undo(&mut a).unwrap().is_some() {}
+    while !stack.undo(&mut a).unwrap().is_empty() {}
     assert!(a.state().pages.get(&0).unwrap().tree.contains(&1));
 }
 
@@ -184,10 +121,88 @@ fn a_key_that_came_and_went_in_one_step_does_not_block_an_earlier_undo() {
 fn a_stack_keeps_so_many_steps_and_a_failed_undo_changes_nothing() {
     let (mut a, mut stack) = (Replica::<Form>::new(), UndoStack::with_limit(2));
     (1..5).for_each(|x| drop(stack.try_update(&mut a, |form| fill(form, x)).unwrap()));
-    while stack.undo(&mut a).unwrap().is_some() {}
+    while !stack.undo(&mut a).unwrap().is_empty() {}
     assert_eq!(a.state().last.get(), Some(&2));
 
     let _ = a.try_update(|form| form.count().increment(u64::MAX - 10)).unwrap();
     assert_eq!(refusal(&mut a, |a| stack.redo(a)), Error::Overflow);
     assert!(stack.can_redo() && !stack.can_undo());
+}
+
+#[test]
+fn a_step_that_inserts_one_key_twice_is_undone_and_redone() {
+    let ([mut a], mut stack) = (sharing(|_| Ok(())), UndoStack::new());
+    let _ = stack.try_update(&mut a, |page| {
+        page.tree().insert(1, None, 0)?;
+        page.tree().insert(2, Some(&1), 0)?;
+        page.tree().remove(&1)?;
+        page.tree().insert(1, None, 0)
+    });
+    for _ in 0..2 {
+        stack.undo(&mut a).unwrap();
+        assert!(a.state().tree.is_empty());
+        stack.redo(&mut a).unwrap();
+        assert!(a.state().tree.iter().eq([(&1, 0)]));
+    }
+}
+
+#[test]
+fn undoing_an_insertion_keeps_what_is_put_under_it_concurrently() {
+    let ([mut a, mut b], mut stack) = (sharing(|_| Ok(())), UndoStack::new());
+    let mine = stack
+        .try_update(&mut a, |page| page.tree().insert(1, None, 0).and(page.tree().insert(2, Some(&1), 0)));
+    b.receive(&mine.unwrap()).unwrap();
+    stack.undo(&mut a).unwrap();
+    let _ = edit(&mut b, |page| page.tree().insert(3, Some(&1), 0));
+    assert!(sync(&mut a, &mut b).tree.iter().eq([(&1, 0), (&3, 1)]));
+}
+
+#[test]
+fn concurrent_values_all_come_back_and_each_stays_its_authors() {
+    let [mut a, mut b, mut c] = [1, 2, 3].map(|id| Replica::<Form>::with_id(ReplicaId::new(id)));
+    for (replica, time) in [(&mut a, 30), (&mut b, 20), (&mut c, 10)] {
+        replica.set_clock(move || time);
+    }
+    let write = |form: &mut FormEdit<'_>, x| {
+        form.forms().update(0, |form| (form.multi().set(x), form.last().set(x)).0)
+    };
+    let read = |replica: &Replica<Form>| {
+        let form = replica.state().forms.get(&0).unwrap();
+        (form.multi.values().copied().collect::<Vec<_>>(), form.last.get().copied())
+    };
+    let mut stack = UndoStack::new();
+    let mut sent = vec![stack.update(&mut a, |form| write(form, 1))];
+    a.receive(&b.update(|form| write(form, 2))).and(a.receive(&c.update(|form| write(form, 3)))).unwrap();
+    sent.push(stack.update(&mut a, |form| write(form, 4)));
+
+    sent.extend(stack.undo(&mut a).unwrap());
+    assert_eq!(read(&a), (vec![1, 2, 3], Some(1)));
+    sent.extend(stack.undo(&mut a).unwrap());
+    assert_eq!(read(&a), (vec![2, 3], Some(2)));
+    b.merge(&c.snapshot()).unwrap();
+    sent.iter().for_each(|change| drop(b.receive(change).unwrap()));
+    assert_eq!(b.state(), a.state());
+}
+
+#[test]
+fn an_element_that_another_inserted_too_outlasts_two_undos() {
+    let ([mut a, mut b], mut stack) = ([(); 2].map(|()| Replica::<Form>::new()), UndoStack::new());
+    let _ = stack.update(&mut a, |form| form.set().insert(1));
+    a.receive(&b.update(|form| form.set().insert(1))).unwrap();
+    let _ = stack.update(&mut a, |form| form.set().remove(&1));
+    while !stack.undo(&mut a).unwrap().is_empty() {}
+    assert!(a.state().set.contains(&1));
+}
+
+#[test]
+fn the_steps_of_another_history_are_refused() {
+    let ([mut a, mut b], mut stack) = (sharing(|_| Ok(())), UndoStack::new());
+    let mut restored = Replica::resume(a.id(), &a.save().unwrap()).unwrap();
+    b.receive(&stack.try_update(&mut a, |page| page.text().insert(0, "x")).unwrap()).unwrap();
+    for other in [&mut b, &mut restored] {
+        assert!(matches!(refusal(other, |other| stack.undo(other)), Error::Invalid(_)));
+    }
+    let _ = stack.try_update(&mut b, |page| page.text().insert(1, "y")).unwrap();
+    while !stack.undo(&mut b).unwrap().is_empty() {}
+    assert_eq!(b.state().text.to_string(), "x");
 }
