@@ -145,6 +145,10 @@ impl Content for String {
     #[inline]
     fn remove_units(&mut self, units: Range<usize>) {
         self.drain(units);
+        // A leaf stays for its places, so what a long passage took would stay too.
+        if self.capacity() > 4 * self.len().max(64) {
+            self.shrink_to_fit();
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use super::find::{Direction, Found, Spot};
 use super::leaf::Leaf;
 use super::node::{Index, Node, NodeId};
 use super::run::{Anchor, Depth, Place, Run};
+use super::tip::Tip;
 use crate::error::ensure;
 use crate::{Error, ReplicaId};
 
@@ -15,12 +16,14 @@ pub(crate) struct Gap {
     spot: Spot,
     pub anchor: Anchor,
     depth: Depth,
+    /// How many items come before it, if that is known.
+    index: Option<usize>,
 }
 
 impl Gap {
     #[inline]
     fn new(spot: Spot, anchor: Anchor, parent: Depth) -> Self {
-        Self { spot, anchor, depth: parent.below(anchor) }
+        Self { spot, anchor, depth: parent.below(anchor), index: None }
     }
 }
 
@@ -40,7 +43,7 @@ impl<C: Content> Sequence<C> {
         let Some(left) = self.find_item(previous) else {
             return Err(Error::OutOfRange { index, len: self.len() });
         };
-        Ok(self.gap_after(&left))
+        Ok(Gap { index: Some(index), ..self.gap_after(&left) })
     }
 
     /// The gap right after a place, which may be empty.
@@ -113,13 +116,15 @@ impl<C: Content> Sequence<C> {
     /// Puts items in this author's next places, the first of them in the gap. Returns that place.
     #[inline]
     pub fn insert(&mut self, gap: Gap, author: ReplicaId, items: &C::Slice) -> Result<Place, Error> {
-        let start = self.claim(author, C::size(items).items)?;
+        let count = C::size(items).items;
+        let (start, index) = (self.claim(author, count)?, gap.index.map(|index| index + count));
         let (mut gap, mut next, mut rest) = (gap, start, items);
         loop {
             let (chunk, later) = C::split(rest, C::boundary(rest, C::LEAF_UNITS / 2));
-            let len = C::size(chunk).items as u32;
-            self.put(gap, next, len, chunk);
+            let len = if C::units(chunk) == C::units(items) { count } else { C::size(chunk).items } as u32;
+            let tip = self.put(gap, next, len, chunk);
             if C::units(later) == 0 {
+                self.tip = tip.map(|tip| Tip { index, ..tip });
                 return Ok(start);
             }
             gap = self.gap_for(Anchor::After(next.plus(len - 1)), next.plus(len))?;
@@ -145,16 +150,21 @@ impl<C: Content> Sequence<C> {
     }
 
     /// Makes a run of `len` places that hold `items`: one each, or none at all. They must fit in a leaf.
+    /// Returns where it ends, unless that has moved.
     #[inline]
-    pub(super) fn put(&mut self, gap: Gap, start: Place, len: u32, items: &C::Slice) {
-        let Gap { spot, anchor, depth } = gap;
-        let run = Run { start, len, anchor, depth, units: C::units(items) as u16, indexed: false };
-        self.edit_leaf(spot, |leaf, id, index| {
-            if leaf.insert(spot.run, spot.offset, run, items) {
-                index.leaves.insert(start, id);
+    pub(super) fn put(&mut self, gap: Gap, start: Place, len: u32, items: &C::Slice) -> Option<Tip> {
+        let (Gap { spot, anchor, depth, .. }, mut tip) = (gap, None);
+        let new = Run { start, len, anchor, depth, units: C::units(items) as u16, indexed: false };
+        let has_split = self.edit_leaf(spot, |leaf, id, index| {
+            let (run, unit) = leaf.insert(spot.run, spot.offset, new, items);
+            if leaf.runs[run].start == start {
+                index.enter(start, id);
             }
+            let room = C::LEAF_UNITS.saturating_sub(C::units(&leaf.content));
+            tip = Some(Tip { path: spot.path, run, unit, room, next: new.end(), index: None });
             C::size(items)
         });
+        tip.filter(|_| !has_split)
     }
 
     /// Removes the items in a range that lies within the sequence. `removed` is shown each run of them:
@@ -169,9 +179,9 @@ impl<C: Content> Sequence<C> {
         while left > 0
             && let Some(found) = self.find_item(range.start)
         {
-            let (spot, start, len) = (found.spot, found.place(), left.min(found.rest() as usize) as u32);
-            self.replace(spot, len, None, |items| removed(start, len, items));
-            left -= len as usize;
+            let (spot, len) = (found.spot, self.len());
+            self.edit_leaf(spot, |leaf, _, _| leaf.empty((spot.run, spot.offset), left, &mut removed));
+            left -= len - self.len();
         }
     }
 
@@ -187,14 +197,16 @@ impl<C: Content> Sequence<C> {
             let found = self.find_place(start).ok_or_else(|| Error::invalid(UNKNOWN_PLACE))?;
             let (spot, step) = (found.spot, found.rest().min(len));
             if found.run().is_visible() {
-                self.replace(spot, step, None, |items| removed(start, step, items));
+                self.edit_leaf(spot, |leaf, _, _| {
+                    leaf.empty((spot.run, spot.offset), step as usize, &mut removed)
+                });
             }
             (start, len) = (start.plus(step), len - step);
         }
         Ok(())
     }
 
-    /// Puts items back in the places from `start` on. They must be what one run once held.
+    /// Puts items back in the places from `start` on. Those must be empty, and the items what one run once held.
     pub fn restore(&mut self, mut start: Place, mut items: &C::Slice) {
         while C::units(items) > 0
             && let Some(found) = self.find_place(start)
@@ -202,7 +214,7 @@ impl<C: Content> Sequence<C> {
             let (spot, len) = (found.spot, found.rest().min(C::size(items).items as u32));
             let (these, later) =
                 C::split(items, C::units_of(items, len as usize).expect("they were counted"));
-            self.replace(spot, len, Some(these), |_| ());
+            self.edit_leaf(spot, |leaf, _, _| leaf.fill((spot.run, spot.offset), len, these));
             (start, items) = (start.plus(len), later);
         }
     }
@@ -216,30 +228,28 @@ impl<C: Content> Sequence<C> {
             let (spot, start) = (last.spot, last.run().start);
             end = start.max(first);
             self.edit_leaf(spot, |leaf, _, index| {
-                index.leaves.remove(&end);
+                index.strike(end);
                 leaf.truncate(spot.run, end.number - start.number)
             });
         }
         self.counts.set(&{ first.author }, Some(end.number).filter(|&count| count > 0));
     }
 
+    /// Returns whether a node was split.
     #[inline]
-    fn replace(&mut self, spot: Spot, len: u32, items: Option<&C::Slice>, replaced: impl FnOnce(&C::Slice)) {
-        self.edit_leaf(spot, |leaf, _, _| leaf.replace((spot.run, spot.offset, len), items, replaced));
-    }
-
-    #[inline]
-    fn edit_leaf(&mut self, spot: Spot, edit: impl FnOnce(&mut Leaf<C>, NodeId, &mut Index) -> Size) {
+    fn edit_leaf(&mut self, spot: Spot, edit: impl FnOnce(&mut Leaf<C>, NodeId, &mut Index) -> Size) -> bool {
         let root = self.root.get_or_insert_with(|| self.index.adopt(Node::Leaf(Leaf::default())));
         let named = self.index.named;
-        let (_, reshape) = root.edit(&spot.path, &mut self.index, edit);
+        let (_, reshape) = root.edit(spot.path, &mut self.index, edit);
         if reshape {
             let sibling = root.split_off(&mut self.index);
             let halves = self.root.take().zip(sibling);
             self.root = halves.map(|halves| self.index.adopt(Node::Branch(vec![halves.0, halves.1])));
         }
         // A split moves leaves, and makes a node.
-        self.recent =
-            spot.items_before.filter(|_| self.index.named == named).map(|before| (spot.path, before));
+        let has_split = self.index.named != named;
+        self.recent = spot.items_before.filter(|_| !has_split).map(|before| (spot.path, before));
+        self.tip = None;
+        has_split
     }
 }

@@ -84,8 +84,8 @@ impl<C: Content> Subtree<C> {
                 Node::Leaf(leaf) => return Some(leaf),
                 Node::Branch(children) => {
                     let position = choose(children)?;
-                    (path[level], subtree) = (position as u8, &children[position]);
-                    level += 1;
+                    path.turn(level, position);
+                    (subtree, level) = (&children[position], level + 1);
                 }
             }
         }
@@ -130,9 +130,9 @@ impl<C: Content> Sequence<C> {
     #[inline]
     fn recent_leaf<'a>(&self, root: &'a Subtree<C>, index: usize) -> Option<(Path, usize, &'a Leaf<C>)> {
         let ((path, before), mut subtree) = (self.recent?, root);
-        for taken in path {
-            let Node::Branch(children) = &*subtree.node else { break };
-            subtree = &children[usize::from(taken)];
+        let mut rest = path;
+        while let Node::Branch(children) = &*subtree.node {
+            subtree = &children[rest.step()];
         }
         (index.checked_sub(before)? < subtree.size.items).then_some((path, before, subtree.leaf()?))
     }
@@ -156,12 +156,12 @@ impl<C: Content> Sequence<C> {
     #[inline]
     pub(super) fn find_place(&self, place: Place) -> Option<Found<'_, C>> {
         let root = self.root.as_ref()?;
-        let (mut ancestors, mut count) = ([0; size_of::<Path>()], 0);
-        let mut id = self.index.leaves.last_where(|entry| *entry <= place)?.1;
+        let (mut ancestors, mut count) = ([0; Path::LEVELS], 0);
+        let mut id = self.index.leaf_of(place)?;
         while id != root.id {
             ancestors[count] = id;
             count += 1;
-            id = *self.index.parents.get(&id)?;
+            id = self.index.parents.at_most(id)?;
         }
         let (mut wanted, mut path) = (ancestors[..count].iter().rev(), Path::default());
         let leaf = root.descend(&mut path, 0, |children| {
@@ -181,12 +181,12 @@ impl<C: Content> Sequence<C> {
         }
         // The lowest branch on the path that has a child further on.
         let (mut path, mut turn) = (from.spot.path, None);
-        for (level, (children, taken)) in self.branches(&from.spot.path).enumerate() {
+        for (level, (children, taken)) in self.branches(path).enumerate() {
             let position = direction.step(taken);
             turn = children.get(position).map(|child| (level, position, child)).or(turn);
         }
         let (level, position, child) = turn?;
-        path[level] = position as u8;
+        path.turn(level, position);
         child.enter(path, level + 1, direction)
     }
 
@@ -200,11 +200,13 @@ impl<C: Content> Sequence<C> {
     }
 
     /// The children of each branch on a path, and which of them it takes.
-    fn branches<'a>(&'a self, path: &Path) -> impl Iterator<Item = (&'a [Subtree<C>], usize)> {
-        path.iter().scan(self.root.as_ref(), |subtree, &taken| {
-            let Node::Branch(children) = &*(*subtree)?.node else { return None };
-            *subtree = children.get(usize::from(taken));
-            Some((&children[..], usize::from(taken)))
+    fn branches(&self, mut path: Path) -> impl Iterator<Item = (&[Subtree<C>], usize)> {
+        let mut subtree = self.root.as_ref();
+        std::iter::from_fn(move || {
+            let Node::Branch(children) = &*subtree?.node else { return None };
+            let taken = path.step();
+            subtree = children.get(taken);
+            Some((&children[..], taken))
         })
     }
 
@@ -213,7 +215,7 @@ impl<C: Content> Sequence<C> {
         let found = self.find_place(place)?;
         let Spot { path, run, offset, .. } = found.spot;
         let above = self
-            .branches(&path)
+            .branches(path)
             .flat_map(|(children, taken)| &children[..taken])
             .map(|child| child.size.items);
         let beside = found.leaf.runs[..run].iter().map(Run::items);

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::content::{Content, Size};
 use super::run::{Place, Run};
-use crate::store::ord_map::insert_within;
 
 /// The runs beyond which a leaf is split.
 pub(super) const LEAF_RUNS: usize = 32;
@@ -30,8 +29,13 @@ impl<C: Content> Leaf<C> {
 
     #[inline]
     fn insert_run(&mut self, index: usize, run: Run) {
-        // An edit adds at most two runs before the leaf is split.
-        insert_within(&mut self.runs, index, run, LEAF_RUNS + 2);
+        // An edit adds at most two runs before the leaf is split. Most sequences are short, so room comes in steps.
+        const ROOMS: [usize; 4] = [1, 4, LEAF_RUNS / 2, LEAF_RUNS + 2];
+        let len = self.runs.len();
+        if len == self.runs.capacity() {
+            self.runs.reserve_exact(ROOMS.iter().find(|&&room| room > len).map_or(1, |room| room - len));
+        }
+        self.runs.insert(index, run);
     }
 
     /// Makes a run start after the first `offset` places of this one, and returns its index.
@@ -54,14 +58,6 @@ impl<C: Content> Leaf<C> {
         run + 1
     }
 
-    /// Makes a run of just these places of one, and returns its index.
-    #[inline]
-    fn isolate(&mut self, run: usize, offset: u32, len: u32) -> usize {
-        let index = self.cut(run, offset);
-        self.cut(index, len);
-        index
-    }
-
     /// Joins a run to the one before it, if they can be one.
     #[inline]
     fn rejoin(&mut self, index: usize) {
@@ -72,39 +68,58 @@ impl<C: Content> Leaf<C> {
         }
     }
 
-    /// Puts a new run after the first `offset` places of another. Returns whether it needs an entry in the index.
+    /// Puts a new run after the first `offset` places of another. Returns the run that then has its places, and
+    /// where its items end in the content. A run that stays apart needs an entry in the index.
     #[inline]
-    pub fn insert(&mut self, run: usize, offset: u32, new: Run, items: &C::Slice) -> bool {
+    pub fn insert(&mut self, run: usize, offset: u32, new: Run, items: &C::Slice) -> (usize, usize) {
         let index = if self.runs.is_empty() { 0 } else { self.cut(run, offset) };
-        self.content.insert_at(self.units_before(index), items);
+        let start = self.units_before(index);
+        self.content.insert_at(start, items);
         let absorbed = self.runs[..index].last_mut().is_some_and(|previous| previous.absorb(&new));
         if !absorbed {
             self.insert_run(index, Run { indexed: true, ..new });
         }
-        !absorbed
+        (index - usize::from(absorbed), start + C::units(items))
     }
 
-    /// Gives some places of a run these items, or none, and shows `replaced` what they held. Returns the gain.
+    /// Removes `count` items from the first `offset` places of a run on, or as many as there are.
+    /// `removed` is shown each run of them. Returns the gain.
     #[inline]
-    pub fn replace(
+    pub fn empty(
         &mut self,
-        (run, offset, len): (usize, u32, u32),
-        items: Option<&C::Slice>,
-        replaced: impl FnOnce(&C::Slice),
+        (run, offset): (usize, u32),
+        mut count: usize,
+        mut removed: impl FnMut(Place, u32, &C::Slice),
     ) -> Size {
-        let index = self.isolate(run, offset, len);
-        let units = self.units_of(index);
-        let mut gain = Size::default() - C::size(&self.content[units.clone()]);
-        replaced(&self.content[units.clone()]);
-        self.content.remove_units(units.clone());
-        self.runs[index].units = items.map_or(0, C::units) as u16;
-        if let Some(items) = items {
-            self.content.insert_at(units.start, items);
-            gain += C::size(items);
+        let first = self.cut(run, offset);
+        let mut end = first;
+        while count > 0
+            && let Some(items) = self.runs.get(end).map(Run::items)
+        {
+            end = if items > count { self.cut(end, count as u32) } else { end + 1 };
+            count = count.saturating_sub(items);
         }
+        let start = self.units_before(first);
+        let mut units = start..start;
+        for run in self.runs[first..end].iter_mut().filter(|run| run.is_visible()) {
+            units = units.end..units.end + usize::from(std::mem::take(&mut run.units));
+            removed(run.start, run.len, &self.content[units.clone()]);
+        }
+        let lost = C::size(&self.content[start..units.end]);
+        self.content.remove_units(start..units.end);
+        (first..=end).rev().for_each(|index| self.rejoin(index));
+        Size::default() - lost
+    }
+
+    /// Puts items in `len` empty places of a run. Returns the gain.
+    pub fn fill(&mut self, (run, offset): (usize, u32), len: u32, items: &C::Slice) -> Size {
+        let index = self.cut(run, offset);
+        self.cut(index, len);
+        self.content.insert_at(self.units_before(index), items);
+        self.runs[index].units = C::units(items) as u16;
         self.rejoin(index + 1);
         self.rejoin(index);
-        gain
+        C::size(items)
     }
 
     /// Drops the places of a run from `offset` on, as if they had never been made. Returns the gain.
@@ -163,7 +178,9 @@ impl<C: Content> Leaf<C> {
     pub fn mark_entries(&mut self, mut marked: impl FnMut(Place)) {
         for index in 0..self.runs.len() {
             let Run { start, indexed, .. } = self.runs[index];
-            if !indexed && !self.runs.iter().any(|other| other.end() == start) {
+            // The place before is mostly in a run shortly before.
+            let (earlier, later) = self.runs.split_at(index);
+            if !indexed && !earlier.iter().rev().chain(later).any(|other| other.end() == start) {
                 self.runs[index].indexed = true;
                 marked(start);
             }

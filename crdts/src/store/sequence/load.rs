@@ -47,20 +47,12 @@ impl<C: Content> Sequence<C> {
     }
 
     fn from_leaves(leaves: Vec<Leaf<C>>, counts: OrdMap<crate::ReplicaId, u32>) -> Self {
-        let (mut index, mut entries, mut level) = (Index::default(), Vec::new(), Vec::new());
-        for mut leaf in leaves {
-            leaf.mark_entries(|_| ());
-            let subtree = index.adopt(Node::Leaf(leaf));
-            entries
-                .extend(subtree.leaf().into_iter().flat_map(Leaf::entries).map(|place| (place, subtree.id)));
-            level.push(subtree);
-        }
-        entries.sort_unstable_by_key(|entry| entry.0);
-        index.leaves = OrdMap::from_sorted(entries);
+        let mut index = Index::default();
+        let mut level: Vec<_> = leaves.into_iter().map(|leaf| index.adopt_leaf(leaf)).collect();
         while level.len() > 1 {
             level = even_groups(level, FANOUT).map(|children| index.adopt(Node::Branch(children))).collect();
         }
-        Self { root: level.pop(), index, counts, recent: None }
+        Self { root: level.pop(), index, counts, recent: None, tip: None }
     }
 }
 

@@ -23,6 +23,8 @@ mod splice;
 mod stored;
 #[cfg(test)]
 mod tests;
+mod tip;
+mod trie;
 
 use std::ops::{Bound, Range, RangeBounds};
 
@@ -36,6 +38,7 @@ pub(crate) use fork::Handover;
 use node::{Index, Path, Subtree};
 pub use run::{Anchor, Place};
 pub(crate) use stored::Layout;
+use tip::Tip;
 
 #[derive(Clone, Default)]
 pub(crate) struct Sequence<C> {
@@ -45,6 +48,7 @@ pub(crate) struct Sequence<C> {
     counts: OrdMap<ReplicaId, u32>,
     /// The leaf that was edited last, and how many items come before it, if that is known.
     recent: Option<(Path, usize)>,
+    tip: Option<Tip>,
 }
 
 impl<C: Content> Sequence<C> {

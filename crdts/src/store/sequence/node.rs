@@ -5,6 +5,8 @@ use triomphe::Arc;
 use super::content::{Content, Size};
 use super::leaf::Leaf;
 use super::run::Place;
+use super::trie::Trie;
+use crate::ReplicaId;
 use crate::store::OrdMap;
 use crate::store::walk::Branching;
 
@@ -15,7 +17,30 @@ pub(super) const FANOUT: usize = 24;
 pub(super) type NodeId = u32;
 
 /// Which child to take at each level, from the root down. The names of nodes run out before this does.
-pub(super) type Path = [u8; 12];
+///
+/// It is one number, as the processor stalls on copying an array whose bytes have just been written.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Path(u64);
+
+impl Path {
+    const BITS: u32 = FANOUT.ilog2() + 1;
+    pub const LEVELS: usize = (u64::BITS / Self::BITS) as usize;
+
+    /// Takes off the first step, and returns it.
+    #[inline]
+    pub fn step(&mut self) -> usize {
+        let first = self.0 >> (u64::BITS - Self::BITS);
+        self.0 <<= Self::BITS;
+        first as usize
+    }
+
+    /// Takes this child at a level, and the first at those below.
+    #[inline]
+    pub fn turn(&mut self, level: usize, position: usize) {
+        let above = level as u32 * Self::BITS;
+        self.0 = self.0 & !(u64::MAX >> above) | (position as u64) << (u64::BITS - Self::BITS - above);
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct Subtree<C> {
@@ -31,16 +56,47 @@ pub(super) enum Node<C> {
     Branch(Vec<Subtree<C>>),
 }
 
+/// `Arc::make_mut`, whose copying keeps it from being inlined where it mostly has nothing to copy.
+#[inline]
+pub(super) fn unshared<T: Clone>(shared: &mut Arc<T>) -> &mut T {
+    if shared.is_unique() { Arc::get_mut(shared).expect("it is unique") } else { Arc::make_mut(shared) }
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Index {
-    /// A place is in the leaf of the last entry that is not after it.
-    pub leaves: OrdMap<Place, NodeId>,
-    pub parents: OrdMap<NodeId, NodeId>,
+    /// A place is in the leaf of its author's last entry that is not after it.
+    pub leaves: OrdMap<ReplicaId, Trie>,
+    pub parents: Trie,
     /// How many nodes have been made.
     pub named: NodeId,
 }
 
 impl Index {
+    #[inline]
+    pub fn leaf_of(&self, Place { author, number }: Place) -> Option<NodeId> {
+        self.leaves.get(&author)?.at_most(number)
+    }
+
+    #[inline]
+    pub fn enter(&mut self, Place { author, number }: Place, leaf: NodeId) {
+        self.leaves.get_or_insert_with(&author, Trie::default).insert(number, leaf);
+    }
+
+    pub fn strike(&mut self, Place { author, number }: Place) {
+        let entries = self.leaves.get_or_insert_with(&author, Trie::default);
+        entries.remove(number);
+        if entries.is_empty() {
+            self.leaves.remove(&author);
+        }
+    }
+
+    /// Names a new leaf, and enters its places.
+    pub fn adopt_leaf<C: Content>(&mut self, mut leaf: Leaf<C>) -> Subtree<C> {
+        leaf.mark_entries(|_| ());
+        leaf.entries().for_each(|place| self.enter(place, self.named));
+        self.adopt(Node::Leaf(leaf))
+    }
+
     /// Names a new node, and records it as the parent of its children.
     pub fn adopt<C: Content>(&mut self, node: Node<C>) -> Subtree<C> {
         let id = self.named;
@@ -64,22 +120,22 @@ impl<C: Content> Subtree<C> {
     #[inline]
     pub fn edit(
         &mut self,
-        path: &[u8],
+        mut path: Path,
         index: &mut Index,
         edit: impl FnOnce(&mut Leaf<C>, NodeId, &mut Index) -> Size,
     ) -> (Size, bool) {
-        let (gain, reshape) = match Arc::make_mut(&mut self.node) {
+        let (gain, reshape) = match unshared(&mut self.node) {
             Node::Leaf(leaf) => (edit(leaf, self.id, index), leaf.is_overfull() || leaf.runs.is_empty()),
             Node::Branch(children) => {
-                let position = usize::from(path[0]);
-                let (gain, reshape) = children[position].edit(&path[1..], index, edit);
+                let position = path.step();
+                let (gain, reshape) = children[position].edit(path, index, edit);
                 if reshape {
                     match children[position].split_off(index) {
                         Some(sibling) => {
                             index.parents.insert(sibling.id, self.id);
                             children.insert(position + 1, sibling);
                         }
-                        None => drop(index.parents.remove(&children.remove(position).id)),
+                        None => index.parents.remove(children.remove(position).id),
                     }
                 }
                 (gain, !(1..=FANOUT).contains(&children.len()))
@@ -97,14 +153,9 @@ impl<C: Content> Subtree<C> {
             Node::Branch(children) if children.is_empty() => return None,
             Node::Branch(children) => index.adopt(Node::Branch(children.split_off(children.len() / 2))),
             Node::Leaf(leaf) => {
-                let mut rest = leaf.split_off();
-                leaf.mark_entries(|place| _ = index.leaves.insert(place, self.id));
-                rest.mark_entries(|_| ());
-                let sibling = index.adopt(Node::Leaf(rest));
-                for place in sibling.leaf().into_iter().flat_map(Leaf::entries) {
-                    index.leaves.insert(place, sibling.id);
-                }
-                sibling
+                let rest = leaf.split_off();
+                leaf.mark_entries(|place| index.enter(place, self.id));
+                index.adopt_leaf(rest)
             }
         };
         self.size = self.size - sibling.size;

@@ -19,6 +19,12 @@ impl Place {
         Self { number: self.number.saturating_add(count), ..self }
     }
 
+    /// The place that the same author made just before. This must not be the first.
+    #[inline]
+    pub(crate) fn previous(self) -> Self {
+        Self { number: self.number - 1, ..self }
+    }
+
     /// How many places this is after `start`, if it is among the `len` from there.
     #[inline]
     pub(crate) fn offset_from(self, start: Self, len: u32) -> Option<u32> {

@@ -62,8 +62,6 @@ fn check_shape<C: Content>(sequence: &Sequence<C>) {
             pending.extend(subtree.children());
         }
     }
-    let entries = sequence.pieces().filter(|piece| piece.run.indexed).count();
-    assert_eq!(entries, sequence.index.leaves.len());
 }
 
 fn check(sequence: &Sequence<String>, model: &Model) {
@@ -79,7 +77,7 @@ fn check(sequence: &Sequence<String>, model: &Model) {
 fn edit(sequence: &mut Sequence<String>, model: &mut Model, author: ReplicaId, random: &mut Rng) {
     let len = sequence.len();
     // The ends are where concurrent siblings meet.
-    let index = [0, len, random.usize(..=len), random.usize(..=len)][random.usize(..4)];
+    let mut index = [0, len, random.usize(..=len), random.usize(..=len)][random.usize(..4)];
     if random.u8(..3) == 0 {
         let range = index..len.min(index + random.usize(1..6));
         model.removed.extend(&model.shown()[range.clone()]);
@@ -87,7 +85,17 @@ fn edit(sequence: &mut Sequence<String>, model: &mut Model, author: ReplicaId, r
     }
     let length = if random.u8(..150) == 0 { 300 } else { random.usize(1..4) };
     let text: String = (0..length).map(|_| ['a', 'é', '🦀', '🦞'][random.usize(..4)]).collect();
-    model.insert(index, sequence.insert(sequence.gap_at(index).unwrap(), author, &text).unwrap(), &text);
+    for _ in 0..random.usize(1..3) {
+        let anchor = sequence.gap_at(index).unwrap().anchor;
+        let continued = match random.bool() {
+            true => sequence.continue_at(index, author, &text),
+            false => sequence.continue_from(anchor, author, &text),
+        };
+        let start = continued
+            .unwrap_or_else(|| sequence.insert(sequence.gap_at(index).unwrap(), author, &text).unwrap());
+        model.insert(index, start, &text);
+        index += length;
+    }
 }
 
 fn run(seeds: u64) {
@@ -143,5 +151,5 @@ fn a_tall_tree_grows_and_is_taken_back() {
         sequence.unmake(state.next_place(author));
         assert!(sequence == state);
     }
-    assert!(sequence.root.is_none() && sequence.index.parents.is_empty());
+    assert!(sequence.root.is_none() && sequence.index.parents.is_empty() && sequence.index.leaves.is_empty());
 }

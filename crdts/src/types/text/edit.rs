@@ -26,6 +26,9 @@ pub enum TextOp {
 /// A keystroke is one operation, and needs no list on the heap.
 type TextOps = SmallVec<[TextOp; 1]>;
 
+/// The room that an insertion gets for what is typed after it. The allocator gives no less anyway.
+const WORD: usize = 24;
+
 /// How to take an update back. Copying the text instead would copy a path of its tree at each keystroke.
 #[derive(Default)]
 pub struct Rollback {
@@ -38,6 +41,10 @@ pub struct Rollback {
 impl Rollback {
     #[inline]
     fn note_removal(&mut self, start: Place, characters: &str) {
+        // The places that the update made go altogether.
+        if self.first_made.is_some_and(|first| start.offset_from(first, u32::MAX - first.number).is_some()) {
+            return;
+        }
         self.emptied.push((start, self.characters.len()));
         self.characters.push_str(characters);
     }
@@ -60,6 +67,16 @@ impl Edit<'_, Text> {
     /// # Errors
     /// [`Error::OutOfRange`].
     pub fn insert(&mut self, index: usize, text: &str) -> Result<(), Error> {
+        let Some(start) = self.state.0.continue_at(index, self.context.id.replica, text) else {
+            return self.insert_apart(index, text);
+        };
+        self.note_insertion(Anchor::After(start.previous()), start, text);
+        Ok(())
+    }
+
+    /// An insertion that does not continue the last. Inlined, it would slow those that do.
+    #[inline(never)]
+    fn insert_apart(&mut self, index: usize, text: &str) -> Result<(), Error> {
         let gap = self.state.0.gap_at(index)?;
         if text.is_empty() { Ok(()) } else { self.insert_in(gap, text).map(drop) }
     }
@@ -68,14 +85,19 @@ impl Edit<'_, Text> {
     #[inline]
     pub(super) fn insert_in(&mut self, gap: Gap, text: &str) -> Result<Place, Error> {
         let start = self.state.0.insert(gap, self.context.id.replica, text)?;
+        self.note_insertion(gap.anchor, start, text);
+        Ok(start)
+    }
+
+    #[inline(always)]
+    fn note_insertion(&mut self, anchor: Anchor, start: Place, text: &str) {
         self.undo.first_made.get_or_insert(start);
-        match (self.delta.last_mut(), gap.anchor) {
+        match (self.delta.last_mut(), anchor) {
             (Some(TextOp::Insert(_, typed)), Anchor::After(parent)) if parent.plus(1) == start => {
                 typed.push_str(text)
             }
-            _ => self.delta.push(TextOp::Insert(gap.anchor, text.into())),
+            _ => self.delta.push(TextOp::Insert(anchor, String::with_capacity(text.len().max(WORD)) + text)),
         }
-        Ok(start)
     }
 
     pub(super) fn remove_places(&mut self, start: Place, len: u32) -> Result<(), Error> {
@@ -102,8 +124,12 @@ impl Edit<'_, Text> {
     ///
     /// # Errors
     /// [`Error::OutOfRange`].
+    #[inline]
     pub fn replace(&mut self, range: impl RangeBounds<usize>, text: &str) -> Result<(), Error> {
         let range = checked_range(range, self.len())?;
+        if range.is_empty() {
+            return self.insert(range.start, text);
+        }
         // Only inserting can fail now, so it comes first. The new place is the same either way.
         let len = self.len();
         if !text.is_empty() {
@@ -159,8 +185,15 @@ impl Crdt for Text {
         for op in ops {
             match op {
                 TextOp::Insert(anchor, text) => {
-                    let gap = self.0.gap_for(*anchor, self.0.next_place(author))?;
-                    undo.first_made.get_or_insert(self.0.insert(gap, author, text)?);
+                    let start = match self.0.continue_from(*anchor, author, text) {
+                        Some(start) => start,
+                        None => self.0.insert(
+                            self.0.gap_for(*anchor, self.0.next_place(author))?,
+                            author,
+                            text,
+                        )?,
+                    };
+                    undo.first_made.get_or_insert(start);
                 }
                 TextOp::Remove(start, len) => {
                     self.0
