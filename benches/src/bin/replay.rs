@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use abelian_benches::table::readable;
-use abelian_benches::text::{Trace, measures};
+use abelian_benches::text::{Measure, Trace, Trial, trial};
 use abelian_crdts::{Replica, Text};
 
 fn main() -> ExitCode {
@@ -20,8 +20,9 @@ fn main() -> ExitCode {
             return ExitCode::from(2);
         };
         println!("{path}");
-        for measure in measures::<Replica<Text>>(&trace) {
-            println!("  {:12} {:>16}", measure.name, readable((measure.run)(&trace), measure.unit));
+        let ours = trial::<Replica<Text>>(&trace);
+        for measure in Measure::all_of(&trace) {
+            println!("  {:12} {:>16}", measure.name(), readable(ours.run(measure), measure.unit()));
         }
     }
     ExitCode::SUCCESS

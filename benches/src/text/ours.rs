@@ -30,8 +30,8 @@ impl Editor for Replica<Text> {
         Change::from_bytes(bytes).and_then(|change| Replica::receive(self, &change)).expect("valid bytes");
     }
 
-    fn reads(&self, text: &str) -> bool {
-        self.state().to_string() == text
+    fn text(&self) -> String {
+        self.state().to_string()
     }
 
     fn compact(&mut self) {

@@ -22,6 +22,8 @@ impl Diamond {
 }
 
 impl Editor for Diamond {
+    const MAY_REORDER: bool = true;
+
     fn replicas(count: usize) -> Vec<Self> {
         (0..count).map(|number| Self::new(ListCRDT::new(), number)).collect()
     }
@@ -47,8 +49,8 @@ impl Editor for Diamond {
         self.0.merge_data_and_ff(bytes).expect("valid bytes");
     }
 
-    fn reads(&self, text: &str) -> bool {
-        self.0.branch.content().to_string() == text
+    fn text(&self) -> String {
+        self.0.branch.content().to_string()
     }
 
     fn save(&self, _: &str) -> Vec<u8> {
@@ -83,6 +85,8 @@ impl Cola {
 }
 
 impl Editor for Cola {
+    const MAY_REORDER: bool = true;
+
     fn replicas(count: usize) -> Vec<Self> {
         let mut replicas = vec![cola::Replica::new(1, 0)];
         (2..=count as u64).for_each(|id| replicas.push(replicas[0].fork(id)));
@@ -117,8 +121,8 @@ impl Editor for Cola {
         }
     }
 
-    fn reads(&self, text: &str) -> bool {
-        self.1.to_string() == text
+    fn text(&self) -> String {
+        self.1.to_string()
     }
 
     fn save(&self, text: &str) -> Vec<u8> {
@@ -145,6 +149,8 @@ impl Loro {
 }
 
 impl Editor for Loro {
+    const MAY_REORDER: bool = true;
+
     fn replicas(count: usize) -> Vec<Self> {
         (0..count).map(|_| Self::new(LoroDoc::new())).collect()
     }
@@ -171,8 +177,8 @@ impl Editor for Loro {
         self.0.import(bytes).expect("valid bytes");
     }
 
-    fn reads(&self, text: &str) -> bool {
-        self.1.to_string() == text
+    fn text(&self) -> String {
+        self.1.to_string()
     }
 
     fn compact(&mut self) {
@@ -193,15 +199,13 @@ impl Editor for Loro {
     }
 }
 
-/// yrs. It counts in UTF-16, which agrees with a trace unless that has a character beyond 16 bits.
+/// yrs. It cannot count characters, and is quicker with bytes than with UTF-16, so it takes a trace
+/// [in bytes](super::Trace::in_bytes).
 pub struct Yrs(yrs::Doc, yrs::TextRef);
 
 impl Yrs {
     fn new() -> Self {
-        let doc = yrs::Doc::with_options(yrs::Options {
-            offset_kind: yrs::OffsetKind::Utf16,
-            ..Default::default()
-        });
+        let doc = yrs::Doc::new();
         let text = doc.get_or_insert_text("text");
         Self(doc, text)
     }
@@ -223,12 +227,15 @@ impl Yrs {
 }
 
 impl Editor for Yrs {
+    const MAY_REORDER: bool = true;
+
     fn replicas(count: usize) -> Vec<Self> {
         (0..count).map(|_| Self::new()).collect()
     }
 
+    /// It joins its blocks only as a transaction ends, so a single one for all patches takes many times as long.
     fn edit<'a>(&mut self, patches: impl Iterator<Item = &'a Patch>) {
-        self.patched(patches);
+        patches.for_each(|patch| drop(self.patched([patch].into_iter())));
     }
 
     fn transact(&mut self, patches: &[Patch]) -> Vec<u8> {
@@ -239,8 +246,8 @@ impl Editor for Yrs {
         self.apply(yrs::Update::decode_v1(bytes).expect("valid bytes"));
     }
 
-    fn reads(&self, text: &str) -> bool {
-        self.1.get_string(&self.0.transact()) == text
+    fn text(&self) -> String {
+        self.1.get_string(&self.0.transact())
     }
 
     fn save(&self, _: &str) -> Vec<u8> {

@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 use std::path::Path;
 
+use abelian_crdts::{Error, Replica, Text};
 use flate2::read::GzDecoder;
 use serde::Deserialize;
 
@@ -39,6 +40,7 @@ struct Transaction {
     parents: Option<Vec<usize>>,
 }
 
+#[derive(Clone, Copy)]
 pub(super) enum Step {
     Make { at: usize, transaction: usize },
     Deliver { to: usize, transaction: usize },
@@ -73,6 +75,32 @@ impl Trace {
             schedule(&txns, authors.max(2)).ok_or(io::Error::other("a parent comes after its child"))?;
         let transactions = txns.into_iter().map(|transaction| transaction.patches).collect();
         Ok(Self { transactions, steps, replicas: authors.max(2), is_concurrent: authors > 1, end })
+    }
+
+    /// The same recording with offsets that count bytes, for a library that is quickest with those.
+    ///
+    /// # Errors
+    /// If a patch does not lie within the text.
+    pub fn in_bytes(&self) -> Result<Self, Error> {
+        let mut replicas: Vec<_> = (0..self.replicas).map(|_| Replica::<Text>::new()).collect();
+        let (mut changes, mut transactions) = (Vec::new(), Vec::new());
+        for step in &self.steps {
+            match *step {
+                Step::Deliver { to, transaction } => drop(replicas[to].receive(&changes[transaction])?),
+                Step::Make { at, transaction } => {
+                    let mut patches = Vec::new();
+                    changes.push(replicas[at].try_update(|text| {
+                        self.transactions[transaction].iter().try_for_each(|Patch(at, removed, inserted)| {
+                            let (start, end) = (text.index_to_utf8(*at)?, text.index_to_utf8(at + removed)?);
+                            patches.push(Patch(start, end - start, inserted.clone()));
+                            text.replace(*at..at + removed, inserted)
+                        })
+                    })?);
+                    transactions.push(patches);
+                }
+            }
+        }
+        Ok(Self { transactions, steps: self.steps.clone(), end: self.end.clone(), ..*self })
     }
 }
 
