@@ -14,7 +14,10 @@ type SpecMove<K> = (Int, Tag, K, Option<K>, bool);
 #[doc(hidden)]
 impl<K: Data + Ord> Tree<K> {
     pub fn spec_moves(&self, places: Places) -> Set<SpecMove<K>> {
-        let moves = self.moves.iter().map(|(&(time, author), Logged { made, place })| {
+        // A withdrawal changes no node's parent, so the spec has none.
+        let moves =
+            self.moves.iter().filter(|(_, logged)| !matches!(logged.made.to, Destination::Withdrawn(_)));
+        let moves = moves.map(|(&(time, author), Logged { made, place })| {
             let parent =
                 if let Destination::Detached(parent) = &made.to { Some(parent) } else { made.to.parent() };
             let (node, parent) = (made.node.as_ref().clone(), parent.map(|parent| parent.as_ref().clone()));
