@@ -1,6 +1,6 @@
 //! Histories that have broken other libraries.
 
-use abelian_crdts::{Edit, Error, Replica, Tree};
+use abelian_crdts::{Change, Edit, Error, Replica, Tree};
 
 use super::plain::Plain;
 use super::{edit, sharing, sync};
@@ -124,25 +124,28 @@ fn what_is_typed_under_a_removed_key_stays() {
 
 #[test]
 fn what_is_put_in_a_tree_under_a_removed_key_stays_with_its_ancestors() {
-    let tree = |replica: &mut Replica<Page>, write: &dyn Fn(&mut Edit<'_, Tree<u8>>) -> Result<(), Error>| {
+    fn tree(
+        replica: &mut Replica<Page>,
+        write: impl FnOnce(&mut Edit<'_, Tree<u8>>) -> Result<(), Error>,
+    ) -> Change<Page> {
         edit(replica, |page| page.pages().update(0, |page| write(&mut page.tree())))
-    };
+    }
     let nodes = |page: Page| {
         Vec::from_iter(page.pages.get(&0).unwrap().tree.iter().map(|(node, depth)| (*node, depth)))
     };
     let [mut a, mut b] = [1, 2].map(replica);
     let shared = [(1, None), (2, Some(1)), (3, Some(2)), (4, Some(1)), (5, None), (6, None)];
-    b.receive(&tree(&mut a, &|tree| {
+    b.receive(&tree(&mut a, |tree| {
         shared.iter().try_for_each(|(node, parent)| tree.insert(*node, parent.as_ref(), 0))
     }))
     .unwrap();
     // The remover's 8 has the later stamp.
-    let _ = tree(&mut a, &|tree| tree.insert(8, None, 0).and(tree.insert(7, Some(&2), 0)));
-    let _ = tree(&mut a, &|tree| tree.move_to(&5, Some(&1), 0));
-    let _ = (tree(&mut b, &|tree| tree.insert(8, None, 0)), b.update(|page| page.pages().remove(&0)));
+    let _ = tree(&mut a, |tree| tree.insert(8, None, 0).and(tree.insert(7, Some(&2), 0)));
+    let _ = tree(&mut a, |tree| tree.move_to(&5, Some(&1), 0));
+    let _ = (tree(&mut b, |tree| tree.insert(8, None, 0)), b.update(|page| page.pages().remove(&0)));
     assert_eq!(nodes(sync(&mut a, &mut b)), [(8, 0), (1, 0), (5, 1), (2, 1), (7, 2)]);
 
-    let _ = tree(&mut b, &|tree| tree.remove(&7).and(tree.move_to(&5, None, 2)));
+    let _ = tree(&mut b, |tree| tree.remove(&7).and(tree.move_to(&5, None, 2)));
     assert_eq!(nodes(sync(&mut a, &mut b)), [(8, 0), (1, 0), (2, 1), (5, 0)]);
     let _ = a.update(|page| page.pages().remove(&0));
     assert!(sync(&mut a, &mut b).pages.is_empty());

@@ -130,7 +130,7 @@ impl Walker {
 /// Between two words from a peer, undo and redo lead through the earlier readings. In the end all agree.
 fn retrace(seed: u64) {
     let (mut random, mut walkers) = (Rng::with_seed(seed), [1, 2, 3].map(Walker::new));
-    let is_alone = seed % 2 == 0;
+    let is_alone = seed.is_multiple_of(2);
     for _ in 0..if is_alone { 40 } else { 70 } {
         let site = if is_alone { 0 } else { random.usize(..3) };
         let [walker, peer] = walkers.get_disjoint_mut([site, (site + random.usize(1..3)) % 3]).unwrap();
