@@ -52,7 +52,7 @@ pub use crate::core::Program;
 pub use application::ReceiverUse;
 pub use application::{Application, Operation, Parameter};
 #[doc(hidden)]
-pub use application::{Freshness, Instance, Merge, TagPlace};
+pub use application::{Between, Freshness, Instance, Merge, Scene, TagPlace};
 pub use crdt::Crdt;
 #[doc(hidden)]
 pub use crdt::{Promise, View};

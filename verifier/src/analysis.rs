@@ -112,6 +112,7 @@ impl<'a> Analysis<'a> {
         analysis.check_statements();
         analysis.check_invariant();
         analysis.rule.find_freshness(|goals| analysis.prover.decide_all(goals));
+        analysis.check_facts();
         analysis.check_operations(&known);
         analysis.check_preconditions(&known);
         analysis
@@ -208,7 +209,7 @@ impl<'a> Analysis<'a> {
         let mut outcomes =
             self.prover.decide_all(groups.iter().flatten().map(|obligation| &obligation.goal)).into_iter();
         let finding = |group| {
-            let mut finding = Finding::of_all(group, outcomes.by_ref());
+            let mut finding = self.heeding_open_facts(Finding::of_all(group, outcomes.by_ref()));
             let Finding::Refuted(found) = &mut finding else { return finding };
             let fails =
                 |goal: &Goal, scenario: &Scenario| self.prover.replay(goal, scenario.clone()).is_some();

@@ -3,10 +3,11 @@
 use abelian_spec::core::{FunctionId, Program};
 use abelian_spec::{Application, Error, Tokens};
 
+use crate::analysis::Finding;
 use crate::decide::{Prover, proof_script, statement_goal};
 use crate::goal::Goal;
-use crate::obligations::{Pair, PairCheck, Rule};
-use crate::{Options, threads};
+use crate::obligations::{Obligation, Pair, PairCheck, Rule};
+use crate::{Options, facts, threads};
 
 const PREAMBLE: &str = "\
 ; Abelian's proof obligations. Each goal prints its name and then its answer.
@@ -29,22 +30,32 @@ impl Exported {
     }
 }
 
-/// The solver finds where fresh tags are absent. An export does not take its word: it has those goals too.
+/// The solver finds where fresh tags are absent, and which facts between replicas hold. An export does not
+/// take its word: it has those goals too.
 pub(crate) fn rule_of(application: &Application) -> Rule<'_> {
     let (mut rule, options) = (Rule::new(application), Options::default());
     let mut prover = Prover::new(application.program(), &options);
     rule.find_freshness(|goals| prover.decide_all(goals));
+    let (proved, _) = facts::sift(application.facts(), |facts| {
+        let decide = |group: Vec<Obligation>| {
+            let outcomes = prover.decide_all(group.iter().map(|obligation| &obligation.goal));
+            Finding::of_all(group, outcomes.into_iter())
+        };
+        facts::inductions(&rule, facts).into_iter().map(decide).collect()
+    });
+    rule.facts = proved;
     rule
 }
 
 /// Like [`Application::export_why3`], but fresh tags are assumed absent only from the places of the
-/// state that no tag from outside can reach.
+/// state that no tag from outside can reach, and a fact between replicas is assumed only if it is proved.
 ///
 /// # Errors
 ///
 /// Fails if a body takes too many steps to summarise.
 pub fn export_why3(application: &Application, tokens: &Tokens) -> Result<String, Error> {
-    application.export_why3_given(tokens, &rule_of(application).freshness)
+    let rule = rule_of(application);
+    application.export_why3_given(tokens, &rule.freshness, &rule.facts)
 }
 
 /// Every obligation that [`verify`](crate::verify) proves, as a script with named goals. The checks
@@ -59,6 +70,13 @@ pub fn export_smt2(application: &Application, tokens: &Tokens) -> String {
         given.push(lemma.predicate);
     }
     goals.extend(rule.freshness_goals().into_iter().map(|goal| Exported::whole(goal, &given)));
+    let all_facts = application.facts().into();
+    for fact in application.facts() {
+        let others = if rule.facts.contains(fact) { &rule.facts } else { &all_facts };
+        goals.extend(
+            rule.fact_is_kept(fact, others).into_iter().map(|step| Exported::whole(step.goal, &given)),
+        );
+    }
     let count = application.operations().len();
     let of_spec =
         [rule.spec_checks(), rule.uncalled(|_| true)].into_iter().flatten().flat_map(|(_, group)| group);

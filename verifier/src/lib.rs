@@ -29,6 +29,7 @@ mod decide;
 mod encode;
 mod explain;
 mod export;
+mod facts;
 mod goal;
 mod infer;
 mod laws;
@@ -47,7 +48,7 @@ use abelian_spec::{Application, Loader, Tokens};
 pub use abelian_spec as spec;
 pub use export::{export_smt2, export_why3};
 pub use infer::{Inference, infer};
-pub use laws::{LawReport, LawsReport, ModuleReport, prove, prove_library};
+pub use laws::{LawReport, LawsReport, MissingFacts, ModuleReport, prove, prove_library};
 pub use options::Options;
 pub use report::{
     CallText, CheckKind, CheckReport, Clause, ClauseKind, Counterexample, Dependency, Edit, Event, Evidence,
@@ -78,7 +79,7 @@ pub fn verify_in_stages(
 ) -> Report {
     let tokens = &tokens.fitted_to(application);
     let mut analysis = analysis::Analysis::new(application, options);
-    let pairs = analysis.all_pairs(tokens);
+    let pairs = analysis.pairs_and_facts(tokens, None);
     let mut report = Report::new(&analysis, &pairs);
     show_verdicts(&report);
     let conflicts = explain::add_conflicts(&mut report, &mut analysis, &pairs);

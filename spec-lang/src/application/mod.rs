@@ -1,18 +1,22 @@
 //! A program read as an application: its state and its operations.
 
+mod between;
 mod fingerprint;
 mod flow;
 mod freshness;
 mod omissions;
 mod operation;
+mod scene;
 mod start;
 
+pub use between::Between;
 pub use flow::ReceiverUse;
 pub use freshness::{Freshness, TagPlace};
 pub(crate) use omissions::refuse_unused_update;
 pub use operation::{Operation, Parameter};
+pub use scene::Scene;
 
-use crate::core::{FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type, TypeId};
+use crate::core::{Function, FunctionId, FunctionKind, ModuleId, ModuleOrigin, Program, Type, TypeId};
 use crate::source::Fault;
 use crate::{Error, limits};
 
@@ -25,6 +29,7 @@ pub struct Application {
     operations: Vec<Operation>,
     starts: Vec<Instance>,
     merge: Option<Merge>,
+    facts: Vec<Between>,
 }
 
 /// A function at the type arguments that fit a state.
@@ -55,7 +60,8 @@ impl Application {
     ///
     /// Fails unless there is exactly one state. Fails if a function that takes the state cannot be an
     /// operation, as when it returns a state, or has an `[@origin]` value that some replicas would not reach.
-    /// Fails if the initial state reads an origin value or makes a choice.
+    /// Fails if the initial state reads an origin value or makes a choice, or if `[@between]` marks
+    /// something other than a predicate of two states.
     pub fn new(mut program: Program) -> Result<Application, Error> {
         let state_type = state_instance(&program, state_declaration(&program)?);
         let state_eq = state_equality(&program, &state_type)?;
@@ -73,7 +79,12 @@ impl Application {
         if by_clause.is_none() {
             start::refuse_differing_constructors(&program, &state_type)?;
         }
-        Application::from_parts(program, state_type, state_eq, operations).starting(Vec::from_iter(by_clause))
+        let mut application = Application::from_parts(program, state_type, state_eq, operations)
+            .starting(Vec::from_iter(by_clause))?
+            .with_facts(|_, _| true)?;
+        let unchecked = omissions::unchecked_facts(&application);
+        application.program.warnings.extend(unchecked);
+        Ok(application)
     }
 
     /// An application whose parts were found by other rules. The operations must be
@@ -85,12 +96,37 @@ impl Application {
         state_eq: Option<(FunctionId, Vec<Type>)>,
         operations: Vec<Operation>,
     ) -> Application {
-        Application { program, state_type, state_eq, operations, starts: Vec::new(), merge: None }
+        Application {
+            program,
+            state_type,
+            state_eq,
+            operations,
+            starts: Vec::new(),
+            merge: None,
+            facts: Vec::new(),
+        }
     }
 
     pub(crate) fn starting(self, starts: Vec<Instance>) -> Result<Application, Error> {
         starts.iter().try_for_each(|start| start::refuse_differing_start(&self.program, start.function))?;
         Ok(Application { starts, ..self })
+    }
+
+    /// Takes in the facts about the state, and about the records in it, that `applies` lets through. It is
+    /// given each marked predicate with the type that it speaks of.
+    pub(crate) fn with_facts(
+        mut self,
+        applies: impl Fn(&Function, &Type) -> bool,
+    ) -> Result<Application, Error> {
+        let stated = between::stated(&self.program, &self.state_type, applies)?;
+        self.facts = stated.iter().map(|fact| fact.define(&mut self.program, &self.state_type)).collect();
+        Ok(self)
+    }
+
+    /// What the spec says holds between replicas.
+    #[doc(hidden)]
+    pub fn facts(&self) -> &[Between] {
+        &self.facts
     }
 
     pub(crate) fn merging(self, merge: Option<Merge>) -> Application {

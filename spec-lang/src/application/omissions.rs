@@ -1,6 +1,6 @@
 //! What was probably meant to be verified, and must not be left out of a proof in silence.
 
-use super::{Operation, may_be_operation};
+use super::{Application, Operation, may_be_operation};
 use crate::Error;
 use crate::core::{Function, FunctionId, FunctionKind, Program, Type};
 use crate::limits::WARNINGS;
@@ -50,4 +50,22 @@ pub(super) fn warnings(program: &Program, state: &Type, operations: &[Operation]
         .filter_map(warning)
         .take(WARNINGS)
         .collect()
+}
+
+/// A warning for each fact in the spec's own text that speaks neither of the state nor of a record in it.
+pub(super) fn unchecked_facts(application: &Application) -> Vec<Fault> {
+    let program = application.program();
+    let is_taken = |id: FunctionId| application.facts().iter().any(|fact| fact.predicate == id);
+    let warning = |id: FunctionId| {
+        let message = format!("the fact `{}` is neither checked nor used here", program[id].name);
+        Fault::new(program[id].span, message).help(format!(
+            "it must speak of the state, `{}`, or of a field; for the values in a collection, call it from a \
+             fact about the state",
+            program.type_text(application.state_type())
+        ))
+    };
+    let left = program
+        .function_ids()
+        .filter(|id| program[*id].is_fact() && program.is_in_root(*id) && !is_taken(*id));
+    left.map(warning).take(WARNINGS).collect()
 }

@@ -92,6 +92,10 @@ impl Checks {
             self.check_setting(program, &clause.formula, CLAUSE)?;
         }
         let Body::Defined(body) = &function.body else { return Ok(()) };
+        if function.is_fact() && body.any(&mut |part| matches!(part.kind, ExprKind::Origin(_))) {
+            return Err(Fault::new(function.span, "a fact between replicas cannot read an origin value")
+                .help("for `self ()`, take the replica as a parameter: `(me : replica) (mine theirs : t)`"));
+        }
         let is_statement =
             function.kind == FunctionKind::Hidden && *function.result_type() == crate::core::Type::Bool;
         let setting = match function.kind {

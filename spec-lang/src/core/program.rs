@@ -236,6 +236,11 @@ impl Function {
         self.attributes.iter().any(|attribute| attribute == name)
     }
 
+    /// Whether it carries `[@between]`.
+    pub(crate) fn is_fact(&self) -> bool {
+        self.has_attribute("between")
+    }
+
     /// Whether it carries `[@promise]` or `[@promise:mutator]`.
     pub(crate) fn is_promise(&self) -> bool {
         self.attributes.iter().any(|attribute| attribute == "promise" || attribute.starts_with("promise:"))

@@ -1,4 +1,4 @@
-//! Promises, views and merges that belong to no CRDT, and must not be left out of a proof in silence.
+//! Promises, facts, views and merges that belong to no CRDT, and must not be left out of a proof in silence.
 
 use std::collections::HashSet;
 
@@ -16,6 +16,11 @@ pub(super) fn refuse(program: &Program, readers: &[&Reader], crdts: &[Crdt]) -> 
         if function.is_promise() || function.has_attribute("view") {
             let message = format!("`{}` belongs to no CRDT, and would go unchecked", function.name);
             let cure = "declare it in the module that has the mutators, and without `[@helper]`";
+            return Err(program.sources.error(function.span, message).with_help(cure));
+        }
+        if function.is_fact() {
+            let message = format!("`{}` belongs to no CRDT, and would go unchecked", function.name);
+            let cure = "make it speak of a CRDT's state or of a field, and declare it in that CRDT's module";
             return Err(program.sources.error(function.span, message).with_help(cure));
         }
         let lacks_it = |(reader, crdt): &(&&Reader, &Crdt)| {
@@ -45,4 +50,5 @@ fn claims(crdt: &Crdt) -> impl Iterator<Item = FunctionId> {
         .chain(view)
         .chain(crdt.merge().into_iter().map(|merge| &merge.instance))
         .map(|claim| claim.function)
+        .chain(crdt.application.facts().iter().map(|fact| fact.predicate))
 }

@@ -46,10 +46,17 @@ impl<'a> Reader<'a> {
                 mutators,
             )
             .merging(merge)
-            .starting(self.constructors())?,
+            .starting(self.constructors())?
+            .with_facts(|fact, of| self.answers_for_fact(fact, of))?,
             contracts,
             siblings: Vec::new(),
         })
+    }
+
+    /// A fact of another module holds for that module's mutators, unless it stands beside its type.
+    fn answers_for_fact(&self, fact: &Function, of: &Type) -> bool {
+        fact.module == self.module
+            || matches!(of, Type::Named(id, _) if self.program[*id].module == fact.module)
     }
 
     pub(super) fn has_mutator(&self) -> bool {

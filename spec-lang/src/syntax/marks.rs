@@ -22,12 +22,13 @@ struct Mark {
     is_vital: bool,
 }
 
-const MARKS: [Mark; 8] = [
+const MARKS: [Mark; 9] = [
     Mark { name: "state", site: Site::Type, is_vital: true },
     Mark { name: "origin", site: Site::Expression, is_vital: true },
     Mark { name: "promise", site: Site::Function, is_vital: true },
     Mark { name: "view", site: Site::Function, is_vital: true },
     Mark { name: "merge", site: Site::Function, is_vital: true },
+    Mark { name: "between", site: Site::Function, is_vital: true },
     Mark { name: "helper", site: Site::Function, is_vital: false },
     Mark { name: "show", site: Site::Function, is_vital: false },
     Mark { name: "state_eq", site: Site::Function, is_vital: false },

@@ -9,7 +9,7 @@ use crate::source::Fallible;
 use crate::symbolic::{Executor, both, either};
 use crate::{Exclusion, Span, Tokens};
 
-impl Export<'_> {
+impl<'a> Export<'a> {
     /// The body of the last module.
     pub(super) fn analysis(&mut self, tokens: &Tokens) -> Fallible<String> {
         let mut text = String::new();
@@ -17,6 +17,7 @@ impl Export<'_> {
         let operations =
             self.application.operations().iter().map(|operation| self.operation(operation, &mut text));
         let operations = operations.collect::<Fallible<Vec<_>>>()?;
+        text += &self.facts(&state, &operations);
         for (index, first) in operations.iter().enumerate() {
             text += &self.ghost(&state, &format!("{}_safety", first.name), |script| script.safety(first));
             if let Some(lacks_tag) = &state.lacks_tag {
@@ -42,9 +43,10 @@ impl Export<'_> {
             return format!("\n  (* The tokens never let {first} and {second} be concurrent. *)\n");
         }
         let name = self.names.claim(&format!("{first}_{second}_commutativity"));
-        let mut script = Script::new(&self.names, state);
+        let mut script = Script::new(&mut self.names, state, self.facts);
         let ends = script.commutativity(pair, exclusions);
-        let [left, right] = ["left", "right"].map(|name| unused_name(name, |name| self.names.is_taken(name)));
+        let [left, right] =
+            ["left", "right"].map(|name| unused_name(name, |name| script.names.is_taken(name)));
         let ensures = format!("let ({left}, {right}) = result in {}", script.same(&left, &right));
         let (ty, steps) = (&state.ty, script.text);
         format!(
@@ -53,9 +55,14 @@ impl Export<'_> {
             .ghost(state, &format!("{first}_{second}_stability"), |script| script.stability(pair, exclusions))
     }
 
-    fn ghost(&mut self, state: &State, name: &str, write: impl FnOnce(&mut Script)) -> String {
+    pub(super) fn ghost(
+        &mut self,
+        state: &State,
+        name: &str,
+        write: impl for<'s> FnOnce(&mut Script<'s, 'a>),
+    ) -> String {
         let name = self.names.claim(name);
-        let mut script = Script::new(&self.names, state);
+        let mut script = Script::new(&mut self.names, state, self.facts);
         write(&mut script);
         format!("\n  let ghost {name} () : unit =\n{}    ()\n", script.text)
     }
@@ -80,13 +87,14 @@ impl Export<'_> {
             name
         };
         let has_tags = !matches!(lacks.kind, ExprKind::Bool(true));
-        let state = State {
+        let mut state = State {
             ty: self.type_text(ty),
             invariant: define(self, "valid_state", &[first], valid),
             same: define(self, "state_equality", &[first, second], same),
             lacks_tag: has_tags.then(|| define(self, "state_lacks_tag", &[fresh, first], lacks)),
+            is_initial: None,
         };
-        *text += &self.initial_state(&state)?;
+        *text += &self.initial_state(&mut state)?;
         if self.application.state_eq().is_some() {
             *text += &self.ghost(&state, "equality_is_an_equivalence", |script| script.equivalence());
         }
@@ -109,7 +117,7 @@ impl Export<'_> {
     }
 
     /// The goal that the `by` clause is valid, holds no fresh tag, and leaves no choice.
-    fn initial_state(&mut self, state: &State) -> Fallible<String> {
+    fn initial_state(&mut self, state: &mut State) -> Fallible<String> {
         let [start] = self.application.starts() else { return Ok(String::new()) };
         let mut executor = self.executor();
         let value = executor.run(start.function, &start.type_args, false)?.result;
@@ -130,6 +138,7 @@ impl Export<'_> {
         if !unknowns.is_empty() {
             claims.push(format!("(forall x_1. {name} x_1 -> {} x_0 x_1)", state.same));
         }
+        state.is_initial = Some(name.clone());
         Ok(format!("{definition}\n  goal {goal} : forall x_0. {name} x_0 -> {}\n", claims.join(" /\\ ")))
     }
 }

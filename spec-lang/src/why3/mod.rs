@@ -5,6 +5,7 @@
 
 mod analyses;
 mod declarations;
+mod facts;
 mod names;
 mod operations;
 mod script;
@@ -16,7 +17,7 @@ use crate::load::on_large_stack;
 use crate::print::Printer;
 use crate::source::Fallible;
 use crate::symbolic::{Executor, Purpose};
-use crate::{Application, Error, Freshness, Tokens};
+use crate::{Application, Between, Error, Freshness, Tokens};
 
 const INTRODUCTION: &str = "\
 (* The proof obligations of a replicated application, written by Abelian.
@@ -33,20 +34,27 @@ impl Application {
     /// The goals assume that a fresh tag is absent from the whole state, and further goals say that this
     /// is so. Those fail if a call can store a tag from outside, such as an argument. For such a spec use
     /// `abelian_verifier::export_why3`, which first finds the places that those tags cannot reach.
+    /// Likewise the goals assume every fact between replicas, and further goals prove those.
     ///
     /// # Errors
     ///
     /// Fails if a body takes too many steps to summarise.
     pub fn export_why3(&self, tokens: &Tokens) -> Result<String, Error> {
-        self.export_why3_given(tokens, &Freshness::everywhere(self))
+        self.export_why3_given(tokens, &Freshness::everywhere(self), self.facts())
     }
 
-    /// The same, with fresh tags absent from these places only.
+    /// The same, with fresh tags absent from these places only, and with only these facts assumed.
     #[doc(hidden)]
-    pub fn export_why3_given(&self, tokens: &Tokens, freshness: &Freshness) -> Result<String, Error> {
+    pub fn export_why3_given(
+        &self,
+        tokens: &Tokens,
+        freshness: &Freshness,
+        facts: &[Between],
+    ) -> Result<String, Error> {
         on_large_stack(|| {
-            let (program, names) = (self.program(), FlatNames::new(self.program()));
-            let mut export = Export { application: self, program, freshness, names };
+            let (program, mut names) = (self.program(), FlatNames::new(self.program()));
+            self.facts().iter().flat_map(Between::predicates).for_each(|form| names.name_hidden(form));
+            let mut export = Export { application: self, program, freshness, facts, names };
             export.file(&tokens.fitted_to(self)).map_err(|fault| fault.within(&self.program().sources))
         })
     }
@@ -56,6 +64,8 @@ struct Export<'a> {
     application: &'a Application,
     program: &'a Program,
     freshness: &'a Freshness,
+    /// The facts between replicas that the other goals may assume.
+    facts: &'a [Between],
     names: FlatNames<'a>,
 }
 

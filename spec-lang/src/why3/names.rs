@@ -115,6 +115,12 @@ impl<'a> FlatNames<'a> {
         names
     }
 
+    /// Names a function that has no name of its own, after the one that it was made from.
+    pub(super) fn name_hidden(&mut self, id: FunctionId) {
+        let name = self.program[id].name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        self.give(Item::Function(id), &format!("between_{name}"));
+    }
+
     fn name_type(&mut self, id: TypeId) {
         let declaration = &self.program[id];
         let module = self.program[declaration.module]

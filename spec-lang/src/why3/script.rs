@@ -1,9 +1,10 @@
 //! The body of each analysis function, as the paper writes them: over arbitrary calls and states.
 
+use super::names::FlatNames;
 use super::operations::{Carried, Defined};
-use crate::Exclusion;
 use crate::core::Builtin;
-use crate::print::{Names, unused_name};
+use crate::print::{Item, Names, unused_name};
+use crate::{Between, Exclusion, Scene};
 
 /// The names of what is defined about the state.
 pub(super) struct State {
@@ -11,10 +12,12 @@ pub(super) struct State {
     pub(super) invariant: String,
     pub(super) same: String,
     pub(super) lacks_tag: Option<String>,
+    /// None if the spec has no one way to start.
+    pub(super) is_initial: Option<String>,
 }
 
 /// One call of an operation, by the names of what it carries.
-struct Call<'d> {
+pub(super) struct Call<'d> {
     of: &'d Defined,
     values: Vec<String>,
     /// The state in which it is issued, if that says anything of it.
@@ -41,38 +44,40 @@ impl Call<'_> {
 }
 
 /// The body of one analysis function.
-pub(super) struct Script<'s> {
-    names: &'s dyn Names,
-    state: &'s State,
+pub(super) struct Script<'s, 'p> {
+    pub(super) names: &'s mut FlatNames<'p>,
+    pub(super) state: &'s State,
+    /// The facts between replicas that it assumes.
+    pub(super) facts: &'s [Between],
     bound: Vec<String>,
     pub(super) text: String,
 }
 
-impl<'s> Script<'s> {
-    pub(super) fn new(names: &'s dyn Names, state: &'s State) -> Self {
-        Script { names, state, bound: Vec::new(), text: String::new() }
+impl<'s, 'p> Script<'s, 'p> {
+    pub(super) fn new(names: &'s mut FlatNames<'p>, state: &'s State, facts: &'s [Between]) -> Self {
+        Script { names, state, facts, bound: Vec::new(), text: String::new() }
     }
 
     fn unused(&self, wanted: &str) -> String {
         unused_name(wanted, |name| self.names.is_taken(name) || self.bound.iter().any(|each| each == name))
     }
 
-    fn bind(&mut self, wanted: &str, value: &str) -> String {
+    pub(super) fn bind(&mut self, wanted: &str, value: &str) -> String {
         let name = self.unused(wanted);
         self.text += &format!("    let ghost {name} = {value} in\n");
         self.bound.push(name.clone());
         name
     }
 
-    fn assume(&mut self, formulas: impl IntoIterator<Item = String>) {
+    pub(super) fn assume(&mut self, formulas: impl IntoIterator<Item = String>) {
         self.text.extend(formulas.into_iter().map(|formula| format!("    assume {{ {formula} }};\n")));
     }
 
-    fn assert(&mut self, claim: &str, formula: Option<String>) {
+    pub(super) fn assert(&mut self, claim: &str, formula: Option<String>) {
         self.text.extend(formula.map(|formula| format!("    assert {{ [@expl:{claim}] {formula} }};\n")));
     }
 
-    fn holds(&self, state: &str) -> Option<String> {
+    pub(super) fn holds(&self, state: &str) -> Option<String> {
         Some(format!("{} {state}", self.state.invariant))
     }
 
@@ -84,7 +89,7 @@ impl<'s> Script<'s> {
         self.bind(name, &format!("any {}", self.state.ty))
     }
 
-    fn valid_state(&mut self, name: &str) -> String {
+    pub(super) fn valid_state(&mut self, name: &str) -> String {
         let state = self.any_state(name);
         self.assume(self.holds(&state));
         state
@@ -106,7 +111,7 @@ impl<'s> Script<'s> {
         self.assume_unseen(call, state);
     }
 
-    fn assume_unseen(&mut self, call: &Call, state: &str) {
+    pub(super) fn assume_unseen(&mut self, call: &Call, state: &str) {
         let unseen =
             self.state.lacks_tag.iter().flat_map(|lacks| {
                 call.drawn(Builtin::FreshTag).map(move |tag| format!("{lacks} {tag} {state}"))
@@ -123,14 +128,14 @@ impl<'s> Script<'s> {
     }
 
     /// A call that was issued somewhere, and that a state allows.
-    fn arriving<'d>(&mut self, of: &'d Defined, suffix: &str, state: &str) -> Call<'d> {
+    pub(super) fn arriving<'d>(&mut self, of: &'d Defined, suffix: &str, state: &str) -> Call<'d> {
         let mut call = self.arbitrary(of, suffix);
         call.origin = of.issued.as_ref().map(|_| self.origin(&call, suffix));
         self.allow(&call, state);
         call
     }
 
-    fn apply(&mut self, call: &Call, state: &str, name: &str) -> String {
+    pub(super) fn apply(&mut self, call: &Call, state: &str, name: &str) -> String {
         let effect = call.applied(&call.of.effect, state);
         if !call.of.chooses {
             return self.bind(name, &effect);
@@ -146,9 +151,43 @@ impl<'s> Script<'s> {
         self.assert("it has a result", call.of.chooses.then_some(some));
     }
 
+    /// Adds a call that a state is ready for to a scene, and gives its issuer.
+    pub(super) fn enter(&mut self, scene: &mut Scene<String>, call: &Call, state: &str) -> String {
+        let drawn = call.drawn(Builtin::SelfReplica).next().cloned();
+        let issuer = drawn.unwrap_or_else(|| self.any_replica("issuer"));
+        let receiver = [state.to_owned()];
+        scene.call(&issuer, call.origin.as_ref().unwrap_or(&receiver[0]), &receiver);
+        issuer
+    }
+
+    pub(super) fn any_replica(&mut self, name: &str) -> String {
+        let ty = self.names.name(Item::StandardType("Origin", "replica"));
+        self.bind(name, &format!("any {ty}"))
+    }
+
+    pub(super) fn assume_facts(&mut self, scene: &Scene<String>) {
+        for (form, args) in scene.instances(self.facts) {
+            let form = self.names.name(Item::Function(form));
+            self.assume([format!("{form} {}", args.join(" "))]);
+        }
+    }
+
+    /// Assumes the facts between a state and the origins of some concurrent calls that it is ready for.
+    pub(super) fn assume_facts_around(&mut self, state: &str, calls: &[&Call]) {
+        if self.facts.is_empty() {
+            return;
+        }
+        let mut scene = Scene::default();
+        scene.state(&state.to_owned());
+        let issuers: Vec<_> = calls.iter().map(|call| self.enter(&mut scene, call, state)).collect();
+        self.assume(issuers.windows(2).map(|pair| pair.join(" <> ")));
+        self.assume_facts(&scene);
+    }
+
     pub(super) fn safety(&mut self, of: &Defined) {
-        let call = self.arbitrary(of, "");
+        let mut call = self.arbitrary(of, "");
         let origin = self.origin(&call, "");
+        self.assume_facts_around(&origin, &[]);
         self.assert("its checks and ensures hold at its origin", call.says(&of.checks_at_origin, &origin));
         self.has_result(&call, &origin);
         let after = self.apply(&call, &origin, "after");
@@ -156,6 +195,8 @@ impl<'s> Script<'s> {
         if of.chooses || of.checks_elsewhere.is_some() {
             let state = self.valid_state("elsewhere");
             self.allow(&call, &state);
+            call.origin = Some(origin);
+            self.assume_facts_around(&state, &[&call]);
             self.assert("its checks hold on other replicas", call.says(&of.checks_elsewhere, &state));
             self.has_result(&call, &state);
             if of.chooses {
@@ -212,6 +253,7 @@ impl<'s> Script<'s> {
             that.origin.iter().for_each(|origin| self.assume_unseen(this, origin));
         }
         first.drawn(Builtin::FreshTag).for_each(|tag| self.assume_not_drawn(second, tag));
+        self.assume_facts_around(&state, &[first, second]);
         let differ =
             |(left, right): &(usize, usize)| format!("{} <> {}", first.values[*left], second.values[*right]);
         self.assume(

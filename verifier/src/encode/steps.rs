@@ -201,6 +201,13 @@ impl Encoder<'_> {
                     self.terms.eq(progress.issued[first].issuer, progress.issued[second].issuer);
                 self.terms.not(same_issuer)
             }
+            Fact::Between(scene) => {
+                let mut parts = Vec::new();
+                for (form, args) in scene.instances(&progress.goal.facts) {
+                    parts.push(self.call_logic(form, [].into(), progress.all(&args))?.term());
+                }
+                self.terms.and(&parts)
+            }
             Fact::Not(inner) => {
                 let inner = self.fact(inner, progress)?;
                 self.terms.not(inner)

@@ -15,7 +15,7 @@ use abelian_spec::Tokens;
 use conflicts::Conflict;
 
 use crate::analysis::{Analysis, PairFinding};
-use crate::{Options, Report, threads};
+use crate::{Options, Report, facts, threads};
 
 /// Gives each pair all its counterexamples, which even a brief report has. `pairs` are the findings from
 /// which the report was made.
@@ -41,6 +41,7 @@ pub(crate) fn add_to(
     threads::map(vec![(report, analysis)], |(report, analysis)| {
         reach::add_to(report, analysis, pairs, conflicts, tokens);
         fixes::add_to(report, analysis, pairs, options);
+        facts::add_fixes(report, analysis, pairs, options);
         dependencies::add_to(report, analysis);
         unneeded::add_to(report, analysis, pairs, tokens);
     });

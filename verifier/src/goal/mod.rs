@@ -4,14 +4,16 @@
 //! *before it* do. The encoder and the replay read the same steps, so a counterexample is checked
 //! against exactly what was asked.
 
+mod between;
 mod story;
 mod trace;
 
 use std::sync::Arc;
 
 use abelian_spec::core::{FunctionId, Program, Shape, Type};
-use abelian_spec::{Application, Checks, Freshness, Guards, Operation, Value};
+use abelian_spec::{Application, Between, Checks, Freshness, Guards, Operation, Scene, Value};
 
+pub(crate) use between::Owners;
 pub(crate) use story::Story;
 pub(crate) use trace::{Failure, Outcome, Scenario, Trace};
 
@@ -35,6 +37,8 @@ pub(crate) struct Goal {
     pub(crate) seeks_results: bool,
     /// Where in a state fresh tags are absent. Whatever this says, no two steps draw the same tag.
     pub(crate) freshness: Arc<Freshness>,
+    /// The facts between replicas that it assumes [of its scenes](Fact::Between).
+    pub(crate) facts: Arc<[Between]>,
 }
 
 /// A hint: first assume only some of one type's invariant, and leave its other fields at `base`.
@@ -126,6 +130,8 @@ pub(crate) enum Fact {
     Draws(Call, Val),
     /// The calls come from different replicas.
     Concurrent(Call, Call),
+    /// The goal's `facts` hold between these states.
+    Between(Scene<Val>),
     Not(Box<Fact>),
     All(Vec<Fact>),
     Any(Vec<Fact>),
@@ -165,6 +171,7 @@ impl Goal {
             slice: None,
             seeks_results: false,
             freshness: Arc::default(),
+            facts: Arc::default(),
         }
     }
 

@@ -55,6 +55,7 @@ impl Inference {
 /// ```
 pub fn infer(application: &Application, options: &Options) -> Inference {
     let mut analysis = Analysis::new(application, options);
+    analysis.refute_facts(None);
     let alone = Report::new(&analysis, &[]);
     if alone.verdict == Verdict::Refuted {
         let text = file::comment(&format!("No tokens can help: {}.", faults(&alone).join("; ")));

@@ -46,6 +46,7 @@ pub(super) fn squares(crdt: &Crdt, merge: &Merge) -> Vec<Goal> {
         let (c, d) = (script.any_event(left), script.any_event(right));
         script.assume_concurrent(c, d);
         let state = script.any_state();
+        script.assume_facts(&[(c, &[state]), (d, &[state])]);
         let (state_c, state_d) = (script.deliver(c.call, state), script.deliver(d.call, state));
         let both = script.deliver(d.call, state_c);
         let merged = script.merge(merge, state_c, state_d);
@@ -80,6 +81,7 @@ struct Induction<'a> {
 impl Induction<'_> {
     fn at_origin(&mut self, mutator: &Operation) {
         let event = self.script.any_event(mutator);
+        self.script.assume_facts(&[(event, &[])]);
         self.script.require_joins(self.merge, event.after, event.before, event.after);
     }
 
@@ -87,6 +89,7 @@ impl Induction<'_> {
         let event = self.script.any_event(mutator);
         let (ahead, behind) = (self.script.any_state(), self.script.any_state());
         self.script.goal.assume(Fact::Unseen(event.call, behind));
+        self.script.assume_facts_and(&[(event, &[ahead])], |scene| scene.includes(&ahead, &behind));
         self.script.assume_joins(self.merge, ahead, behind, ahead);
         let further = self.deliver(event, ahead);
         self.script.require_joins(self.merge, further, behind, further);
@@ -102,6 +105,9 @@ impl Induction<'_> {
             Fact::Unseen(d.call, a),
             Fact::Valid(union),
         ]));
+        self.script.assume_facts_and(&[(c, &[a, union]), (d, &[b, union])], |scene| {
+            [a, b].iter().for_each(|part| scene.includes(&union, part));
+        });
         let (a_c, b_d) = (self.deliver(c, a), self.deliver(d, b));
         let (union_c, union_d) = (self.deliver(c, union), self.deliver(d, union));
         self.script.assume_joins(self.merge, a, b, union);

@@ -9,7 +9,7 @@ use crate::goal::{Fact, Goal};
 
 pub(super) fn initially_valid(crdt: &Crdt) -> Vec<Goal> {
     let mut goals = Vec::new();
-    for start in Start::initial(crdt) {
+    for start in Start::initial(crdt.application()) {
         let mut script = Script::new(crdt, "the initial state");
         let state = script.start(start);
         goals.push(script.concluding(Fact::Valid(state)));

@@ -13,9 +13,6 @@ use crate::decide::Prover;
 use crate::goal::{Goal, Story};
 use crate::obligations::Obligation;
 
-/// How many histories are put to the solver at once.
-const HISTORY_BATCH: usize = 8;
-
 pub(super) struct Law {
     pub(super) name: String,
     pub(super) finding: Finding,
@@ -33,8 +30,8 @@ struct Judge<'a> {
     missing_premise: Option<String>,
 }
 
-pub(super) fn laws_of(crdt: &Crdt, options: &Options) -> Vec<Law> {
-    let mut judge = Judge::with_operations(crdt, options);
+pub(super) fn laws_of<'a>(crdt: &'a Crdt, prover: Prover<'a>, options: &Options) -> Vec<Law> {
+    let mut judge = Judge::with_operations(crdt, prover);
     judge.other_functions();
     crdt.merge().into_iter().for_each(|merge| judge.merging(merge));
     crdt.promises().iter().for_each(|promise| judge.promise(promise));
@@ -66,18 +63,20 @@ fn resting_on(missing_premise: Option<&String>, finding: Finding) -> Finding {
 
 impl<'a> Judge<'a> {
     /// Checks the mutators as the operations of an application that has no tokens.
-    fn with_operations(crdt: &'a Crdt, options: &'a Options) -> Judge<'a> {
-        let prover = Prover::new(crdt.application().program(), options);
+    fn with_operations(crdt: &'a Crdt, prover: Prover<'a>) -> Judge<'a> {
         let analysis = Analysis::of_operations(crdt.application(), prover, |_| None);
         let freshness = analysis.rule.freshness.clone();
         let mut judge = Judge { crdt, analysis, freshness, laws: Vec::new(), missing_premise: None };
+        let initially =
+            Law::new("the invariant holds initially", judge.decide(basics::initially_valid(crdt)));
+        let callable = judge.analysis.can_be_called(basics::guarded_constructors(crdt));
+        let of_mutators = judge.of_mutators(first_unproved([&initially]));
         let (lemmas, checks): (Vec<_>, Vec<_>) =
             judge.analysis.spec.iter().cloned().partition(|check| check.statement.is_some());
         let mut laws: Vec<_> = checks.into_iter().map(|check| Law::new(check.name, check.finding)).collect();
-        laws.push(Law::new("the invariant holds initially", judge.decide(basics::initially_valid(crdt))));
-        let callable = judge.analysis.can_be_called(basics::guarded_constructors(crdt));
+        laws.push(initially);
         laws.extend(callable.into_iter().map(|(name, finding)| Law::new(name, finding)));
-        laws.extend(judge.of_mutators());
+        laws.extend(of_mutators);
         // A lemma that is not proved is not used.
         let missing_premise = first_unproved(&laws);
         let lemmas =
@@ -86,13 +85,14 @@ impl<'a> Judge<'a> {
         Judge { laws, missing_premise, ..judge }
     }
 
-    fn of_mutators(&mut self) -> Vec<Law> {
+    fn of_mutators(&mut self, missing_premise: Option<String>) -> Vec<Law> {
+        let pairs = self.analysis.pairs_and_facts(&Tokens::default(), missing_premise);
         let (mutators, mut laws) = (self.crdt.application().operations(), Vec::new());
         for (mutator, safe) in mutators.iter().zip(&self.analysis.safe) {
             let name = format!("{} keeps the invariant and meets its contract", mutator.name);
             laws.push(Law::new(name, safe.clone()));
         }
-        for found in self.analysis.all_pairs(&Tokens::default()) {
+        for found in pairs {
             let both = found.pair.operations.map(|index| mutators[index].name.as_str()).join(" and ");
             laws.extend(
                 found
@@ -109,14 +109,18 @@ impl<'a> Judge<'a> {
     }
 
     fn decide_groups(&mut self, groups: Vec<Vec<Goal>>) -> Vec<Finding> {
-        let untold =
-            |goal: Goal| Obligation { goal: goal.assuming(&self.freshness), story: Story::default() };
-        let mut findings = self
-            .analysis
-            .decide(groups.into_iter().map(|group| group.into_iter().map(untold).collect()).collect());
+        let facts = &self.analysis.rule.facts;
+        let untold = |goal: Goal| Obligation {
+            goal: Goal { facts: facts.clone(), ..goal.assuming(&self.freshness) },
+            story: Story::default(),
+        };
+        let groups = groups.into_iter().map(|group| group.into_iter().map(untold).collect()).collect();
+        let mut findings = self.analysis.decide(groups);
+        let crdts = std::iter::once(self.crdt).chain(self.crdt.view().map(|view| &*view.crdt));
+        let applications = crdts.map(Crdt::application).collect_vec();
         for finding in &mut findings {
             if let Finding::Refuted(found) = finding {
-                found.obligation.story = story::of(self.crdt, found);
+                found.obligation.story = story::of(&applications, found);
             }
         }
         findings
@@ -157,18 +161,13 @@ impl<'a> Judge<'a> {
         if proof.holds() {
             return proof;
         }
-        for batch in &histories.chunks(HISTORY_BATCH) {
-            match self.decide(batch.collect()) {
-                Finding::Proved => {}
-                refuted @ Finding::Refuted(_) => return refuted,
-                // Longer histories would only be harder.
-                _ => break,
-            }
+        if let Some(refuted) = histories::first_refuted(histories, |batch| self.decide(batch)) {
+            return refuted;
         }
         match proof {
             Finding::Refuted(found) => Finding::Unknown(format!(
                 "in the induction, {} fails on states that satisfy the invariant, but no short history breaks \
-                 the law; a stronger invariant may prove it",
+                 the law; a stronger invariant, or a fact between replicas (`[@between]`), may prove it",
                 found.obligation.goal.name
             )),
             unknown => unknown,
@@ -180,6 +179,9 @@ impl<'a> Judge<'a> {
         let premises = self.decide_each(lattice::premises(crdt, merge));
         let missing_premise = self.missing_premise.clone().or_else(|| first_unproved(&premises));
         let mut corollaries = self.decide_each(lattice::corollaries(crdt, merge));
+        if missing_premise.is_none() && !self.analysis.rule.facts.is_empty() {
+            self.moving_up_in_executions(merge, &mut corollaries);
+        }
         let is_lattice = first_unproved(&corollaries).is_none();
         let steps = match &missing_premise {
             Some(premise) => needing(premise),
@@ -190,8 +192,25 @@ impl<'a> Judge<'a> {
         for law in corollaries.iter_mut().filter(|law| agreement.holds() && !law.finding.holds()) {
             (law.finding, law.only_reachable) = (Finding::Proved, true);
         }
+        // A design that states facts is not meant to be lawful on all valid states.
+        if matches!(agreement, Finding::Unknown(_)) && !crdt.application().facts().is_empty() {
+            for law in corollaries.iter_mut().filter(|law| !law.finding.holds()) {
+                law.finding = needing("merging agrees with operations");
+            }
+        }
         self.laws.extend(premises.into_iter().chain(corollaries));
         self.laws.push(Law::new("merging agrees with operations", agreement));
+    }
+
+    /// That an update moves a state up is needed only where it is applied, so the facts may prove it.
+    fn moving_up_in_executions(&mut self, merge: &Merge, corollaries: &mut [Law]) {
+        for mutator in self.crdt.application().operations() {
+            let goal = lattice::moves_up(self.crdt, merge, mutator, true);
+            let open = corollaries.iter_mut().find(|law| law.name == goal.name && !law.finding.holds());
+            if let Some(law) = open.filter(|_| self.decide(vec![goal]).holds()) {
+                (law.finding, law.only_reachable) = (Finding::Proved, true);
+            }
+        }
     }
 
     fn agreement_steps(&mut self, merge: &Merge) -> Finding {
@@ -220,7 +239,8 @@ impl<'a> Judge<'a> {
     }
 
     fn view(&mut self, view: &View, options: &Options) {
-        let Judge { missing_premise: of_view, freshness, .. } = Judge::with_operations(&view.crdt, options);
+        let prover = Prover::new(view.crdt.application().program(), options);
+        let Judge { missing_premise: of_view, freshness, .. } = Judge::with_operations(&view.crdt, prover);
         self.freshness = view::freshness(self.crdt, &self.freshness, view, &freshness);
         let missing_premise =
             self.missing_premise.clone().or(of_view.map(|law| format!("in the view, {law}")));

@@ -13,7 +13,7 @@ pub(super) fn premises(crdt: &Crdt, merge: &Merge) -> Vec<Goal> {
 
 /// The laws that, on reachable states, also follow from agreement.
 pub(super) fn corollaries(crdt: &Crdt, merge: &Merge) -> Vec<Goal> {
-    let updates = crdt.application().operations().iter().map(|mutator| moves_up(crdt, merge, mutator));
+    let updates = crdt.application().operations().iter().map(|mutator| moves_up(crdt, merge, mutator, false));
     [commutative, associative, keeps_invariant]
         .map(|law| law(crdt, merge))
         .into_iter()
@@ -55,10 +55,14 @@ fn keeps_invariant(crdt: &Crdt, merge: &Merge) -> Goal {
     script.concluding(Fact::Valid(merged))
 }
 
-fn moves_up(crdt: &Crdt, merge: &Merge, mutator: &Operation) -> Goal {
+/// With `in_execution`, only of a state that the call can arrive at, as the facts between replicas tell.
+pub(super) fn moves_up(crdt: &Crdt, merge: &Merge, mutator: &Operation, in_execution: bool) -> Goal {
     let mut script = Script::new(crdt, format!("{} only moves a state up", mutator.name));
     let event = script.any_event(mutator);
     let state = script.any_state();
+    if in_execution {
+        script.assume_facts(&[(event, &[state])]);
+    }
     let after = script.deliver(event.call, state);
     let merged = script.merge(merge, state, after);
     let same = script.same(after, merged);

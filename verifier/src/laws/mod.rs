@@ -18,9 +18,11 @@ mod view;
 use abelian_spec::Crdt;
 use itertools::Itertools;
 
-pub use report::{LawReport, LawsReport, ModuleReport};
+pub(crate) use histories::against_fact;
+pub use report::{LawReport, LawsReport, MissingFacts, ModuleReport};
 
-use crate::{Options, lints, loader, threads};
+use crate::decide::Prover;
+use crate::{Options, Verdict, facts, lints, loader, threads};
 
 /// The prefixes of the modules that hold a library type's other forms, with what a report calls them.
 const FORMS: [(&str, &str); 2] = [("merged.", "as merged"), ("in_map.", "in a map")];
@@ -72,5 +74,27 @@ fn library_module(name: &str) -> Crdt {
 }
 
 fn prove_one(crdt: &Crdt, options: &Options) -> ModuleReport {
-    ModuleReport::new(crdt, judge::laws_of(crdt, options))
+    let laws = judge::laws_of(crdt, Prover::new(crdt.application().program(), options), options);
+    let mut report = ModuleReport::new(crdt, laws);
+    if options.explains && report.verdict != Verdict::Proved {
+        report.missing_facts = missing_facts(crdt, &report, &options.clone().with_progress(|_, _| {}));
+    }
+    report
+}
+
+/// Facts between replicas that hold, and with which more laws are proved.
+fn missing_facts(crdt: &Crdt, report: &ModuleReport, options: &Options) -> Option<MissingFacts> {
+    let read = |program| Crdt::all(&program).ok()?.into_iter().find(|each| each.name() == crdt.name());
+    let settled_in = |changed: &Crdt| {
+        let mut prover = Prover::new(changed.application().program(), options);
+        prover.be_brief();
+        let laws = judge::laws_of(changed, prover, options);
+        let was_proved = |name: &str| report.law(name).map(|law| law.status.holds());
+        let are_true = laws.iter().all(|law| law.finding.holds() || was_proved(&law.name).is_some());
+        let settled =
+            laws.into_iter().filter(|law| law.finding.holds() && was_proved(&law.name) == Some(false));
+        settled.filter(|_| are_true).map(|law| law.name).collect()
+    };
+    let advice = facts::advice(crdt.application(), options, read, Crdt::application, settled_in)?;
+    Some(MissingFacts { edit: advice.edit, proves: advice.settled })
 }

@@ -36,6 +36,7 @@ pub(super) fn is_kept(script: &mut Script<'_>, promise: &Promise, event: Event, 
 fn at_origin(crdt: &Crdt, promise: &Promise, mutator: &Operation) -> Goal {
     let mut script = Script::new(crdt, "the step at the origin");
     let event = script.any_event(mutator);
+    script.assume_facts(&[(event, &[])]);
     let kept = is_kept(&mut script, promise, event, event.after);
     script.concluding(kept)
 }
@@ -45,6 +46,7 @@ fn beside(crdt: &Crdt, promise: &Promise, mutator: &Operation, other: &Operation
     let (event, concurrent) = (script.any_event(mutator), script.any_event(other));
     script.assume_concurrent(event, concurrent);
     let state = script.any_state();
+    script.assume_facts(&[(event, &[state]), (concurrent, &[state])]);
     let alone = script.deliver(event.call, state);
     let kept = is_kept(&mut script, promise, event, alone);
     script.goal.assume(kept);

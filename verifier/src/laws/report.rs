@@ -7,8 +7,8 @@ use serde::Serialize;
 use super::judge::Law;
 use super::promises;
 use crate::report::{
-    CheckKind, Clause, Evidence, FORMAT, Page, STRONG, Status, TextStyle, Verdict, WarningReport, counted,
-    tally,
+    CheckKind, Clause, Edit, Evidence, FORMAT, Page, STRONG, Status, TextStyle, Verdict, WarningReport,
+    counted, tally,
 };
 
 /// The result of [`prove`](crate::prove). Its JSON is what `abelian prove --json` prints.
@@ -44,6 +44,18 @@ pub struct ModuleReport {
     pub laws: Vec<LawReport>,
     /// The axioms that the proofs assume.
     pub axioms: Vec<Clause>,
+    /// What the spec could say between replicas, if that would prove more of its laws.
+    pub missing_facts: Option<MissingFacts>,
+}
+
+/// Facts between replicas that a spec does not state. They have been proved.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct MissingFacts {
+    /// The change that states them.
+    pub edit: Edit,
+    /// The laws that are proved with them, and not without.
+    pub proves: Vec<String>,
 }
 
 /// What was found of one law.
@@ -83,6 +95,7 @@ impl ModuleReport {
             promises: crdt.promises().iter().map(|promise| promises::name(crdt, promise)).collect(),
             laws,
             axioms: Clause::axioms(program),
+            missing_facts: None,
         }
     }
 
@@ -120,6 +133,17 @@ impl ModuleReport {
         }
         for law in &self.laws {
             page.claim(&law.name, law.status, &law.evidence);
+        }
+        if let Some(MissingFacts { edit, proves }) = &self.missing_facts {
+            page.line("");
+            let laws = proves.join("; ");
+            page.paragraph(
+                "Fix: ",
+                &format!(
+                    "state a fact between replicas. The one below is proved, and with it so are: {laws}."
+                ),
+            );
+            page.edit(edit);
         }
         page.axioms(&self.axioms);
     }

@@ -1,13 +1,13 @@
 //! The vocabulary in which the laws are stated as goals.
 
 use abelian_spec::core::{Program, Type};
-use abelian_spec::{Checks, Crdt, Guards, Instance, Merge, Operation, Value};
+use abelian_spec::{Application, Checks, Crdt, Guards, Instance, Merge, Operation, Scene, Value};
 
 use crate::goal::{Call, Fact, Goal, Val};
 
 /// A goal about one CRDT, while it is being written.
 pub(super) struct Script<'a> {
-    pub(super) crdt: &'a Crdt,
+    application: &'a Application,
     pub(super) goal: Goal,
 }
 
@@ -28,8 +28,8 @@ pub(super) enum Start<'a> {
 }
 
 impl Start<'_> {
-    pub(super) fn initial(crdt: &Crdt) -> Vec<Start<'_>> {
-        match crdt.constructors() {
+    pub(super) fn initial(application: &Application) -> Vec<Start<'_>> {
+        match application.starts() {
             [] => vec![Start::Empty],
             constructors => constructors.iter().map(Start::Constructed).collect(),
         }
@@ -38,15 +38,19 @@ impl Start<'_> {
 
 impl<'a> Script<'a> {
     pub(super) fn new(crdt: &'a Crdt, name: impl Into<String>) -> Script<'a> {
-        Script { crdt, goal: Goal::new(name) }
+        Script::of(crdt.application(), name)
+    }
+
+    pub(super) fn of(application: &'a Application, name: impl Into<String>) -> Script<'a> {
+        Script { application, goal: Goal::new(name) }
     }
 
     pub(super) fn program(&self) -> &'a Program {
-        self.crdt.application().program()
+        self.application.program()
     }
 
     pub(super) fn state_type(&self) -> &'a Type {
-        self.crdt.application().state_type()
+        self.application.state_type()
     }
 
     pub(super) fn any_state(&mut self) -> Val {
@@ -143,11 +147,27 @@ impl<'a> Script<'a> {
     }
 
     pub(super) fn same(&mut self, left: Val, right: Val) -> Fact {
-        self.goal.same(self.crdt.application(), left, right)
+        self.goal.same(self.application, left, right)
     }
 
     pub(super) fn assume_concurrent(&mut self, first: Event, second: Event) {
         self.goal.assume_concurrent([first.call, second.call]);
+    }
+
+    /// Assumes the facts between the events' origins and the states that are given with each. Those have
+    /// applied its past, and no state has applied any of the events.
+    pub(super) fn assume_facts(&mut self, events: &[(Event, &[Val])]) {
+        self.assume_facts_and(events, |_| {});
+    }
+
+    /// The same, with more that is known of the scene.
+    pub(super) fn assume_facts_and(
+        &mut self,
+        events: &[(Event, &[Val])],
+        more: impl FnOnce(&mut Scene<Val>),
+    ) {
+        let calls = Vec::from_iter(events.iter().map(|(event, receivers)| (event.call, *receivers)));
+        self.goal.assume_facts(self.application, &calls, more);
     }
 
     /// Two valid states that count as the same.

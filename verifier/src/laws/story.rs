@@ -1,7 +1,7 @@
 //! How to tell the counterexample to a law: each state in turn, and how it came about.
 
 use abelian_spec::core::{FunctionId, FunctionKind, Program, Type};
-use abelian_spec::{Crdt, Instance, Interpreter, Value};
+use abelian_spec::{Application, Crdt, Instance, Interpreter, Value};
 use itertools::Itertools;
 
 use crate::goal::{Fact, Goal, Step, Story, Trace, Val};
@@ -10,6 +10,9 @@ use crate::obligations::Refutation;
 const REACHABLE: &str = "This history starts at the initial state, so it can happen.";
 const MAYBE_UNREACHABLE: &str = "This starts from what the invariant allows. If no replica can get there, \
                                  strengthen the invariant.";
+const MAYBE_UNRELATED: &str = "This starts from what the invariant allows. If no replica can get there, \
+                               strengthen the invariant; if these states cannot occur together, state a fact \
+                               between replicas, with `[@between]`.";
 
 /// A goal's steps, to be put into words.
 struct Steps<'a> {
@@ -20,17 +23,21 @@ struct Steps<'a> {
     states: Vec<Val>,
 }
 
-pub(super) fn of(crdt: &Crdt, refutation: &Refutation) -> Story {
+/// The states are those of any of the applications, which share the first one's program.
+pub(super) fn of(applications: &[&Application], refutation: &Refutation) -> Story {
     let (goal, trace) = (&refutation.obligation.goal, &refutation.trace);
-    let crdts = [Some(crdt), crdt.view().map(|view| &*view.crdt)];
-    let is_state = |ty: &Type| crdts.iter().flatten().any(|crdt| crdt.application().state_type() == ty);
+    let is_state = |ty: &Type| applications.iter().any(|each| each.state_type() == ty);
     let steps = (0..=trace.failure.step.0).map(Val);
     let states = steps.filter(|step| is_state(goal.type_of(*step))).collect();
-    let told = Steps { program: crdt.application().program(), goal, trace, states };
+    let told = Steps { program: applications[0].program(), goal, trace, states };
     let values =
         told.states.iter().map(|state| (format!("{} = {}", told.text(*state), told.source(*state)), *state));
-    let is_given = |state: &Val| matches!(told.step(*state), Step::Input { .. });
-    let reach = if told.states.iter().any(is_given) { MAYBE_UNREACHABLE } else { REACHABLE };
+    let given = told.states.iter().filter(|state| matches!(told.step(**state), Step::Input { .. }));
+    let reach = match given.map(|state| trace.value(*state)).all_equal_value() {
+        Err(None) => REACHABLE,
+        Ok(_) => MAYBE_UNREACHABLE,
+        Err(Some(_)) => MAYBE_UNRELATED,
+    };
     let complaint = (trace.failure.step, format!("{}. {reach}", told.fault(trace.failure.step)));
     Story { values: values.collect(), complaints: vec![complaint], ..Story::default() }
 }
@@ -41,7 +48,7 @@ pub(super) fn add_reach(crdt: &Crdt, Refutation { obligation, trace }: &mut Refu
     let (program, ty) = (crdt.application().program(), crdt.application().state_type());
     let steps = (0..).map(Val).zip(&obligation.goal.steps);
     let given = steps.filter(|(_, (step, given))| matches!(step, Step::Input { .. }) && given == ty);
-    let start = given.map(|(state, _)| trace.value(state)).all_equal_value().ok().flatten();
+    let start = given.map(|(state, _)| trace.value(state)).all_equal_value();
     let is_initial = |start: &Value| {
         let makes_it = |each: &Instance| {
             let args = vec![Value::unit(); program[each.function].arity];
@@ -54,7 +61,11 @@ pub(super) fn add_reach(crdt: &Crdt, Refutation { obligation, trace }: &mut Refu
             constructors => constructors.iter().any(makes_it),
         }
     };
-    let reach = if start.is_some_and(is_initial) { REACHABLE } else { MAYBE_UNREACHABLE };
+    let reach = match start {
+        Ok(Some(start)) if is_initial(start) => REACHABLE,
+        Err(Some(_)) => MAYBE_UNRELATED,
+        _ => MAYBE_UNREACHABLE,
+    };
     obligation
         .story
         .complaints
@@ -82,7 +93,9 @@ impl Steps<'_> {
 
     fn call(&self, function: FunctionId, args: &[Val]) -> String {
         match &self.program[function] {
-            witness if witness.kind == FunctionKind::Hidden => "the `by` clause".to_owned(),
+            witness if witness.kind == FunctionKind::Hidden && args.is_empty() => {
+                "the `by` clause".to_owned()
+            }
             named => self.applied(&named.name, args),
         }
     }
@@ -125,6 +138,11 @@ impl Steps<'_> {
             }
             Step::Require(Fact::Valid(state)) => format!("{} breaks the invariant", self.text(*state)),
             Step::Require(Fact::Holds(truth)) => format!("`{}` is false", self.source(*truth)),
+            // The cases before the last say when a fact between replicas claims nothing.
+            Step::Require(Fact::Any(cases)) => match cases.last() {
+                Some(Fact::Holds(truth)) => format!("`{}` is false", self.source(*truth)),
+                _ => "it can happen".to_owned(),
+            },
             _ if self.trace.failure.without_result.is_some() => {
                 format!("`{}` has no result", self.source(failed))
             }

@@ -37,14 +37,15 @@ pub(super) fn freshness(crdt: &Crdt, own: &Freshness, view: &View, viewed: &Fres
 /// Each initial state of the view is shown by the constructor of the same name, or else by all.
 fn initially(crdt: &Crdt, view: &View) -> Vec<Goal> {
     let mut goals = Vec::new();
-    for viewed in Start::initial(&view.crdt) {
+    for viewed in Start::initial(view.crdt.application()) {
         let namesake = match viewed {
             Start::Constructed(viewed) => {
                 crdt.constructors().iter().find(|own| are_namesakes(crdt, own, viewed))
             }
             _ => None,
         };
-        let starts = namesake.map_or_else(|| Start::initial(crdt), |own| vec![Start::Constructed(own)]);
+        let starts =
+            namesake.map_or_else(|| Start::initial(crdt.application()), |own| vec![Start::Constructed(own)]);
         goals.extend(starts.into_iter().map(|start| start_alike(crdt, view, start, viewed)));
     }
     goals
@@ -78,6 +79,7 @@ fn kept_by(crdt: &Crdt, view: &View, own: &Operation, viewed: &Operation) -> Goa
     let (call, _) = script.goal.issue(own, &args, origin, Checks::Off);
     let (viewed_call, _) = script.goal.issue_like(Some(call), viewed, &args, viewed_origin, Checks::Off);
     let [state, viewed_state] = any_related(&mut script, view);
+    script.goal.assume_facts(crdt.application(), &[(call, &[state])], |_| {});
     let after = [script.deliver(call, state), script.deliver(viewed_call, viewed_state)];
     let shows = script.holds(&view.relation, &after);
     script.concluding(shows)

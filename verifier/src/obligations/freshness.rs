@@ -132,7 +132,7 @@ impl<'a> Rule<'a> {
             }
             Source::Operation(index) => {
                 let (mut obligation, before) = self.about(name(&self.operation(index).name), &[index]);
-                let (call, after) = self.call_arriving(&mut obligation, index, before, Checks::Off);
+                let (call, after) = self.call_arriving(&mut obligation, index, before);
                 let mut goal = obligation.goal;
                 // By causal delivery, the origin has not seen a call that this replica has not.
                 let (tag, origin) = (goal.input(&Type::Tag), goal.origin(call));

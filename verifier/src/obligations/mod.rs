@@ -1,6 +1,7 @@
 //! The proof rule: the goals that make an application safe, convergent and stable.
 
 mod executions;
+mod facts;
 mod faults;
 mod footprint;
 mod freshness;
@@ -12,7 +13,9 @@ mod uncalled;
 use std::sync::Arc;
 
 use abelian_spec::core::{FunctionId, Program, Type};
-use abelian_spec::{Application, Checks, Freshness, Guards, Instance, Interpreter, Operation, Value};
+use abelian_spec::{
+    Application, Between, Checks, Freshness, Guards, Instance, Interpreter, Operation, Value,
+};
 
 pub(crate) use executions::{Plan, Planned};
 pub(crate) use faults::Fault;
@@ -98,6 +101,10 @@ pub(crate) struct Rule<'a> {
     pub(crate) freshness: Arc<Freshness>,
     /// More than that, if a place was given up without a counterexample.
     possible_freshness: Option<Arc<Freshness>>,
+    /// The facts between replicas that have been proved.
+    pub(crate) facts: Arc<[Between]>,
+    /// Those that are neither proved nor refuted. No proof assumes them.
+    pub(crate) open_facts: Vec<Between>,
 }
 
 impl<'a> Rule<'a> {
@@ -110,6 +117,8 @@ impl<'a> Rule<'a> {
             is_safe: vec![false; application.operations().len()],
             freshness: Arc::default(),
             possible_freshness: None,
+            facts: Arc::default(),
+            open_facts: Vec::new(),
         }
     }
 
@@ -118,7 +127,13 @@ impl<'a> Rule<'a> {
     }
 
     fn obligation(&self, name: impl Into<String>) -> Obligation {
-        Obligation { goal: Goal::new(name).assuming(&self.freshness), story: Story::default() }
+        self.untold(Goal::new(name))
+    }
+
+    /// A goal with no story, which assumes what is known of fresh tags and between replicas.
+    pub(crate) fn untold(&self, goal: Goal) -> Obligation {
+        let goal = Goal { facts: self.facts.clone(), ..goal.assuming(&self.freshness) };
+        Obligation { goal, story: Story::default() }
     }
 
     /// An obligation that starts from any valid state.
@@ -145,25 +160,27 @@ impl<'a> Rule<'a> {
     }
 
     /// Any call whose plain `requires` hold in `state`, and the state after it.
-    fn call_arriving(
-        &self,
-        obligation: &mut Obligation,
-        index: usize,
-        state: Val,
-        checks: Checks,
-    ) -> (Call, Val) {
-        let (operation, goal) = (self.operation(index), &mut obligation.goal);
-        let args = goal.arguments(operation);
-        let (call, after) = if self.minds_its_origin(operation) {
-            let origin = goal.valid_input_like(state);
-            let (call, _) = goal.issue(operation, &args, origin, Checks::Off);
-            goal.assume(Fact::All(vec![Fact::Unseen(call, state), Fact::Allows(state, call, Guards::Plain)]));
-            (call, goal.apply(call, state, checks))
-        } else {
-            goal.issue(operation, &args, state, checks)
-        };
+    fn call_arriving(&self, obligation: &mut Obligation, index: usize, state: Val) -> (Call, Val) {
+        let operation = self.operation(index);
+        if self.minds_its_origin(operation) {
+            let call = self.call_from_elsewhere(obligation, index, state);
+            return (call, obligation.goal.apply(call, state, Checks::Off));
+        }
+        let args = obligation.goal.arguments(operation);
+        let (call, after) = obligation.goal.issue(operation, &args, state, Checks::Off);
         obligation.story.calls.push(call);
         (call, after)
+    }
+
+    /// Any call from any valid origin, whose plain `requires` hold in `state`.
+    fn call_from_elsewhere(&self, obligation: &mut Obligation, index: usize, state: Val) -> Call {
+        let (operation, goal) = (self.operation(index), &mut obligation.goal);
+        let args = goal.arguments(operation);
+        let origin = goal.valid_input_like(state);
+        let (call, _) = goal.issue(operation, &args, origin, Checks::Off);
+        goal.assume(Fact::All(vec![Fact::Unseen(call, state), Fact::Allows(state, call, Guards::Plain)]));
+        obligation.story.calls.push(call);
+        call
     }
 
     /// The invariant of a state that an operation has made from a valid one: the rest of it reads

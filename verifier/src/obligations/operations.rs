@@ -24,6 +24,7 @@ impl Rule<'_> {
         let operation = self.operation(index);
         let (mut obligation, state) =
             self.about(format!("{} is safe at its origin", operation.name), &[index]);
+        obligation.goal.assume_facts(self.application, &[], |scene| scene.state(&state));
         let args = obligation.goal.arguments(operation);
         let (call, after) = obligation.goal.issue(operation, &args, state, Checks::On);
         obligation.story.calls.push(call);
@@ -36,7 +37,9 @@ impl Rule<'_> {
     fn safe_elsewhere(&self, index: usize) -> Obligation {
         let name = &self.operation(index).name;
         let (mut obligation, state) = self.about(format!("{name} is safe on other replicas"), &[index]);
-        let (call, after) = self.call_arriving(&mut obligation, index, state, Checks::On);
+        let call = self.call_from_elsewhere(&mut obligation, index, state);
+        obligation.goal.assume_facts(self.application, &[(call, &[state])], |_| {});
+        let after = obligation.goal.apply(call, state, Checks::On);
         obligation.story.orders.push(vec![(call, after)]);
         obligation
             .story
@@ -48,7 +51,8 @@ impl Rule<'_> {
     fn one_result(&self, index: usize) -> Obligation {
         let name = &self.operation(index).name;
         let (mut obligation, state) = self.about(format!("{name} has at most one result"), &[index]);
-        let (call, once) = self.call_arriving(&mut obligation, index, state, Checks::Off);
+        let (call, once) = self.call_arriving(&mut obligation, index, state);
+        obligation.goal.assume_facts(self.application, &[(call, &[state])], |_| {});
         let again = obligation.goal.apply(call, state, Checks::Off);
         obligation.story.orders = vec![vec![(call, once)], vec![(call, again)]];
         let same = obligation.goal.same(self.application, once, again);

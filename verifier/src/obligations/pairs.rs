@@ -44,7 +44,7 @@ impl Pair {
     }
 
     /// Assumes that a call of each operation is concurrent with the other, as the tokens allow.
-    pub(super) fn assume_concurrent(&self, goal: &mut Goal, calls: [Call; 2]) {
+    pub(crate) fn assume_concurrent(&self, goal: &mut Goal, calls: [Call; 2]) {
         goal.assume_concurrent(calls);
         for arguments in &self.differing {
             let [first, second] = calls.map(|call| goal.called(call).1);
@@ -138,11 +138,13 @@ impl Rule<'_> {
         state: Val,
     ) -> [(Call, Val); 2] {
         let calls = pair.operations.map(|index| {
-            let (call, after) = self.call_arriving(obligation, index, state, Checks::Off);
+            let (call, after) = self.call_arriving(obligation, index, state);
             obligation.goal.assume(self.kept_by(index, after));
             (call, after)
         });
         pair.assume_concurrent(&mut obligation.goal, calls.map(|(call, _)| call));
+        let receivers = &[state][..];
+        obligation.goal.assume_facts(self.application, &calls.map(|(call, _)| (call, receivers)), |_| {});
         calls
     }
 }

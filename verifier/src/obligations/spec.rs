@@ -118,7 +118,7 @@ impl Rule<'_> {
         issued.require(Fact::Allows(second, call, Guards::All), &refusal);
 
         let (mut applied, [first, second]) = self.chain(&format!("{name} when applied"));
-        let (call, after_first) = self.call_arriving(&mut applied, index, first, Checks::Off);
+        let (call, after_first) = self.call_arriving(&mut applied, index, first);
         applied.goal.assume(Fact::Unseen(call, second));
         applied.require(Fact::Allows(second, call, Guards::Plain), refusal);
         let after_second = applied.goal.apply(call, second, Checks::Off);

@@ -184,7 +184,7 @@ impl Report {
         report
     }
 
-    pub(super) fn statuses(&self) -> impl Iterator<Item = Status> {
+    pub(crate) fn statuses(&self) -> impl Iterator<Item = Status> {
         let pairs = self.pairs.iter().flat_map(|pair| [pair.commutes, pair.stable]);
         pairs
             .chain(self.operations.iter().map(|operation| operation.safe))

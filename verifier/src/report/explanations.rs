@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{CallText, CheckKind, Clause, NamedValue, StateText};
+use super::{CallText, CheckKind, Clause, Counterexample, NamedValue, StateText};
 
 /// Whether a conflict can really happen.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -133,8 +133,17 @@ pub struct UnneededConflict {
 }
 
 impl Reachability {
-    /// What it means for the reader, in a sentence or two.
-    pub(super) fn meaning(&self) -> String {
+    /// What it means for the reader of a counterexample, in a few sentences.
+    pub(super) fn meaning(&self, found: &Counterexample) -> String {
+        let is_unreached = matches!(self.status, Reach::NotFound | Reach::GaveUp);
+        if is_unreached && found.calls.iter().any(|call| call.origin.is_some()) {
+            return self.outcome()
+                + " If no two replicas can be in those states, state a fact between replicas, with `[@between]`.";
+        }
+        self.outcome()
+    }
+
+    fn outcome(&self) -> String {
         let none = format!("No execution of up to {} calls reaches this", self.none_up_to);
         let gave_up = "search gave up, so it is not known whether this can happen from the initial state.";
         match self.status {

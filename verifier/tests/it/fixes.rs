@@ -4,7 +4,7 @@ use abelian_verifier::{CheckKind, Edit, Fix, Status};
 
 use crate::support::{explained, report, table};
 
-fn edited(spec: &str, edits: &[Edit]) -> String {
+pub fn edited(spec: &str, edits: &[Edit]) -> String {
     let mut lines: Vec<_> = spec.lines().map(str::to_owned).collect();
     for edit in edits.iter().rev() {
         let range = edit.line - 1..edit.line - 1 + edit.removed.len();

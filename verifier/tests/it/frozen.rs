@@ -22,7 +22,7 @@ const COMMANDS: [(&str, &str); 6] = [
 ];
 
 /// Each kind of object, with the type of each field. `[t]` is a list, and `t?` may be null.
-const OBJECTS: [(&str, &str); 22] = [
+const OBJECTS: [(&str, &str); 23] = [
     (
         "verify",
         "format:1 verdict:verdict spec:text operations:[operation] pairs:[pair] checks:[check] \
@@ -61,8 +61,10 @@ const OBJECTS: [(&str, &str); 22] = [
     ("prove", "format:1 verdict:verdict modules:[module] warnings:[warning]"),
     (
         "module",
-        "name:text verdict:verdict mutators:[text] merges:bool promises:[text] laws:[law] axioms:[clause]",
+        "name:text verdict:verdict mutators:[text] merges:bool promises:[text] laws:[law] axioms:[clause] \
+         missing_facts:facts?",
     ),
+    ("facts", "edit:edit proves:[text]"),
     ("law", "name:text status:status only_reachable:bool counterexamples:[counterexample] reasons:[text]"),
 ];
 
@@ -103,12 +105,17 @@ fn words() -> [(&'static str, &'static str, Value); 6] {
 }
 
 /// Between them, these give every kind of object.
-const FILES: [(&str, &str); 3] = [
+const FILES: [(&str, &str); 4] = [
     (
         "club.mlw",
         "type t [@state] = { mutable members : fset int }
          let join (user : int) (s : t) = s.members <- add user s.members
          let quit (user : int) (s : t) requires { mem user s.members } = s.members <- remove user s.members",
+    ),
+    (
+        "lock.mlw",
+        "use abelian.Origin  type t = { mutable holder : replica }
+         let pass (next : replica) (s : t) requires { [@origin] s.holder = self () } = s.holder <- next",
     ),
     ("club.tokens", "token join t  t conflicts t"),
     ("cell.mlw", "type t = { mutable n : int } invariant { n <= n } let set (v : int) (s : t) = s.n <- v"),
@@ -144,9 +151,11 @@ fn check_type(value: &Value, ty: &'static str, seen: &mut BTreeSet<&'static str>
 #[test]
 fn the_json_keeps_its_fields() {
     let (folder, mut seen) = (Folder::with(&FILES), BTreeSet::new());
-    for (command, arguments) in
-        [("verify", "club.mlw --tokens club.tokens"), ("verify", "club.mlw --brief"), ("prove", "cell.mlw")]
-    {
+    for (command, arguments) in [
+        ("verify", "club.mlw --tokens club.tokens"),
+        ("verify", "club.mlw --brief"),
+        ("prove", "cell.mlw lock.mlw"),
+    ] {
         let report = folder.command(&format!("{command} {arguments} --json --timeout 60")).output().unwrap();
         check_type(&serde_json::from_slice(&report.stdout).unwrap(), command, &mut seen);
     }

@@ -7,6 +7,7 @@ mod conflicts;
 mod contracts;
 mod counting;
 mod examples;
+mod facts;
 mod fixes;
 mod frozen;
 mod generate;

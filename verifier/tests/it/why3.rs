@@ -4,6 +4,7 @@ use std::process::Command;
 
 use abelian_spec::{TokenFile, Tokens};
 
+use crate::facts;
 use crate::support::{Folder, application, read, sample_specs};
 use crate::valid_values::{ROOM, with_goals};
 
@@ -137,4 +138,16 @@ fn tokens_leave_out_a_pair_or_keep_its_arguments_apart() {
     assert!(export("").contains("let ghost set_set_commutativity") && !export("").contains("<>"));
     assert!(!export(" --tokens all").contains("let ghost set_set_commutativity"));
     assert!(export(" --tokens each").contains("assume { v1 <> v2 }"));
+}
+
+#[test]
+#[ignore = "needs why3 and z3"]
+fn needs_why3_to_prove_a_fact_between_replicas_before_it_is_of_use() {
+    assert_eq!(unproved(&facts::design("HandedLock"), ""), [""; 0]);
+    for name in facts::DESIGNS {
+        assert_eq!(why3(&export(&facts::design(name), ""), "prove --type-only goals.mlw"), "", "{name}");
+    }
+    let anyone = facts::variant("HandedLock", "requires { [@origin] l.holder = self () }", "");
+    let steps = ["first", "second"].map(|side| format!("fact_one_holder_after_transfer_on_{side}"));
+    assert_eq!(unproved(&anyone, ""), [&steps[0], &steps[1], "transfer_transfer_commutativity"]);
 }

@@ -41,6 +41,9 @@ impl Replay<'_> {
             }
             Fact::Draws(call, tag) => truth(self.drawn[call].tags.contains(value(tag))),
             Fact::Concurrent(first, second) => truth(self.drawn[first].issuer != self.drawn[second].issuer),
+            Fact::Between(scene) => first_false(scene.instances(&goal.facts).iter().map(|(form, args)| {
+                Ok(truth(interpreter.call(*form, &[], &self.all(args))? == true.into()))
+            }))?,
             Fact::Not(inner) => truth(self.truth(inner)?.is_err()),
             Fact::All(facts) => first_false(facts.iter().map(|fact| self.truth(fact)))?,
             Fact::Any(facts) => {

@@ -35,7 +35,7 @@ pub(super) fn of_pair(index: usize, pair: &PairReport) -> Html {
         let fixes: Html = fixes.map(|(position, each)| fix(each, position == 0)).collect();
         let reach = pair.reachability.get(position).into_iter().map(|reach| {
             let execution: Html = reach.execution.iter().map(timelines::of_execution).collect();
-            html!("<h3>Can it really happen?</h3>\n<p>{}</p>\n{}", Html::prose(&reach.meaning()), execution)
+            html!("<h3>Can it really happen?</h3>\n<p>{}</p>\n{}", Html::prose(&reach.meaning(found)), execution)
         });
         let tokens = html!(
             "<h3>{} tokens</h3><p>They keep the two from being concurrent. <code>abelian infer</code> finds the weakest.</p>\n",

@@ -92,7 +92,7 @@ impl Page {
             Some(execution) => self.outline(execution),
             None => {
                 self.scene(found);
-                reach.iter().for_each(|reach| self.paragraph("  ", &reach.meaning()));
+                reach.iter().for_each(|reach| self.paragraph("  ", &reach.meaning(found)));
             }
         }
     }

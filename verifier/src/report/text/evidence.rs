@@ -69,7 +69,10 @@ impl Page {
                 self.paint(DOUBT, "unknown")
             };
             self.line(format!("\n{word}: {}", self.paint(STRONG, subject)));
-            reasons.iter().dedup().for_each(|reason| self.paragraph("  ", reason));
+            for line in reasons.iter().dedup().flat_map(|reason| reason.lines()) {
+                let text = line.trim_start();
+                self.paragraph(&" ".repeat(2 + line.len() - text.len()), text);
+            }
         }
     }
 

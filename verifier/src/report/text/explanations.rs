@@ -11,7 +11,7 @@ const INDENT: &str = "    ";
 impl Page {
     pub(super) fn reachability(&mut self, reach: &Reachability, found: &Counterexample) {
         self.line("");
-        self.paragraph("  ", &reach.meaning());
+        self.paragraph("  ", &reach.meaning(found));
         reach.execution.iter().for_each(|execution| self.execution(execution, found));
     }
 
@@ -64,7 +64,7 @@ impl Page {
         fix.edits.iter().filter(|_| is_first).for_each(|edit| self.edit(edit));
     }
 
-    fn edit(&mut self, edit: &Edit) {
+    pub(crate) fn edit(&mut self, edit: &Edit) {
         let removed = edit.removed.iter().map(|text| ('-', BAD, text));
         let mut number = edit.line.to_string();
         for (sign, style, text) in removed.chain(edit.added.iter().map(|text| ('+', GOOD, text))) {

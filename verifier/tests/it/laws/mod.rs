@@ -11,12 +11,12 @@ use abelian_verifier::{LawReport, LawsReport, Status, loader, prove};
 
 use crate::support::patient;
 
-fn prove_text(text: &str) -> LawsReport {
+pub fn prove_text(text: &str) -> LawsReport {
     let crdts = loader().load_text("Counter.mlw", text).and_then(|program| Crdt::all(&program));
     prove(&crdts.unwrap_or_else(|error| panic!("{}\n{text}", error.render(false))), &patient())
 }
 
 /// Whether a history from the initial state breaks the law.
-fn is_reached(law: &LawReport) -> bool {
+pub fn is_reached(law: &LawReport) -> bool {
     law.status == Status::Refuted && law.evidence.counterexamples[0].summary.ends_with("so it can happen.")
 }
