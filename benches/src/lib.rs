@@ -1,5 +1,6 @@
 //! The library beside its peers. Each case does the same work on every side, through public APIs.
 
+pub mod commands;
 #[cfg(feature = "documents")]
 mod documents;
 mod floor;

@@ -56,6 +56,14 @@ impl Options {
         Options { spares: Some(Spares::default()), ..self }
     }
 
+    /// Starts Z3 now, which takes as long as loading a spec and deciding its first goals. It is for one verification.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_solvers_started(self) -> Options {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Options { spares: Some(Spares::started(cores.min(2))), ..self }
+    }
+
     /// Sets whether a report goes beyond the verdicts and their counterexamples, to executions, fixes,
     /// causal dependencies and unneeded conflicts. It does unless told otherwise.
     #[must_use]

@@ -89,7 +89,7 @@ impl Program {
 
     /// Whether the type has an invariant, or may have at some type arguments.
     pub(crate) fn may_be_invalid(&self, ty: &Type) -> bool {
-        ty.mentions(&|part| matches!(part, Type::Param(_))) || self.has_invariant(ty)
+        ty.has_parameter() || self.has_invariant(ty)
     }
 
     /// Whether the type holds a set or a finite map whose elements or keys have an invariant.

@@ -57,7 +57,7 @@ impl Type {
 
     /// Replaces each `Param(n)` by `arguments[n]`.
     pub fn substitute(&self, arguments: &[Type]) -> Type {
-        if arguments.is_empty() {
+        if arguments.is_empty() || !self.has_parameter() {
             return self.clone();
         }
         self.map_leaves(&|leaf| match leaf {
@@ -111,6 +111,15 @@ impl Type {
     /// Whether the type, or one written inside it, passes a test.
     pub(crate) fn mentions(&self, test: &impl Fn(&Type) -> bool) -> bool {
         test(self) || self.arguments().into_iter().any(|part| part.mentions(test))
+    }
+
+    pub(crate) fn has_parameter(&self) -> bool {
+        match self {
+            Type::Tuple(parts) | Type::Named(_, parts) => parts.iter().any(Type::has_parameter),
+            Type::Set(element) | Type::Array(element) | Type::Seq(element) => element.has_parameter(),
+            Type::Map(key, value) | Type::Fmap(key, value) => key.has_parameter() || value.has_parameter(),
+            _ => matches!(self, Type::Param(_)),
+        }
     }
 
     /// The types written directly inside this one.

@@ -4,6 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::{Op, Range, Sort, Symbol, Term, Terms};
 
+const FEW_PARTS: usize = 16;
+
 impl Terms {
     pub(crate) fn not(&mut self, term: Term) -> Term {
         match self[term].op {
@@ -22,14 +24,26 @@ impl Terms {
     }
 
     fn junction(&mut self, op: Op, neutral: Term, decisive: Term, parts: &[Term]) -> Term {
-        let (mut seen, mut kept) = (FxHashSet::default(), Vec::new());
+        let mut kept = Vec::with_capacity(parts.len());
         for part in parts {
             let flat = if self[*part].op == op { &self[*part].args[..] } else { std::slice::from_ref(part) };
-            kept.extend(flat.iter().filter(|each| **each != neutral && seen.insert(**each)));
+            kept.extend(flat.iter().filter(|each| **each != neutral));
         }
-        let is_denied = |part: &Term| self[*part].op == Op::Not && seen.contains(&self[*part].args[0]);
+        // Most have a few parts, which are quicker to search than to hash.
+        let mut seen = FxHashSet::default();
+        if kept.len() > FEW_PARTS {
+            kept.retain(|part| seen.insert(*part));
+        } else {
+            for at in (1..kept.len()).rev() {
+                if kept[..at].contains(&kept[at]) {
+                    kept.remove(at);
+                }
+            }
+        }
+        let has = |part: &Term| if seen.is_empty() { kept.contains(part) } else { seen.contains(part) };
+        let is_denied = |part: &Term| self[*part].op == Op::Not && has(&self[*part].args[0]);
         match kept[..] {
-            _ if seen.contains(&decisive) || kept.iter().any(is_denied) => decisive,
+            _ if has(&decisive) || kept.iter().any(is_denied) => decisive,
             [] => neutral,
             [only] => only,
             _ => self.node(op, &kept, Sort::Bool),

@@ -1,11 +1,13 @@
 //! The store of terms, sorts and symbols.
 
+use std::hash::BuildHasher;
 use std::ops::Index;
 use std::rc::Rc;
 
 use abelian_spec::Span;
+use hashbrown::HashTable;
 use num_bigint::BigInt;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::cpu_time::Deadline;
 
@@ -117,7 +119,8 @@ pub(crate) struct Node {
 #[derive(Debug)]
 pub(crate) struct Terms {
     nodes: Vec<Node>,
-    shared: FxHashMap<(Op, Rc<[Term]>, Sort), Term>,
+    /// Every term, by the hash of its operator, arguments and sort.
+    shared: HashTable<Term>,
     symbols: Vec<SymbolInfo>,
     pub(super) sort_names: Vec<String>,
     nothing: Rc<[Term]>,
@@ -148,7 +151,7 @@ impl Terms {
     pub(crate) fn new(deadline: Option<Deadline>) -> Terms {
         let mut terms = Terms {
             nodes: Vec::new(),
-            shared: FxHashMap::default(),
+            shared: HashTable::new(),
             symbols: Vec::new(),
             sort_names: Vec::new(),
             nothing: Rc::new([]),
@@ -175,12 +178,14 @@ impl Terms {
 
     /// A term exactly as given.
     pub(super) fn node(&mut self, op: Op, args: &[Term], sort: Sort) -> Term {
-        let key = (op, if args.is_empty() { self.nothing.clone() } else { args.into() }, sort);
-        if let Some(known) = self.shared.get(&key) {
+        let hash = |op: &Op, args: &[Term], sort: Sort| FxBuildHasher.hash_one((op, args, sort));
+        let (own, nodes) = (hash(&op, args, sort), &self.nodes);
+        let is_this = |node: &Node| *node.args == *args && node.op == op && node.sort == sort;
+        if let Some(known) = self.shared.find(own, |known| is_this(&nodes[known.0 as usize])) {
             return *known;
         }
         let term = Term(self.nodes.len() as u32);
-        let free = match key.0 {
+        let free = match op {
             Op::Var(_) => Rc::from([term]),
             ref op if op.is_binder() => {
                 let (variables, body) = (&args[..args.len() - 1], args[args.len() - 1]);
@@ -188,10 +193,13 @@ impl Terms {
             }
             _ => self.free_in(args),
         };
-        let has_binder =
-            key.0.is_binder() || key.0 == Op::Pack || args.iter().any(|arg| self[*arg].has_binder);
-        self.nodes.push(Node { op: key.0.clone(), args: key.1.clone(), sort, free, has_binder });
-        self.shared.insert(key, term);
+        let has_binder = op.is_binder() || op == Op::Pack || args.iter().any(|arg| self[*arg].has_binder);
+        let args = if args.is_empty() { self.nothing.clone() } else { args.into() };
+        self.nodes.push(Node { op, args, sort, free, has_binder });
+        self.shared.insert_unique(own, term, |known| {
+            let Node { op, args, sort, .. } = &self.nodes[known.0 as usize];
+            hash(op, args, *sort)
+        });
         term
     }
 
@@ -199,8 +207,13 @@ impl Terms {
     pub(crate) fn free_in(&self, terms: &[Term]) -> Rc<[Term]> {
         let mut sets = terms.iter().map(|term| &self[*term].free).filter(|free| !free.is_empty());
         let Some(first) = sets.next() else { return self.nothing.clone() };
-        if sets.clone().all(|other| other == first) {
-            return first.clone();
+        let widest =
+            sets.clone().fold(first, |widest, other| if other.len() > widest.len() { other } else { widest });
+        if std::iter::once(first)
+            .chain(sets.clone())
+            .all(|other| other.iter().all(|each| widest.contains(each)))
+        {
+            return widest.clone();
         }
         let mut all: Vec<Term> =
             std::iter::once(first).chain(sets).flat_map(|free| free.iter().copied()).collect();

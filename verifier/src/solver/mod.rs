@@ -57,6 +57,13 @@ pub(crate) enum Answer {
 #[derive(Clone, Default)]
 pub(crate) struct Spares(Arc<Mutex<Vec<Z3Thread>>>);
 
+impl Spares {
+    /// New solvers, which get ready on their own threads.
+    pub(crate) fn started(count: usize) -> Spares {
+        Spares(Arc::new(Mutex::new((0..count).filter_map(|_| Z3Thread::start().ok()).collect())))
+    }
+}
+
 /// A solver that is kept from one query to the next.
 pub(crate) struct Session {
     solver: Solver,

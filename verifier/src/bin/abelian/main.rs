@@ -80,9 +80,11 @@ fn run(command: Command) -> Result<Verdict, Error> {
 }
 
 fn run_verify(Verify { input, json, html, brief, solving }: Verify) -> Result<Verdict, Error> {
+    let start =
+        if solving.solver.is_none() { Options::default().with_solvers_started() } else { Options::default() };
     let (application, tokens) = load_with_tokens(&input)?;
     let (style, mut overview_is_out) = (terminal::text_style(), Ok(false));
-    let report = solve(&solving, |options, progress| {
+    let report = solve_from(start, &solving, |options, progress| {
         verify_in_stages(&application, &tokens, &options.with_explanations(!brief), |verdicts| {
             // A page that cannot be written is an error, which leaves the output empty.
             if !json && html.is_none() {
@@ -168,9 +170,17 @@ fn load_with_tokens(input: &Input) -> Result<(Application, Tokens), abelian_spec
 
 /// Does some solving, with progress shown while it lasts.
 fn solve<T>(solving: &Solving, work: impl FnOnce(Options, &Progress) -> T) -> Result<T, SolverError> {
+    solve_from(Options::default(), solving, work)
+}
+
+fn solve_from<T>(
+    start: Options,
+    solving: &Solving,
+    work: impl FnOnce(Options, &Progress) -> T,
+) -> Result<T, SolverError> {
     let solver = solving.solver.as_deref().map(Solver::program).transpose()?.unwrap_or_default();
     let progress = Progress::new();
-    let options = Options::default().with_solver(solver).with_progress(progress.reporter());
+    let options = start.with_solver(solver).with_progress(progress.reporter());
     Ok(work(solving.timeout.into_iter().fold(options, Options::with_timeout), &progress))
 }
 
