@@ -105,11 +105,14 @@ impl Attempt {
     /// The way to set Z3 up for a script. Every other round preprocesses, which gets a different answer
     /// more often than more work does.
     pub(super) fn engine(&self, script: &Script, round: u32) -> Engine {
+        let is_simple = script.is_linear && !script.has_quantifier;
         match self.method {
-            Method::Search(_, Focus::Wide) if script.is_linear => Engine::Simplex,
-            Method::ProveEach(Effort { generations: Some(_), .. }) => Engine::Matching,
+            Method::Search(_, Focus::Wide) if is_simple => Engine::Simplex,
+            Method::ProveEach(Effort { generations: Some(_), .. }) if script.has_quantifier => {
+                Engine::Matching
+            }
             _ if round % 2 == 1 => Engine::Preprocessing,
-            Method::Search(..) if script.is_linear => Engine::Simplex,
+            Method::Search(..) if is_simple => Engine::Simplex,
             _ => Engine::Incremental,
         }
     }

@@ -28,6 +28,10 @@ const GLANCE_WORK: u32 = 25_000;
 const FIRST_SIZE: usize = 17_000;
 /// The most terms that a glance may add in lowering. More would use up its work before it began.
 const GLANCE_SIZE: usize = 4_000;
+/// Lowering may also add this many terms for each that the goal itself took.
+const LOWERING_GROWTH: usize = 2;
+/// Once this many cases have run out of work, an attempt leaves the others to the next round.
+const MOST_UNFINISHED: usize = 2;
 /// How many attempts may run out of work before a brief inquiry ends.
 const BRIEF_PATIENCE: usize = 2;
 const WORK_GROWTH: u32 = 6;
@@ -179,6 +183,12 @@ impl<'g> Inquiry<'g> {
         };
         let work = FIRST_WORK.saturating_mul(WORK_GROWTH.saturating_pow(self.round));
         let mut round = VecDeque::from(std::mem::take(&mut self.pending));
+        if self.round > 0 {
+            // The time may not last for all, and a proof of the whole is the likeliest to gain from more work.
+            let is_whole_proof = |attempt: &Attempt| matches!(attempt.method, Method::Prove(_));
+            let (proofs, others): (Vec<_>, Vec<_>) = round.into_iter().partition(is_whole_proof);
+            round = itertools::interleave(proofs, others).collect();
+        }
         // Some of Z3's loops count no work, so no attempt may take the time of all the others.
         let share = timeout / if self.round < 2 { 3 } else { 1 };
         while let Some(attempt) = round.pop_front() {
@@ -191,7 +201,6 @@ impl<'g> Inquiry<'g> {
                 self.pending.clear();
                 break;
             }
-            let work = if matches!(attempt.method, Method::Glance(_)) { GLANCE_WORK } else { work };
             let limits = Limits { work, time: left.min(share), engine: Engine::Incremental };
             let (stopwatch, solver_before) = (Stopwatch::start(), session.spent);
             let make = || self.make(attempt, limits, context, session);
@@ -227,28 +236,35 @@ impl<'g> Inquiry<'g> {
             if matches!(attempt.method, Method::Prove(Effort::THOROUGH)) { &context.lemmas[..] } else { &[] };
         let size = FIRST_SIZE.saturating_mul(WORK_GROWTH.saturating_pow(self.round) as usize).min(TERM_LIMIT);
         let given = [&context.axioms, lemmas].concat();
-        let Ok(mut encoded) = attempt.encode(context.program, self.goal, &given, limits.time, size) else {
-            return self.put_off(attempt, size);
+        // A goal is as large as it is, but a search can make it larger at will.
+        let most = if is_proof { TERM_LIMIT } else { size };
+        let Ok(mut encoded) = attempt.encode(context.program, self.goal, &given, limits.time, most) else {
+            return self.put_off(attempt, most);
         };
+        let size = (size + LOWERING_GROWTH * encoded.terms.count()).min(TERM_LIMIT);
         let mut open = encoded.cases();
         open.retain(|case| !self.proved.contains(case));
         let together = if attempt.goes_case_by_case() { 1 } else { open.len().max(1) };
-        let is_glance = matches!(attempt.method, Method::Glance(_));
-        let (mut is_unfinished, solver_before) = (false, session.spent);
+        // For a large goal, another encoding would cost more than a glance can save.
+        let is_glance = matches!(attempt.method, Method::Glance(_)) && encoded.terms.count() < FIRST_SIZE;
+        let (mut unfinished, solver_before) = (0, session.spent);
         for cases in open.chunks(together) {
             encoded.terms.allow(if is_glance { GLANCE_SIZE } else { size });
             let Ok(posed) = attempt.pose(&mut encoded, cases) else {
                 return self.put_off(attempt, size);
             };
-            let hash = hash_of(attempt, &posed);
+            // Nor is a search cheap where there are products.
+            let is_glance = is_glance && posed.script.is_linear;
+            let engine = attempt.engine(&posed.script, self.round);
+            let hash = hash_of(attempt, &posed, engine);
             if self.round == attempt.round && self.fruitless.contains(&hash) {
                 continue;
             }
             self.bytes += posed.script.text.len();
             let limits = Limits {
                 time: limits.time.saturating_sub(session.spent - solver_before),
-                engine: attempt.engine(&posed.script, self.round),
-                ..limits
+                work: if is_glance { GLANCE_WORK } else { limits.work },
+                engine,
             };
             match ask(session, &posed, !is_proof, limits) {
                 Answer::Unsat if is_proof => {
@@ -257,7 +273,7 @@ impl<'g> Inquiry<'g> {
                 }
                 // A later attempt gives the same script more work.
                 Answer::Exhausted if is_glance => continue,
-                Answer::Exhausted => is_unfinished = true,
+                Answer::Exhausted => unfinished += 1,
                 Answer::Unsat => {}
                 Answer::Sat(values) => {
                     // Where nothing is shown, a model that may be wrong can only cost a proof.
@@ -273,10 +289,13 @@ impl<'g> Inquiry<'g> {
             if self.is_answered() {
                 return;
             }
+            if unfinished == MOST_UNFINISHED {
+                break;
+            }
         }
         if is_proof && open.iter().all(|case| self.proved.contains(case)) {
             self.settled = Some(Outcome::Proved);
-        } else if is_unfinished {
+        } else if unfinished > 0 {
             self.pending.push(attempt);
         }
     }
@@ -328,9 +347,9 @@ impl<'g> Inquiry<'g> {
     }
 }
 
-fn hash_of(attempt: Attempt, posed: &Posed<'_>) -> u64 {
+fn hash_of(attempt: Attempt, posed: &Posed<'_>, engine: Engine) -> u64 {
     let mut hasher = DefaultHasher::new();
-    (&posed.script.text, attempt.sliced, attempt.is_proof()).hash(&mut hasher);
+    (&posed.script.text, attempt.sliced, attempt.is_proof(), engine == Engine::Matching).hash(&mut hasher);
     hasher.finish()
 }
 

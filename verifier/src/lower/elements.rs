@@ -25,9 +25,15 @@ impl Lowering<'_> {
         let member = self.lower(member)?;
         let element = match self.purpose {
             Purpose::Proof(_) => self.described(which, variables, member)?,
-            // The interpreter picks the least.
+            // The interpreter picks the least, and of several writes with one stamp the greatest.
             Purpose::Search(..) => {
-                let which = if which == Which::Any { Which::Least } else { which };
+                let which = match which {
+                    Which::Any | Which::Least => Which::Least,
+                    Which::Greatest(_) => Which::Greatest(variables.len()),
+                };
+                // Without an order on all the terms, equal sets could get different elements.
+                self.is_exact &=
+                    !variables.iter().any(|each| matches!(self.terms[*each].sort, Sort::Opaque(_)));
                 match among_points(self.terms, which, &variables, member)? {
                     Some(element) => self.lower_all(&element)?,
                     None => self.described(which, variables, member)?,

@@ -17,7 +17,8 @@ pub(crate) struct Script {
     pub(crate) text: String,
     /// The integer and boolean constants, by their names in the text.
     pub(crate) constants: Vec<(String, Symbol)>,
-    /// Whether it has no quantifier, no division and no product of unknowns.
+    pub(crate) has_quantifier: bool,
+    /// Whether it has no division and no product of unknowns.
     pub(crate) is_linear: bool,
 }
 
@@ -45,11 +46,12 @@ pub(crate) fn script(terms: &Terms, assertions: &[Term]) -> Result<Script, TooLa
         printer.text.push_str(")\n");
     }
     let is_linear = all.iter().all(|term| match terms[*term].op {
-        Op::Forall | Op::Div | Op::Mod => false,
+        Op::Div | Op::Mod => false,
         Op::Mul => terms[*term].args.iter().any(|factor| terms.as_int(*factor).is_some()),
         _ => true,
     });
-    Ok(Script { text: printer.text, constants, is_linear })
+    let has_quantifier = assertions.iter().any(|assertion| terms[*assertion].has_binder);
+    Ok(Script { text: printer.text, constants, has_quantifier, is_linear })
 }
 
 /// The terms that are worth a name. `all` has each term after its parts.

@@ -166,6 +166,10 @@ impl Terms {
         terms
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.nodes.len()
+    }
+
     /// Sets the limit to so many terms more than there are now.
     pub(crate) fn allow(&mut self, more: usize) {
         self.limit = self.nodes.len() + more;

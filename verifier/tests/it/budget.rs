@@ -24,6 +24,22 @@ fn the_matrix_is_ready_before_any_explanation() {
 }
 
 #[test]
+fn a_goal_that_is_large_once_inlined_is_proved_within_the_default_limits() {
+    let doubled = (1..=12).map(|n| {
+        let (half, step) = (n - 1, 1 << (n - 1));
+        format!("predicate p{n} (x : int) (m w : int -> row) = p{half} x m w /\\ p{half} (x + {step}) m w\n")
+    });
+    let spec = format!(
+        "type row = (int, int, int, int, int, int, int, int)
+         predicate p0 (x : int) (m w : int -> row) = m x = w x
+         {} lemma large : forall m w. p12 0 m w -> p12 0 m w {CLUB}",
+        doubled.collect::<String>()
+    );
+    let report = report_with(&spec, "", &Options::default().with_explanations(false).with_warnings(false));
+    assert_eq!(report.checks[0].status, Status::Proved);
+}
+
+#[test]
 #[ignore = "spends the whole budget of a run"]
 fn long_hopeless_goals_are_cut_short_and_the_easy_ones_after_them_are_answered() {
     // Any two of these commute, by Fermat's theorem for cubes.

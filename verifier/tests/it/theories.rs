@@ -109,6 +109,15 @@ fn chosen_elements() {
     let tie = format!("{latest} lemma l : forall t : tag. latest_write (add ((0, t), 1) (singleton ((0, t), 2))) = ((0, t), 2)
                        type t [@state] = {{ mutable n : int }}");
     assert_eq!(report(&tie).checks[0].status, Status::Unknown);
+    let of_both = |values: [u8; 2]| {
+        format!("latest_write (add ((0, t), {}) (singleton ((0, t), {})))", values[0], values[1])
+    };
+    let never = format!(
+        "{latest} type s [@state] = {{ mutable n : int }} let f (t : tag) (s : s) requires {{ {} <> {} }} = s.n <- 1",
+        of_both([1, 2]),
+        of_both([2, 1])
+    );
+    check(&never, &["not the precondition of f is satisfiable"]);
     let least =
         "use int.Int use set.Fset use set.FsetInt lemma l : forall s. not (is_empty s) -> pick s = min_elt s
                  type t [@state] = { mutable n : int }";
