@@ -95,7 +95,12 @@ impl Z3 {
             sys::Z3_solver_push(context, solver);
             self.made(Some(()))?;
             let answer = self.solve(solver, query)?;
-            sys::Z3_solver_pop(context, solver, 1);
+            if answer == Answer::Exhausted {
+                // A check that was cut off can leave Z3 4.8 in a state in which a later one crashes.
+                sys::Z3_solver_reset(context, solver);
+            } else {
+                sys::Z3_solver_pop(context, solver, 1);
+            }
             self.made(Some(answer))
         }
     }
