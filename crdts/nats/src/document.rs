@@ -8,8 +8,7 @@ use abelian_crdts::{Crdt, Snapshot};
 
 use crate::runtime::Workers;
 use crate::session::Session;
-use crate::tokens::Rules;
-use crate::{Call, CallError, Changes, Diffs, Error, Status};
+use crate::{Call, CallError, Changes, Diffs, Error, Returned, Status};
 
 /// One replica of a named document, made by [`Options::join`](crate::Options::join).
 ///
@@ -19,14 +18,13 @@ pub struct Document<T: Crdt>(Arc<Inner<T>>);
 
 struct Inner<T: Crdt> {
     name: String,
-    rules: Rules,
     session: Session<T>,
-    workers: Arc<Workers<T>>,
+    workers: Workers<T>,
 }
 
 impl<T: Crdt> Document<T> {
-    pub(crate) fn new(name: String, rules: Rules, session: Session<T>, workers: Arc<Workers<T>>) -> Self {
-        Self(Arc::new(Inner { name, rules, session, workers }))
+    pub(crate) fn new(name: String, session: Session<T>, workers: Workers<T>) -> Self {
+        Self(Arc::new(Inner { name, session, workers }))
     }
 
     /// The state as it is now; O(1) for the library's types. It includes local updates that are
@@ -55,7 +53,7 @@ impl<T: Crdt> Document<T> {
     ///
     /// # Errors
     /// [`Error::InvalidCall`] if the document has tokens, [`Error::ChangeTooLarge`],
-    /// [`Error::Unencodable`], or the error that stopped the document.
+    /// [`Error::Unencodable`], [`Error::NotUpgraded`], [`Error::Retired`], or the error that stopped the document.
     pub async fn update(&self, edit: impl FnOnce(&mut T::Editor<'_>)) -> Result<(), Error> {
         let updated = self.try_update(|editor| {
             edit(editor);
@@ -76,8 +74,7 @@ impl<T: Crdt> Document<T> {
         &self,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
     ) -> Result<R, CallError<E>> {
-        self.0.rules.check_unnamed()?;
-        self.apply_at_once(edit).await
+        self.0.session.update(edit).await
     }
 
     /// Runs an operation of the verified application. `edit` checks its precondition, returning an
@@ -103,12 +100,7 @@ impl<T: Crdt> Document<T> {
         call: Call,
         edit: impl FnMut(&mut T::Editor<'_>) -> Result<R, E>,
     ) -> Result<R, CallError<E>> {
-        let holds = self.0.rules.holds(&call)?;
-        if holds.is_empty() {
-            self.apply_at_once(edit).await
-        } else {
-            self.0.session.coordinate(&holds, edit).await
-        }
+        self.0.session.call(&call, edit).await
     }
 
     /// Waits until the log holds this replica's updates so far, and this replica has applied, and
@@ -160,20 +152,58 @@ impl<T: Crdt> Document<T> {
         self.0.session.compact().await
     }
 
+    /// Switches the document to this program's [version](crate::Options::version), unless it is there. Call it
+    /// on any one replica, once all run this program: an older one stops with [`Error::TooOld`].
+    ///
+    /// Calls with tokens that are under way run again under the new ones. Calls without tokens that were made
+    /// before the switch and have not reached the log are sent as usual, or else [returned](Self::returned).
+    ///
+    /// # Errors
+    /// [`Error::Offline`], after which the switch may yet happen, so repeat the call; [`Error::NotUpgraded`] if
+    /// the document is not at the version before; [`Error::Retired`]; or the error that stopped the document.
+    pub async fn upgrade(&self) -> Result<(), Error> {
+        self.0.session.upgrade().await
+    }
+
+    /// Ends all writing to the document, for good and on every replica. When this returns, the state here is
+    /// final. Changes that other replicas have not sent by then are [returned](Self::returned) to them.
+    /// A replica of release 0.1.0 stops with [`Error::Incompatible`].
+    ///
+    /// # Errors
+    /// [`Error::Offline`], after which it may yet happen, so repeat the call; or the error that stopped the document.
+    pub async fn retire(&self) -> Result<(), Error> {
+        self.0.session.retire().await
+    }
+
+    /// This replica's calls that came too late for an upgrade or a retirement, oldest first: one whose operation
+    /// was drained, and all that the replica made after it, as those built on it. They stay, also over restarts,
+    /// until they are dismissed. To redo one, make the call again and then [`dismiss`](Self::dismiss) it.
+    ///
+    /// # Pitfalls
+    /// After a crash between those two steps, the call is here although it has been redone. Have the operation
+    /// check the state for it, as by a request id in the [memo](Call::with_memo).
+    ///
+    /// # Errors
+    /// The error that stopped the document.
+    pub fn returned(&self) -> Result<Vec<Returned<T>>, Error> {
+        let handed_back = self.0.session.shared.with(|engine| engine.handed_back().to_vec())?;
+        handed_back.into_iter().map(Returned::new).collect()
+    }
+
+    /// Forgets a call that was returned. That is on disk when this returns.
+    ///
+    /// # Errors
+    /// The error that stopped the document.
+    pub async fn dismiss(&self, returned: Returned<T>) -> Result<(), Error> {
+        let shared = &self.0.session.shared;
+        shared.with(|engine| engine.dismiss(returned.link))?;
+        shared.flush().await
+    }
+
     /// Closes the replica, for all clones, and frees its directory and its consumer. Unsent changes stay there until
     /// the next join; call [`sync`](Self::sync) first to send them now.
     pub async fn close(self) {
         self.0.workers.shut_down().await;
-    }
-
-    async fn apply_at_once<R, E>(
-        &self,
-        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
-    ) -> Result<R, CallError<E>> {
-        let shared = &self.0.session.shared;
-        let (output, ticket) = shared.with(|engine| engine.update(edit))??;
-        shared.await_durable(ticket).await?;
-        Ok(output)
     }
 }
 

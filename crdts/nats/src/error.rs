@@ -38,9 +38,29 @@ pub enum Error {
         /// What is wrong, and what is declared.
         reason: String,
     },
-    /// The document was founded with another token file.
-    #[error("the document runs with another token file; use that one, or a document of another name")]
+    /// At this version, the document has another token file.
+    #[error("the document runs with another token file; use that one, or upgrade it with Options::version")]
     TokensDiffer,
+    /// The document has been upgraded past this program's [version](crate::Options::version). Stops the document.
+    #[error(
+        "the document has been upgraded to version {version}; run that, and it sends what is unsent here"
+    )]
+    #[non_exhaustive]
+    TooOld {
+        /// The document's version.
+        version: u32,
+    },
+    /// The document is still at an earlier version, which lacks the operation, or whose tokens this program
+    /// [was not given](crate::Options::upgrades_from). Nothing has changed.
+    #[error("the document is still at version {version}; see Options::upgrades_from and Document::upgrade")]
+    #[non_exhaustive]
+    NotUpgraded {
+        /// The document's version.
+        version: u32,
+    },
+    /// The document has been [retired](crate::Document::retire). Nothing has changed.
+    #[error("the document has been retired, and can only be read")]
+    Retired,
     /// The document was founded with another [schema name](crate::Options::schema).
     #[error(
         "the document was founded with {}; use the same, or a document of another name",

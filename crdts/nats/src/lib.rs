@@ -37,16 +37,18 @@ mod error;
 mod options;
 mod problem;
 mod protocol;
+mod returned;
 mod runtime;
 mod session;
 mod tokens;
 mod watch;
 
-/// The NATS client, in the version that [`Options::join`] takes. Its types appear nowhere else.
+/// The NATS client, in the version that [`Options::join`] takes. Only its `Client` appears in this crate.
 pub use async_nats;
 pub use document::Document;
 pub use error::{CallError, Error};
-pub use options::Options;
+pub use options::{Host, Options};
 pub use problem::Problem;
+pub use returned::Returned;
 pub use tokens::{Argument, Call, Tokens};
 pub use watch::{Changes, Diffs, Outcome, Status};

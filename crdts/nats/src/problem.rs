@@ -59,6 +59,13 @@ pub enum Problem {
         /// What was asked, and what came of it.
         reason: String,
     },
+    /// Calls came too late for the log, and wait in [`Document::returned`](crate::Document::returned).
+    #[error("{calls} calls came too late for an upgrade or retirement; see Document::returned")]
+    #[non_exhaustive]
+    Returned {
+        /// How many wait there.
+        calls: usize,
+    },
     /// The journal ended in an unfinished write, which was dropped. That is normal after a crash.
     #[error("the journal ended in an unfinished write of {bytes} bytes, which was dropped")]
     #[non_exhaustive]

@@ -22,6 +22,13 @@ pub struct Status {
     pub position: u64,
     /// How many of its changes it has not yet seen in the log.
     pub unsent: usize,
+    /// The document's [version](crate::Options::version), as far as the replica has read.
+    pub version: u32,
+    /// Whether the document has been [retired](crate::Document::retire).
+    pub retired: bool,
+    /// How many calls wait in [`Document::returned`](crate::Document::returned).
+    pub returned: usize,
+    pub(crate) messages_read: u64,
 }
 
 /// Waits for changes to a document. See [`Document::changes`](crate::Document::changes).

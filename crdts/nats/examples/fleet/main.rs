@@ -1,6 +1,7 @@
 //! One replica of a fleet that is being upgraded. `scripts/check-upgrade` builds this program against
 //! the released library too, and has the two exchange files, messages and a NATS document.
 
+mod hotel;
 mod release;
 
 use std::error::Error;
@@ -21,7 +22,8 @@ struct Shop {
 type Outcome = Result<(), Box<dyn Error>>;
 
 const USAGE: &str = "usage: fleet FORMAT write FILE ID WORD | (receive | ask | answer | take | show) FILE \
-                     | (nats | nats-offline) ADDRESS DIRECTORY WORD";
+                     | (nats | nats-offline) ADDRESS DIRECTORY WORD \
+                     | hotel (work | offline | upgrade | audit) ADDRESS DIRECTORY";
 
 fn add(shop: &mut ShopEdit<'_>, word: &str) -> Result<(), abelian_crdts::Error> {
     shop.words().insert(word.into());
@@ -99,6 +101,7 @@ async fn on_nats(format: &str, is_online: bool, [address, directory, word]: [&st
 async fn main() -> Outcome {
     let arguments: Vec<String> = env::args().skip(1).collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        [_, "hotel", command, address, directory] => hotel::run(command, address, directory).await,
         [format, command @ ("nats" | "nats-offline"), address, directory, word] => {
             on_nats(format, command == "nats", [address, directory, word]).await
         }

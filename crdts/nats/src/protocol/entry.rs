@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::frame::{self, Damage, Frame, Kind};
 use super::holds::Holds;
+use super::versions::Upgrade;
 
 /// The largest encoded change.
 pub(super) const MAX_CHANGE_LEN: usize = 16 << 20;
@@ -26,6 +27,14 @@ pub(super) enum Entry {
     Mark { nonce: u64, fence: Option<u64> },
     /// The messages from `hole` up to this one, which is at the position `at`, do not count.
     Bridge { hole: u64, at: u64 },
+    /// A `Founding` at a later version than 1, or with a state that is larger than a change may be.
+    LaterFounding { version: u32, tokens: u64, schema: Option<String>, nonce: u64, state: Option<Bytes> },
+    /// The switch to the next version.
+    Upgrade(Upgrade),
+    /// The frame of a `Change`, which counts only while the document has this version. A bare one is for version 1.
+    ForVersion { version: u32, entry: Bytes },
+    /// No change, claim or upgrade counts after this.
+    Retirement,
 }
 
 impl Entry {

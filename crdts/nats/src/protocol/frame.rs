@@ -19,14 +19,18 @@ pub(super) enum Kind {
     Checkpoint = 4,
     Record = 5,
     Synced = 6,
-    /// An entry that release 0.1.0 does not have.
+    /// This and the next two hold what the plain kinds of release 0.1.0 have no room for.
     LaterEntry = 7,
+    LaterSnapshot = 8,
+    LaterRecord = 9,
+    /// A part of a first state that is larger than a change may be.
+    LargePart = 10,
 }
 
 /// The version of the format that brought a kind. A frame has that version, so a release reads all
 /// that uses nothing newer than itself.
 fn version_of(kind: u8) -> u8 {
-    if (Kind::LaterEntry as u8..=Kind::LaterEntry as u8).contains(&kind) { 2 } else { 1 }
+    if (Kind::LaterEntry as u8..=Kind::LargePart as u8).contains(&kind) { 2 } else { 1 }
 }
 
 /// Why bytes could not be read. It depends on the bytes alone, so every replica finds the same.
@@ -99,6 +103,10 @@ impl<'a> Frame<'a> {
         Ok((Self { version, kind, owner, body }, rest))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.body.is_empty()
+    }
+
     pub fn is(&self, kind: Kind) -> bool {
         self.kind == kind as u8
     }
@@ -113,8 +121,9 @@ impl<'a> Frame<'a> {
     }
 
     pub fn decode<B: DeserializeOwned>(&self, kind: Kind) -> Result<B, Damage> {
-        match postcard::take_from_bytes(self.body) {
-            Ok((body, [])) if self.is(kind) && self.version == version_of(self.kind) => Ok(body),
+        let is_expected = self.is(kind) && self.version == version_of(self.kind);
+        match is_expected.then(|| postcard::take_from_bytes(self.body)) {
+            Some(Ok((body, []))) => Ok(body),
             _ => Err(Damage::Malformed),
         }
     }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::frame::{self, Frame, Kind};
 use super::metadata::{Bookmark, Identity, Metadata};
 use super::state::unless_damaged;
+use super::versions::Versions;
 use crate::Error;
 
 /// Cheap to take, and slow to encode.
@@ -37,7 +38,13 @@ impl<T: Crdt> Image<T> {
         });
         let state = state.map_err(Error::unencodable)?.into();
         let document = self.metadata.document();
-        Ok(frame::seal(Kind::Snapshot, document, &StoredImage { metadata: self.metadata, state }))
+        let stored = StoredImage { metadata: self.metadata, state };
+        let Metadata { versions, foreign, .. } = &stored.metadata;
+        Ok(if *versions == Versions::default() && *foreign == 0 {
+            frame::seal(Kind::Snapshot, document, &stored)
+        } else {
+            frame::seal(Kind::LaterSnapshot, document, &(&stored, versions, foreign))
+        })
     }
 }
 
@@ -46,7 +53,11 @@ impl StoredImage {
     pub fn open(bytes: &[u8]) -> Result<Option<Self>, Error> {
         let Ok(frame) = Frame::open(bytes) else { return Ok(None) };
         frame.check_version()?;
-        Ok(frame.decode(Kind::Snapshot).ok())
+        let whole = |(stored, versions, foreign): (Self, _, _)| Self {
+            metadata: Metadata { versions, foreign, ..stored.metadata },
+            state: stored.state,
+        };
+        Ok(frame.decode(Kind::Snapshot).or_else(|_| frame.decode(Kind::LaterSnapshot).map(whole)).ok())
     }
 
     pub fn last_read(&self) -> Bookmark {

@@ -4,6 +4,7 @@ use abelian_crdts::Crdt;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
+use super::engine::HandedBack;
 use super::frame::{self, Damage, Frame, Kind};
 use super::image::Image;
 use crate::Error;
@@ -30,6 +31,57 @@ pub(super) enum Record {
     Read(Bytes),
     /// An entry with a change that this replica made.
     Issued(Bytes),
+    /// The next message of a hosted document's log, and its position.
+    ReadAt(u64, Bytes),
+    HandedBack(HandedBack),
+    /// The link of a change that was handed back, and that the application has dealt with.
+    Dismissed(u64),
+    /// The call that made the unsent change with this index.
+    Call(usize, CallRecord),
+    /// Version 1's token file.
+    TokenFile(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct CallRecord {
+    pub operation: String,
+    /// Names, and values as they go into a token's key.
+    pub arguments: Vec<(String, String)>,
+    pub memo: Vec<u8>,
+}
+
+impl Record {
+    fn kind(&self) -> Kind {
+        match self {
+            Self::Read(_) | Self::Issued(_) => Kind::Record,
+            Self::ReadAt(..) | Self::HandedBack(_) | Self::Dismissed(_) => Kind::LaterRecord,
+            // Release 0.1.0 can do without these, and skips this kind whatever its body.
+            Self::Call(..) | Self::TokenFile(_) => Kind::Synced,
+        }
+    }
+
+    fn decode(frame: &Frame<'_>) -> Result<Self, Damage> {
+        let kind = [Kind::Record, Kind::LaterRecord, Kind::Synced].into_iter().find(|&kind| frame.is(kind));
+        let record: Self = frame.decode(kind.ok_or(Damage::Malformed)?)?;
+        if frame.is(record.kind()) { Ok(record) } else { Err(Damage::Malformed) }
+    }
+}
+
+/// What can be told of a journal without knowing the type of its state.
+pub(crate) struct JournalSummary {
+    pub name: String,
+    pub token_file: Option<String>,
+}
+
+impl JournalSummary {
+    pub fn of(journal: &[u8]) -> Result<Self, Error> {
+        let Journal { checkpoint, records, .. } = Journal::parse(journal)?;
+        let token_file = records.into_iter().find_map(|record| match record {
+            Record::TokenFile(text) => Some(text),
+            _ => None,
+        });
+        Ok(Self { name: checkpoint.name, token_file })
+    }
 }
 
 /// What the engine wants written.
@@ -41,7 +93,7 @@ pub(crate) struct Batch<T: Crdt> {
 
 pub(super) enum Content<T: Crdt> {
     Records(Vec<Record>),
-    Checkpoint { name: String, replica: u64, image: Image<T>, unsent: Vec<Bytes> },
+    Checkpoint { name: String, replica: u64, image: Box<Image<T>>, unsent: Vec<Bytes>, records: Vec<Record> },
 }
 
 impl<T: Crdt> Batch<T> {
@@ -64,18 +116,21 @@ impl JournalFile {
     }
 
     pub fn encode<T: Crdt>(&self, batch: Batch<T>) -> Result<Bytes, Error> {
-        Ok(match batch.content {
-            Content::Records(records) => {
-                let frames: Vec<_> =
-                    records.iter().map(|it| frame::seal(Kind::Record, self.salt, it)).collect();
-                frames.concat().into()
-            }
-            Content::Checkpoint { name, replica, image, unsent } => {
+        let seal = |record: &Record| frame::seal(record.kind(), self.salt, record);
+        let frames: Vec<_> = match batch.content {
+            Content::Records(records) => records.iter().map(seal).collect(),
+            Content::Checkpoint { name, replica, image, unsent, records } => {
                 let checkpoint =
                     Checkpoint { name, replica, stamp: self.stamp, snapshot: image.encode()?, unsent };
-                frame::seal(Kind::Checkpoint, self.salt, &checkpoint)
+                let checkpoint = frame::seal(Kind::Checkpoint, self.salt, &checkpoint);
+                if records.is_empty() {
+                    return Ok(checkpoint);
+                }
+                // The file becomes the journal only once all of this is synced.
+                [checkpoint].into_iter().chain(records.iter().map(seal)).chain([self.synced()]).collect()
             }
-        })
+        };
+        Ok(frames.concat().into())
     }
 
     /// Appended after each sync. Damage before such a frame cannot be a write that a crash cut short.
@@ -110,8 +165,8 @@ impl Journal {
             match next {
                 Ok((frame, after)) => {
                     frame.check_version()?;
-                    if !frame.is(Kind::Synced) {
-                        records.push(frame.decode(Kind::Record).map_err(|damage| damaged(rest, damage))?);
+                    if !(frame.is(Kind::Synced) && frame.is_empty()) {
+                        records.push(Record::decode(&frame).map_err(|damage| damaged(rest, damage))?);
                     }
                     rest = after;
                 }

@@ -8,6 +8,7 @@ use super::frame::{Damage, Frame, Kind, digest};
 use super::image::Image;
 use super::metadata::{Founding, Metadata};
 use super::state::{apply_ready, replica_from, unless_damaged};
+use super::versions::Versions;
 use crate::{Error, Problem};
 
 /// What a log amounts to, up to some position.
@@ -20,6 +21,8 @@ pub(super) struct Ledger<T: Crdt> {
 /// What one message meant.
 pub(super) enum Reading<T: Crdt> {
     Founded,
+    /// An upgrade or a retirement, or a repeat of one.
+    Switched,
     Accepted {
         change: Change<T>,
         link: u64,
@@ -32,7 +35,7 @@ pub(super) enum Reading<T: Crdt> {
     Mark {
         nonce: u64,
     },
-    /// A part, a repeat, a void claim, or an entry ahead of its predecessors.
+    /// A part, a repeat, a void claim, a change for another version, or an entry ahead of its predecessors.
     Nothing,
     Corrupt(Damage),
 }
@@ -58,10 +61,12 @@ impl<T: Crdt> Ledger<T> {
         self.replica.version()
     }
 
-    /// Reads the next message. An error means that other replicas may understand the message while
+    /// Reads the next message, which is at `position`. An error means that other replicas may understand the message while
     /// this one cannot: skipping it would diverge, so the ledger must not be used again.
-    pub fn read(&mut self, message: &[u8]) -> Result<Reading<T>, Error> {
-        self.metadata.advance(self.metadata.position().saturating_add(1), message);
+    pub fn read(&mut self, position: u64, message: &[u8]) -> Result<Reading<T>, Error> {
+        let passed = position.saturating_sub(self.metadata.position()).saturating_sub(1);
+        self.metadata.foreign = self.metadata.foreign.saturating_add(passed);
+        self.metadata.advance(position, message);
         self.read_frame(message, true)
     }
 
@@ -79,9 +84,11 @@ impl<T: Crdt> Ledger<T> {
             Err(damage) => return Ok(Reading::Corrupt(damage)),
         };
         frame.check_version()?;
-        if may_be_part && frame.is(Kind::Part) {
-            let position = self.metadata.position();
-            return match frame.decode(Kind::Part).and_then(|part| self.metadata.parts.add(part, position)) {
+        let is_large = frame.is(Kind::LargePart) && frame.owner == NO_DOCUMENT;
+        if may_be_part && (is_large || frame.is(Kind::Part)) {
+            let (position, part) =
+                (self.metadata.position(), frame.decode(if is_large { Kind::LargePart } else { Kind::Part }));
+            return match part.and_then(|part| self.metadata.parts.add(part, is_large, position)) {
                 Ok(Some(whole)) => self.read_frame(&whole, false),
                 Ok(None) => Ok(Reading::Nothing),
                 Err(damage) => Ok(Reading::Corrupt(damage)),
@@ -94,43 +101,78 @@ impl<T: Crdt> Ledger<T> {
     }
 
     fn judge(&mut self, entry: Entry, link: u64) -> Result<Reading<T>, Error> {
-        let metadata = &mut self.metadata;
+        let (position, metadata) = (self.metadata.position(), &mut self.metadata);
+        let document = link.max(NO_DOCUMENT + 1);
         Ok(match (entry, &metadata.founding) {
             (Entry::Founding { tokens, schema, state, .. }, None) => {
-                self.found(Founding { document: link.max(NO_DOCUMENT + 1), tokens, schema }, state)?
+                self.found(Founding { document, tokens, schema }, 1, state)?
+            }
+            (Entry::LaterFounding { version, tokens, schema, state, .. }, None) => {
+                self.found(Founding { document, tokens, schema }, version, state)?
             }
             // Who crosses a bridge does not read it. So this replica has read what the others gave up.
-            (Entry::Bridge { at, .. }, _) if at == metadata.position() => return Err(Error::LogReplaced),
+            (Entry::Bridge { at, .. }, _) if at == position => return Err(Error::LogReplaced),
             (Entry::Bridge { .. }, _) => Reading::Nothing,
-            (Entry::Founding { .. }, Some(_)) | (_, None) => Reading::Corrupt(Damage::Malformed),
+            (Entry::Founding { .. } | Entry::LaterFounding { .. }, Some(_)) | (_, None) => {
+                Reading::Corrupt(Damage::Malformed)
+            }
             (Entry::Mark { nonce, fence }, _) => {
                 if let Some(issuer) = fence {
-                    metadata.taken.fence(issuer, metadata.position());
+                    metadata.taken.fence(issuer, position);
                 }
                 Reading::Mark { nonce }
             }
-            (Entry::Change { previous, change }, _) => {
-                match unless_damaged(Change::<T>::from_bytes(&change))? {
-                    Some(change) if metadata.head(change.id().replica()).link == previous => {
-                        self.apply(change, link)
+            (Entry::Upgrade(upgrade), _) => {
+                metadata.versions.upgrade(upgrade, position);
+                Reading::Switched
+            }
+            (Entry::Retirement, _) => {
+                metadata.versions.retire();
+                Reading::Switched
+            }
+            (Entry::Change { previous, change }, _) => self.judge_change(1, previous, &change, link)?,
+            (Entry::ForVersion { version, entry }, _) => {
+                match Frame::open(&entry).and_then(|frame| Entry::decode(&frame)) {
+                    Ok(Entry::Change { previous, change }) => {
+                        self.judge_change(version, previous, &change, digest(&entry))?
                     }
-                    Some(_) => Reading::Nothing,
-                    None => Reading::Corrupt(Damage::Malformed),
+                    _ => Reading::Corrupt(Damage::Malformed),
                 }
             }
             (Entry::Claim { terms, change, .. }, _) => self.judge_claim(&terms, &change, link)?,
         })
     }
 
-    fn found(&mut self, founding: Founding, state: Option<Bytes>) -> Result<Reading<T>, Error> {
+    fn found(&mut self, founding: Founding, version: u32, state: Option<Bytes>) -> Result<Reading<T>, Error> {
         let decode = |state: Bytes| unless_damaged(Snapshot::from_bytes(&state));
         let Some(state) = state.map_or(Ok(Some(Snapshot::default())), decode).transpose() else {
             return Ok(Reading::Corrupt(Damage::Malformed));
         };
         // Also if the state cannot be decoded, as the founding may say why.
+        self.metadata.versions = Versions::starting_with(version, founding.tokens, self.metadata.position());
         self.metadata.founding = Some(founding);
+        self.metadata.parts.forget_large();
         self.replica = replica_from(&state?)?;
         Ok(Reading::Founded)
+    }
+
+    fn judge_change(
+        &mut self,
+        version: u32,
+        previous: u64,
+        change: &[u8],
+        link: u64,
+    ) -> Result<Reading<T>, Error> {
+        if !self.metadata.versions.takes_change(version) {
+            return Ok(Reading::Nothing);
+        }
+        Ok(match unless_damaged(Change::<T>::from_bytes(change))? {
+            Some(change) if self.metadata.head(change.id().replica()).link == previous => {
+                self.apply(change, link)
+            }
+            Some(_) => Reading::Nothing,
+            None => Reading::Corrupt(Damage::Malformed),
+        })
     }
 
     fn judge_claim(&mut self, terms: &Terms, change: &[u8], link: u64) -> Result<Reading<T>, Error> {

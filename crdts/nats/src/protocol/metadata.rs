@@ -9,6 +9,7 @@ use super::entry::{Head, NO_DOCUMENT, Terms};
 use super::frame::digest;
 use super::holds::{HORIZON, Taken};
 use super::parts::Assembler;
+use super::versions::{Stage, Versions};
 use crate::Error;
 
 /// How often, in messages, what lies behind the horizon is dropped.
@@ -21,6 +22,12 @@ pub(super) struct Metadata {
     pub heads: BTreeMap<u64, Head>,
     pub taken: Taken,
     pub parts: Assembler,
+    /// This and the next field are stored apart, and only if they are not empty.
+    #[serde(skip)]
+    pub versions: Versions,
+    /// How many of the positions so far were not this document's, in a stream that it shares.
+    #[serde(skip)]
+    pub foreign: u64,
 }
 
 /// A message of the log, by which a log that was replaced is recognised.
@@ -42,11 +49,21 @@ pub(super) struct Founding {
 #[derive(Clone, Debug)]
 pub(crate) struct Identity {
     pub name: String,
-    /// The fingerprint of the token file.
+    pub version: u32,
+    /// The fingerprint of that version's token file.
     pub tokens: u64,
+    pub named_tokens: Option<RecordedTokens>,
     pub schema: Option<String>,
     /// The format in which this replica writes changes and states. It reads all.
     pub format: Format,
+}
+
+/// The token file of version 1, whose fingerprint and keys depend on the names of its tokens.
+#[derive(Clone, Debug)]
+pub(crate) struct RecordedTokens {
+    /// Its fingerprint without regard to those names.
+    pub roles: u64,
+    pub text: String,
 }
 
 impl Bookmark {
@@ -64,6 +81,14 @@ impl Metadata {
         self.founding.as_ref().map_or(NO_DOCUMENT, |founding| founding.document)
     }
 
+    pub fn stage(&self) -> Stage {
+        self.versions.stage(self.founding.as_ref().map_or(0, |founding| founding.tokens))
+    }
+
+    pub fn messages_read(&self) -> u64 {
+        self.position().saturating_sub(self.foreign)
+    }
+
     pub fn head(&self, author: ReplicaId) -> Head {
         self.heads.get(&author.get()).copied().unwrap_or_default()
     }
@@ -71,11 +96,13 @@ impl Metadata {
     /// Refuses a document that was founded as something else. This comes before any complaint about
     /// its state, which a program of another type cannot decode.
     pub fn check_identity(&self, identity: &Identity) -> Result<(), Error> {
+        let Stage { version, tokens, .. } = self.stage();
         match &self.founding {
             Some(founding) if founding.schema != identity.schema => {
                 Err(Error::SchemaDiffers { founded_with: founding.schema.clone() })
             }
-            Some(founding) if founding.tokens != identity.tokens => Err(Error::TokensDiffer),
+            Some(_) if version > identity.version => Err(Error::TooOld { version }),
+            Some(_) if version == identity.version && tokens != identity.tokens => Err(Error::TokensDiffer),
             _ => Ok(()),
         }
     }
@@ -84,7 +111,9 @@ impl Metadata {
     pub fn voids(&self, terms: &Terms) -> bool {
         let head = self.head(ReplicaId::new(terms.issuer));
         let overtaken = head.seq >= terms.after.seq && head != terms.after;
-        overtaken || self.taken.voids(terms.issuer, &terms.holds, terms.seen, self.position())
+        overtaken
+            || !self.versions.takes_claim(terms.seen)
+            || self.taken.voids(terms.issuer, &terms.holds, terms.seen, self.position())
     }
 
     /// Whether this can come of reading on from `earlier`.
@@ -93,7 +122,9 @@ impl Metadata {
             let head = self.head(ReplicaId::new(author));
             head.seq > was.seq || head == *was
         };
-        (earlier.founding.is_none() || self.founding == earlier.founding) && earlier.heads.iter().all(kept)
+        (earlier.founding.is_none() || self.founding == earlier.founding)
+            && self.versions.continues(&earlier.versions)
+            && earlier.heads.iter().all(kept)
     }
 
     pub fn advance(&mut self, position: u64, message: &[u8]) {

@@ -22,12 +22,14 @@ mod parts;
 mod state;
 #[cfg(test)]
 pub(crate) mod tests;
+mod versions;
 
-pub(crate) use engine::Engine;
+pub(crate) use engine::{Engine, HandedBack};
 pub(crate) use frame::{digest, is_intact};
 pub(crate) use holds::{Holds, Side};
 pub(crate) use image::{Image, StoredImage};
-pub(crate) use journal::{Batch, FileStamp, JournalFile};
-pub(crate) use metadata::{Bookmark, Identity};
+pub(crate) use journal::{Batch, CallRecord, FileStamp, JournalFile, JournalSummary};
+pub(crate) use metadata::{Bookmark, Identity, RecordedTokens};
 pub(crate) use outbox::{Dispatch, RequestId, Verdict};
 pub(crate) use parts::{join, split, split_from};
+pub(crate) use versions::{Stage, Upgrade};

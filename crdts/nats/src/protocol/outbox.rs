@@ -6,6 +6,7 @@ use abelian_crdts::ChangeId;
 use bytes::Bytes;
 
 use super::entry::Terms;
+use super::journal::CallRecord;
 
 /// Names an entry whose verdict someone awaits. Ids rise in the order of sending.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,6 +33,7 @@ pub(super) struct Unsent {
     pub id: ChangeId,
     pub link: u64,
     pub frame: Bytes,
+    pub call: Option<CallRecord>,
 }
 
 /// An entry that lives only as long as the process.
@@ -44,6 +46,8 @@ pub(super) struct Request {
 
 pub(super) enum Purpose {
     Founding,
+    Upgrade { version: u32 },
+    Retirement,
     Mark { nonce: u64, is_fence: bool },
     Claim { id: ChangeId, link: u64, terms: Terms },
 }
@@ -77,7 +81,21 @@ impl Outbox {
 
     pub fn push_change(&mut self, id: ChangeId, link: u64, frame: Bytes, ticket: u64) {
         self.last_order += 1;
-        self.changes.push_back(Unsent { order: self.last_order, ticket, id, link, frame });
+        self.changes.push_back(Unsent { order: self.last_order, ticket, id, link, frame, call: None });
+    }
+
+    /// Notes which call made the change at `index`.
+    pub fn set_call(&mut self, index: usize, call: CallRecord) {
+        if let Some(change) = self.changes.get_mut(index) {
+            change.call = Some(call);
+        }
+    }
+
+    /// Keeps as many changes as there are `frames`, and sends them again in those.
+    pub fn replace_changes(&mut self, frames: Vec<Bytes>) {
+        self.changes.truncate(frames.len());
+        self.changes.iter_mut().zip(frames).for_each(|(change, frame)| change.frame = frame);
+        self.resend();
     }
 
     pub fn pop_change(&mut self) -> Option<Unsent> {

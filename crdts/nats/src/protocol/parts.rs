@@ -14,6 +14,8 @@ const MAX_ENTRY_LEN: u64 = MAX_CHANGE_LEN as u64 + (1 << 20);
 /// Limits on entries that have begun and not ended, whose senders may have died.
 const MAX_UNFINISHED_LEN: usize = 128 << 20;
 const MAX_UNFINISHED: usize = 1024;
+/// The largest entry that founds a document: a state at the library's limit, and ample room for the rest.
+const MAX_FOUNDING_LEN: u64 = (1 << 30) + (1 << 20);
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Part {
@@ -34,13 +36,15 @@ pub(crate) fn split_from(whole: Bytes, limit: usize, start: usize) -> Vec<Bytes>
     if whole.len() <= limit {
         return vec![whole];
     }
-    let owner = Frame::open(&whole).expect("only frames sealed here are split").owner;
+    let frame = Frame::open(&whole).expect("only frames sealed here are split");
+    let is_large = frame.is(Kind::LaterEntry) && whole.len() as u64 > MAX_ENTRY_LEN;
+    let (kind, owner) = (if is_large { Kind::LargePart } else { Kind::Part }, frame.owner);
     let (id, length) = (digest(&whole), whole.len());
     let step = limit.saturating_sub(PART_OVERHEAD).max(1);
     let part = |offset: usize| {
         let bytes = whole.slice(offset..length.min(offset + step));
         let part = Part { whole: id, length: length as u64, offset: offset as u64, bytes };
-        frame::seal(Kind::Part, owner, &part)
+        frame::seal(kind, owner, &part)
     };
     (start..length).step_by(step).map(part).collect()
 }
@@ -82,9 +86,9 @@ impl Unfinished {
 
 impl Assembler {
     /// Returns the whole frame if `part` ends it. A part after a hole is dropped: its sender repeats.
-    pub fn add(&mut self, part: Part, position: u64) -> Result<Option<Bytes>, Damage> {
+    pub fn add(&mut self, part: Part, is_large: bool, position: u64) -> Result<Option<Bytes>, Damage> {
         let end = part.offset.saturating_add(part.bytes.len() as u64);
-        if part.length > MAX_ENTRY_LEN || end > part.length {
+        if part.length > (if is_large { MAX_FOUNDING_LEN } else { MAX_ENTRY_LEN }) || end > part.length {
             return Err(Damage::Malformed);
         }
         let index = self.unfinished.iter().position(|entry| entry.whole == part.whole);
@@ -98,12 +102,21 @@ impl Assembler {
             return Ok(Some(pieces.concat().into()));
         }
         self.unfinished.push(Unfinished { whole: part.whole, grew_at: position, pieces });
+        self.shrink_to(if is_large { 2 * MAX_FOUNDING_LEN as usize } else { MAX_UNFINISHED_LEN });
+        Ok(None)
+    }
+
+    /// Drops the large first states of replicas that have lost the race to found the document.
+    pub fn forget_large(&mut self) {
+        self.shrink_to(MAX_UNFINISHED_LEN);
+    }
+
+    fn shrink_to(&mut self, limit: usize) {
         while self.unfinished.len() > MAX_UNFINISHED
-            || self.unfinished.iter().map(Unfinished::len).sum::<usize>() > MAX_UNFINISHED_LEN
+            || self.unfinished.iter().map(Unfinished::len).sum::<usize>() > limit
         {
             self.unfinished.remove(0);
         }
-        Ok(None)
     }
 
     /// How many bytes of `whole` have come, if it has begun and not ended.

@@ -19,7 +19,7 @@ impl Health {
         Self { on_problem, trouble: Mutex::default(), activity: AtomicU64::new(0) }
     }
 
-    pub(super) fn report(&self, problem: &Problem) {
+    pub fn report(&self, problem: &Problem) {
         (self.on_problem)(problem);
     }
 
@@ -39,7 +39,7 @@ impl Health {
         self.replace_trouble(None);
     }
 
-    fn replace_trouble(&self, trouble: Option<Trouble>) -> Option<Trouble> {
+    pub(super) fn replace_trouble(&self, trouble: Option<Trouble>) -> Option<Trouble> {
         std::mem::replace(&mut self.trouble.lock().unwrap_or_else(PoisonError::into_inner), trouble)
     }
 

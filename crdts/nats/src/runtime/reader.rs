@@ -131,7 +131,13 @@ impl<T: Crdt> Reader<'_, T> {
         loop {
             match pull.next().await? {
                 Ok(delivered) => {
-                    if !self.read(delivered).await? {
+                    let before = self.position();
+                    let is_complete = self.read(delivered).await?;
+                    // A `step` does not count, or a replica that gets no consumer would seem to be on its way.
+                    if self.position() > before {
+                        self.shared.health.note_activity();
+                    }
+                    if !is_complete {
                         return Ok(Pulled::Gap);
                     }
                     self.go_online_at(end)?;
@@ -163,7 +169,6 @@ impl<T: Crdt> Reader<'_, T> {
         if lasting > 0 {
             let mut messages = in_line.into_iter().take(lasting);
             self.shared.advance(|engine| messages.try_for_each(|message| engine.read(message.payload)))?;
-            self.shared.health.note_activity();
         }
         Ok(is_complete)
     }

@@ -71,8 +71,8 @@ impl<T: Crdt> Sender<'_, T> {
             if (self.sent.is_empty() || (self.has_room() && !backoff.has_failed()))
                 && let Some((message, dispatch)) = self.next_message()?
             {
-                let (len, has_read) = (message.len(), self.shared.status.borrow().position);
-                let acknowledged = self.streams.append(message, has_read, None).await?;
+                let (len, has_read) = (message.len(), self.shared.status.borrow().messages_read);
+                let acknowledged = Box::pin(self.streams.append(message, has_read, None)).await?;
                 self.sent.push_back(Sent { acknowledged, len, dispatch });
                 continue;
             }

@@ -14,7 +14,7 @@ use tokio::time::timeout;
 
 use super::server::{Lookup, PATIENCE};
 use super::setback::failed;
-use super::{Cause, Setback, Shared, Streams, off_thread};
+use super::{Cause, Setback, Shared, Streams, off_thread, token_file};
 use crate::protocol::{Image, StoredImage, join, split};
 use crate::{Error, Problem};
 
@@ -97,15 +97,14 @@ pub(super) async fn run<T: Crdt>(
         let due = newest.saturating_add(every).saturating_add(fastrand::u64(..=every / 4));
         let is_owed = tokio::select! {
             true = async { owed.wait_for(Option::is_some).await.is_ok() } => true,
-            () = async { drop(status.wait_for(|status| status.online && status.position >= due).await) } => false,
+            () = async { drop(status.wait_for(|status| status.online && status.messages_read >= due).await) } => false,
         };
         // A call of `compact` that is under way may settle the debt.
         let alone = shared.compacting.lock().await;
         let compacted = match (is_owed, interval) {
             (true, _) if owed.borrow().is_none() => Ok(newest),
-            (false, _) => compact_if_due(&shared, &streams, every).await,
-            (true, Some(_)) => compact(&shared, &streams, 0).await,
-            (true, None) => compact(&shared, &streams, u64::MAX).await,
+            (false, _) => Box::pin(compact_if_due(&shared, &streams, every)).await,
+            (true, _) => Box::pin(compact(&shared, &streams, interval.map_or(u64::MAX, |_| 0))).await,
         };
         drop(alone);
         match compacted {
@@ -120,11 +119,20 @@ pub(super) async fn run<T: Crdt>(
     }
 }
 
+/// Returns how many messages the newest snapshot covers.
 async fn compact_if_due<T: Crdt>(
     shared: &Shared<T>,
     streams: &Streams,
     interval: u64,
 ) -> Result<u64, Setback> {
+    // Positions tell nothing of how much of a shared stream is this document's.
+    if streams.names.is_hosted() {
+        let (held, read) = (streams.log_length().await?, shared.status.borrow().messages_read);
+        if held < interval {
+            return Ok(read.saturating_sub(held));
+        }
+        return compact(shared, streams, 0).await.map(|_| read);
+    }
     let mut listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?);
     let newest = listing.pop_whole(streams).await?.map_or(0, |label| label.position);
     if shared.status.borrow().position < newest.saturating_add(interval) {
@@ -151,6 +159,10 @@ pub(crate) async fn compact_now<T: Crdt>(shared: &Shared<T>, streams: &Streams) 
 /// Trims both streams before there is a snapshot, if one then fits. Until it is stored, this replica's
 /// journal stands in for it.
 async fn make_room<T: Crdt>(shared: &Shared<T>, streams: &Streams) -> Result<bool, Setback> {
+    // A hosted document's readers rely on a snapshot to learn that its log was trimmed.
+    if streams.names.is_hosted() {
+        return Ok(false);
+    }
     let image = shared.with(|engine| engine.image())?;
     let last_read = image.last_read();
     shared.flush().await?;
@@ -197,6 +209,7 @@ async fn compact<T: Crdt>(shared: &Shared<T>, streams: &Streams, tail: u64) -> R
     }
     // Whatever lies before our first part was there when we listed.
     if !listing.has_any_beyond(position) {
+        token_file::store(shared, streams).await?;
         streams.trim_snapshots(first_stored).await?;
     }
     Ok(position)

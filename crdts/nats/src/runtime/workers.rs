@@ -1,21 +1,19 @@
-//! Starting and ending the thread and the tasks that serve a document.
+//! Starting and ending the tasks that serve a document.
 
-use std::sync::{Arc, Mutex, PoisonError};
-use std::thread;
+use std::sync::Arc;
 
 use abelian_crdts::Crdt;
+use futures_util::FutureExt;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
 use super::server::PATIENCE;
-use super::shared::Writer;
-use super::{Directory, Shared, Streams, reader, sender, snapshots};
+use super::{Feed, Shared, Streams, hosted, reader, sender, snapshots};
 use crate::Error;
 
 /// Dropping this closes the document.
 pub(crate) struct Workers<T: Crdt> {
     shared: Arc<Shared<T>>,
-    disk: Mutex<Option<thread::JoinHandle<()>>>,
     /// Closed once the reader has removed its consumer.
     reading: watch::Receiver<()>,
 }
@@ -24,51 +22,42 @@ impl<T: Crdt> Workers<T> {
     pub fn start(
         shared: &Arc<Shared<T>>,
         streams: &Arc<Streams>,
-        directory: Directory,
+        feed: Option<Arc<Feed>>,
         compact_every: Option<u64>,
-    ) -> std::io::Result<Self> {
-        let writer = Writer { directory, shared: shared.clone() };
-        let disk = thread::Builder::new().name("abelian-journal".into()).spawn(|| writer.run())?;
+    ) -> Self {
+        let read = match feed {
+            Some(feed) => hosted::reader::run(shared.clone(), streams.clone(), feed).boxed(),
+            None => reader::run(shared.clone(), streams.clone()).boxed(),
+        };
+        let (read, consumed) = (until_stopped(shared, read), streams.clone());
         let (is_reading, reading) = watch::channel(());
-        let (read, consumed) =
-            (until_stopped(shared, reader::run(shared.clone(), streams.clone())), streams.clone());
         tokio::spawn(async move {
             read.await;
-            consumed.stop_consuming().await;
+            Box::pin(consumed.stop_consuming()).await;
             drop(is_reading);
         });
         tokio::spawn(until_stopped(shared, sender::run(shared.clone(), streams.clone())));
         tokio::spawn(until_stopped(shared, snapshots::run(shared.clone(), streams.clone(), compact_every)));
-        Ok(Self { shared: shared.clone(), disk: Mutex::new(Some(disk)), reading })
+        Self { shared: shared.clone(), reading }
     }
 
     /// Closes the document without blocking, and leaves nothing of it on the server but its streams.
-    pub async fn shut_down(self: &Arc<Self>) {
-        let workers = self.clone();
+    pub async fn shut_down(&self) {
+        let shared = self.shared.clone();
         // This fails only if the runtime is shutting down, and then the drop does the work.
         let _ = off_thread(move || {
-            workers.close();
+            shared.close();
             Ok(())
         })
         .await;
         // The reader's runtime may be another one, which no longer runs.
         let _ = timeout(PATIENCE, self.reading.clone().changed()).await;
     }
-
-    /// Blocks until the journal is synced and the directory is free.
-    fn close(&self) {
-        self.shared.stop(Error::Closed);
-        let mut disk = self.disk.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(disk) = disk.take() {
-            // If it panicked, callers have been told by `Error::Interrupted`.
-            let _ = disk.join();
-        }
-    }
 }
 
 impl<T: Crdt> Drop for Workers<T> {
     fn drop(&mut self) {
-        self.close();
+        self.shared.close();
     }
 }
 

@@ -2,16 +2,18 @@
 
 mod argument;
 mod call;
+mod editions;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use abelian_spec::{TokenDeclaration, TokenFile};
 
 pub use self::argument::Argument;
 pub use self::call::Call;
+pub(crate) use self::editions::{Declared, Editions};
 use crate::Error;
 use crate::protocol::{Holds, Side, digest};
 
@@ -71,7 +73,7 @@ impl Tokens {
     /// # Errors
     /// [`Error::Tokens`] or [`Error::InvalidCall`], where joining or calling would give them.
     pub fn conflict(&self, first: &Call, second: &Call) -> Result<bool, Error> {
-        let rules = Rules::new(self)?;
+        let rules = Rules::new(self, Naming::ByRole)?;
         Ok(rules.holds(first)?.conflicts_with(&rules.holds(second)?))
     }
 
@@ -80,9 +82,27 @@ impl Tokens {
     }
 }
 
+/// How a token is called in keys and fingerprints.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Naming {
+    /// By its name in the file, as release 0.1.0 does.
+    ByName,
+    /// By its operation and arguments, as in `enroll(student,course)`.
+    ByRole,
+}
+
+impl Naming {
+    fn label(self, token: &TokenDeclaration) -> String {
+        match self {
+            Self::ByName => token.token.clone(),
+            Self::ByRole => format!("{}({})", token.operation, token.arguments.join(",")),
+        }
+    }
+}
+
 /// [`Tokens`] that have been checked, arranged by operation.
 #[derive(Debug)]
-pub(crate) struct Rules {
+struct Rules {
     operations: BTreeMap<String, Operation>,
     fingerprint: u64,
 }
@@ -96,15 +116,25 @@ struct Operation {
 /// One end of a conflict.
 #[derive(Debug)]
 struct End {
-    /// The names of both tokens.
+    /// What both tokens are called.
     conflict: String,
     side: Side,
     /// The arguments that must equal those at the other end; none if either token is plain.
     arguments: Vec<String>,
 }
 
+impl Operation {
+    fn add_holds(&self, call: &Call, holds: &mut Holds) {
+        for end in &self.ends {
+            let values = end.arguments.iter().filter_map(|name| call.value(name));
+            let key = values.fold(end.conflict.clone(), |key, value| key + value);
+            holds.insert(key.as_bytes(), end.side);
+        }
+    }
+}
+
 impl Rules {
-    pub fn new(tokens: &Tokens) -> Result<Self, Error> {
+    fn new(tokens: &Tokens, naming: Naming) -> Result<Self, Error> {
         let file = &tokens.file;
         let mut rules =
             Self { operations: BTreeMap::new(), fingerprint: digest(file.canonical().as_bytes()) };
@@ -119,20 +149,23 @@ impl Rules {
             let found = file.declarations().iter().find(|declaration| declaration.token == *token);
             found.ok_or_else(|| misfit(format!("the token `{token}` is not declared")))
         };
+        let mut conflicts = BTreeSet::new();
         for conflict in file.conflicts() {
+            let mut ends = [declaration(&conflict.left)?, declaration(&conflict.right)?];
             // A file may name the two in either order and keep its fingerprint.
-            let (left, right) = (&conflict.left, &conflict.right);
-            rules.add_conflict(declaration(left.min(right))?, declaration(left.max(right))?);
+            ends.sort_by_key(|end| naming.label(end));
+            let conflict = ends.map(|end| naming.label(end) + " ").concat();
+            rules.add_conflict(&conflict, ends);
+            conflicts.insert(conflict);
+        }
+        if naming == Naming::ByRole {
+            rules.fingerprint = digest(String::from_iter(conflicts).as_bytes());
         }
         Ok(rules)
     }
 
-    pub fn fingerprint(&self) -> u64 {
-        self.fingerprint
-    }
-
     /// Refuses an update without a name if it might be an operation that needs tokens.
-    pub fn check_unnamed(&self) -> Result<(), Error> {
+    fn check_unnamed(&self) -> Result<(), Error> {
         if self.operations.values().all(|operation| operation.ends.is_empty()) {
             return Ok(());
         }
@@ -141,7 +174,7 @@ impl Rules {
         ))
     }
 
-    pub fn holds(&self, call: &Call) -> Result<Holds, Error> {
+    fn holds(&self, call: &Call) -> Result<Holds, Error> {
         let name = call.operation();
         let operation = self.operations.get(name).ok_or_else(|| {
             invalid(format!("`{name}` is not an operation; declared are: {}", list(self.operations.keys())))
@@ -154,11 +187,7 @@ impl Rules {
             )));
         }
         let mut holds = Holds::default();
-        for end in &operation.ends {
-            let values = end.arguments.iter().filter_map(|name| call.value(name));
-            let key = values.fold(end.conflict.clone(), |key, value| key + value);
-            holds.insert(key.as_bytes(), end.side);
-        }
+        operation.add_holds(call, &mut holds);
         Ok(holds)
     }
 
@@ -179,11 +208,11 @@ impl Rules {
         }
     }
 
-    fn add_conflict(&mut self, left: &TokenDeclaration, right: &TokenDeclaration) {
+    fn add_conflict(&mut self, conflict: &str, [left, right]: [&TokenDeclaration; 2]) {
         let by_arguments = left.arguments.len() == right.arguments.len();
         for (declaration, side) in [(left, Side::Left), (right, Side::Right)] {
             let arguments = if by_arguments { declaration.arguments.clone() } else { Vec::new() };
-            let end = End { conflict: format!("{} {} ", left.token, right.token), side, arguments };
+            let end = End { conflict: conflict.to_owned(), side, arguments };
             self.operations.entry(declaration.operation.clone()).and_modify(|it| it.ends.push(end));
         }
     }

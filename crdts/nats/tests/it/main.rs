@@ -5,6 +5,7 @@ mod bank;
 mod cluster;
 mod demo;
 mod directories;
+mod hosts;
 mod leaf_nodes;
 mod link;
 mod manual;
@@ -18,3 +19,4 @@ mod snapshots;
 #[path = "../../examples/bank/teller.rs"]
 mod teller;
 mod tokens;
+mod versions;

@@ -7,7 +7,8 @@ use super::Engine;
 use crate::protocol::entry::{Entry, Head, MAX_CHANGE_LEN, NO_DOCUMENT, Terms};
 use crate::protocol::frame::digest;
 use crate::protocol::holds::Holds;
-use crate::protocol::journal::Record;
+use crate::protocol::journal::{CallRecord, Record};
+use crate::protocol::metadata::Identity;
 use crate::protocol::outbox::{Purpose, RequestId};
 use crate::protocol::state::apply_ready;
 use crate::{CallError, Error};
@@ -26,13 +27,27 @@ impl<T: Crdt> Engine<T> {
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
     ) -> Result<(R, u64), CallError<E>> {
         let Prepared { output, change, bytes } = self.prepare(self.id, edit)?;
-        let frame = self.seal(&Entry::Change { previous: self.own_head().link, change: bytes });
+        let entry = self.seal(&Entry::Change { previous: self.own_head().link, change: bytes });
+        let (link, frame) = (digest(&entry), self.for_current_version(entry));
         apply_ready(&mut self.local, &change).map_err(Error::unencodable)?;
         self.disk.records.push(Record::Issued(frame.clone()));
         let ticket = self.draw_ticket();
-        self.outbox.push_change(change.id(), digest(&frame), frame, ticket);
+        self.outbox.push_change(change.id(), link, frame, ticket);
         self.events.state_changed = true;
         Ok((output, ticket))
+    }
+
+    /// Like [`Self::update`], and remembers the call for as long as it might be handed back.
+    pub fn call<R, E>(
+        &mut self,
+        call: &CallRecord,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
+    ) -> Result<(R, u64), CallError<E>> {
+        let index = self.unsent();
+        let (output, _) = self.update(edit)?;
+        self.outbox.set_call(index, call.clone());
+        self.disk.records.push(Record::Call(index, call.clone()));
+        Ok((output, self.draw_ticket()))
     }
 
     /// Makes a change with tokens. It is applied if and when the ledger accepts it.
@@ -74,11 +89,15 @@ impl<T: Crdt> Engine<T> {
 
     /// Offers to found the document, with an encoded snapshot as its first state. Is accepted once
     /// anyone has founded it. Until then the replica must make no other entry.
-    pub fn found(&mut self, state: Option<Bytes>) -> Result<RequestId, Error> {
-        state.as_deref().map_or(Ok(()), check_size)?;
-        let (tokens, schema) = (self.identity.tokens, self.identity.schema.clone());
-        let entry = Entry::Founding { tokens, schema, nonce: self.random.u64(..), state };
-        Ok(self.outbox.push_request(Purpose::Founding, entry.seal(NO_DOCUMENT)))
+    pub fn found(&mut self, state: Option<Bytes>) -> RequestId {
+        let Identity { version, tokens, schema, .. } = self.identity.clone();
+        let nonce = self.random.u64(..);
+        let entry = if version == 1 && state.as_ref().is_none_or(|state| state.len() <= MAX_CHANGE_LEN) {
+            Entry::Founding { tokens, schema, nonce, state }
+        } else {
+            Entry::LaterFounding { version, tokens, schema, nonce, state }
+        };
+        self.outbox.push_request(Purpose::Founding, entry.seal(NO_DOCUMENT))
     }
 
     fn prepare<R, E>(
@@ -90,7 +109,9 @@ impl<T: Crdt> Engine<T> {
         let made = self.local.prepare(author, |editor| edit(editor).map(|result| output = Some(result)));
         let made = made.map_err(CallError::Refused)?;
         let bytes = made.to_bytes_in(self.identity.format).map_err(Error::unencodable)?;
-        check_size(&bytes)?;
+        if bytes.len() > MAX_CHANGE_LEN {
+            return Err(Error::ChangeTooLarge { size: bytes.len(), limit: MAX_CHANGE_LEN }.into());
+        }
         // This replica applies what the others will decode, as encoding cannot notice every loss.
         let change = Change::from_bytes(&bytes).map_err(Error::unencodable)?;
         let output = output.expect("an edit that succeeded has set its output");
@@ -121,12 +142,5 @@ impl<T: Crdt> Engine<T> {
 
     pub(super) fn seal(&self, entry: &Entry) -> Bytes {
         entry.seal(self.ledger.metadata().document())
-    }
-}
-
-fn check_size(bytes: &[u8]) -> Result<(), Error> {
-    match bytes.len() {
-        ..=MAX_CHANGE_LEN => Ok(()),
-        size => Err(Error::ChangeTooLarge { size, limit: MAX_CHANGE_LEN }),
     }
 }

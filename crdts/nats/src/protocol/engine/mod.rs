@@ -5,16 +5,18 @@ mod bridge;
 mod issue;
 mod read;
 mod recover;
+mod upgrade;
 
 use std::mem;
 
 use abelian_crdts::{Crdt, Replica, ReplicaId, Snapshot};
 use bytes::Bytes;
 
+pub(crate) use self::upgrade::HandedBack;
 use super::image::Image;
 use super::journal::{Batch, Content, Record};
 use super::ledger::Ledger;
-use super::metadata::{Bookmark, Identity};
+use super::metadata::{Bookmark, Identity, RecordedTokens};
 use super::outbox::{Dispatch, Outbox, RequestId, Verdict};
 use crate::Problem;
 
@@ -25,6 +27,7 @@ pub(crate) struct Engine<T: Crdt> {
     /// What the application sees: the ledger's state, and the changes in the outbox.
     local: Replica<T>,
     outbox: Outbox,
+    handed_back: Vec<HandedBack>,
     disk: Disk,
     events: Events,
     random: fastrand::Rng,
@@ -67,6 +70,20 @@ impl<T: Crdt> Engine<T> {
 
     pub fn last_read(&self) -> Bookmark {
         self.ledger.metadata().last_read
+    }
+
+    /// The same as the position, unless the document shares its stream.
+    pub fn messages_read(&self) -> u64 {
+        self.ledger.metadata().messages_read()
+    }
+
+    /// Version 1's token file, while the document runs under it.
+    pub fn named_tokens_in_force(&self) -> Option<&RecordedTokens> {
+        let stage = self.stage();
+        self.identity
+            .named_tokens
+            .as_ref()
+            .filter(|it| stage.version == 1 && stage.tokens == super::digest(it.text.as_bytes()))
     }
 
     pub fn unsent(&self) -> usize {
@@ -145,12 +162,26 @@ impl<T: Crdt> Engine<T> {
             self.draw_ticket();
             let unsent = self.outbox.changes().iter().map(|change| change.frame.clone()).collect();
             let name = self.identity.name.clone();
-            Content::Checkpoint { name, replica: self.id.get(), image: self.image(), unsent }
+            Content::Checkpoint {
+                name,
+                replica: self.id.get(),
+                image: Box::new(self.image()),
+                unsent,
+                records: self.lasting_records(),
+            }
         } else {
             Content::Records(records)
         };
         let drawn = self.disk.drawn;
         Batch { content, ticket: (mem::replace(&mut self.disk.handed_over, drawn) < drawn).then_some(drawn) }
+    }
+
+    /// What a new journal file needs beside its checkpoint.
+    fn lasting_records(&self) -> Vec<Record> {
+        let file = self.identity.named_tokens.iter().map(|tokens| Record::TokenFile(tokens.text.clone()));
+        let changes = self.outbox.changes().iter().enumerate();
+        let calls = changes.filter_map(|(index, change)| Some(Record::Call(index, change.call.clone()?)));
+        file.chain(calls).chain(self.handed_back.iter().cloned().map(Record::HandedBack)).collect()
     }
 
     /// Like [`Self::take_batch`], for an engine that has failed: its records are good, but its state

@@ -16,7 +16,19 @@ use crate::protocol::state::{apply_ready, replica_from, unless_damaged};
 impl<T: Crdt> Engine<T> {
     /// Reads the message that follows [`Self::position`].
     pub fn read(&mut self, message: Bytes) -> Result<(), Error> {
-        let reading = self.ledger.read(&message);
+        self.read_at(self.position().saturating_add(1), message)
+    }
+
+    /// Whether the sender of the next message, who `had_read` so many, proves that this replica has missed one.
+    pub fn has_missed(&self, message: &[u8], had_read: u64) -> bool {
+        let is_ours = |frame: Frame<'_>| frame.owner == self.ledger.metadata().document();
+        had_read > self.messages_read() && (!self.has_joined() || Frame::open(message).is_ok_and(is_ours))
+    }
+
+    /// Reads the next message, where those between it and [`Self::position`] belong to other documents.
+    pub fn read_at(&mut self, position: u64, message: Bytes) -> Result<(), Error> {
+        let (is_adjacent, stage) = (position == self.position().saturating_add(1), self.stage());
+        let reading = self.ledger.read(position, &message);
         self.ledger.metadata().check_identity(&self.identity)?;
         let reading = reading?;
         self.events.problems.extend(reading.problem(self.position()));
@@ -30,10 +42,15 @@ impl<T: Crdt> Engine<T> {
             Reading::Rejected { link, reason } if self.is_first_unsent(link) => {
                 return Err(Error::Rejected { reason });
             }
+            Reading::Switched if self.stage() != stage && self.carry_over()? => self.rebuild_local()?,
             Reading::Mark { nonce } => mark = Some(nonce),
             _ => {}
         }
-        self.disk.records.push(Record::Read(message));
+        self.disk.records.push(if is_adjacent {
+            Record::Read(message)
+        } else {
+            Record::ReadAt(position, message)
+        });
         self.decide_requests(mark);
         Ok(())
     }
@@ -47,7 +64,7 @@ impl<T: Crdt> Engine<T> {
             return Err(Error::LogReplaced);
         }
         let outrun = image.metadata.head(self.id).seq > self.own_head().seq;
-        let mut local = replica_from(&image.state)?;
+        let stage = self.stage();
         self.ledger = Ledger::from_image(image)?;
         while self.outbox.changes().front().is_some_and(|first| self.ledger.version().contains(first.id)) {
             let Some(sent) = self.outbox.pop_change() else { break };
@@ -59,16 +76,26 @@ impl<T: Crdt> Engine<T> {
                 return Err(Error::Forked);
             }
         }
-        for unsent in self.outbox.changes() {
-            apply_ready(&mut local, &change_in(&unsent.frame)?).map_err(Error::rejected)?;
+        if self.stage() != stage {
+            self.carry_over()?;
         }
-        self.local = local;
+        self.rebuild_local()?;
         if outrun {
             self.take_new_id();
         }
-        self.events.state_changed = true;
         self.request_checkpoint();
         self.decide_requests(None);
+        Ok(())
+    }
+
+    /// Makes the application's state anew from the ledger's and the unsent changes.
+    fn rebuild_local(&mut self) -> Result<(), Error> {
+        let mut local = replica_from(&self.image().state)?;
+        for unsent in self.outbox.changes() {
+            apply_ready(&mut local, &ChangeEntry::open(&unsent.frame)?.change()?).map_err(Error::rejected)?;
+        }
+        self.local = local;
+        self.events.state_changed = true;
         Ok(())
     }
 
@@ -109,6 +136,9 @@ impl<T: Crdt> Engine<T> {
         let metadata = self.ledger.metadata();
         match purpose {
             Purpose::Founding => self.has_joined().then_some(Verdict::Accepted),
+            Purpose::Upgrade { version } if self.stage().version >= *version => Some(Verdict::Accepted),
+            Purpose::Upgrade { .. } => self.stage().is_retired.then_some(Verdict::Void),
+            Purpose::Retirement => self.stage().is_retired.then_some(Verdict::Accepted),
             Purpose::Mark { nonce, .. } => {
                 (mark == Some(*nonce) && !self.outbox.owes_before(request)).then_some(Verdict::Accepted)
             }
@@ -122,11 +152,31 @@ impl<T: Crdt> Engine<T> {
     }
 }
 
-/// The change in an entry that this replica made.
-pub(super) fn change_in<T: Crdt>(frame: &[u8]) -> Result<Change<T>, Error> {
-    let change = match Frame::open(frame).and_then(|frame| Entry::decode(&frame)) {
-        Ok(Entry::Change { change, .. }) => unless_damaged(Change::from_bytes(&change))?,
-        _ => None,
-    };
-    change.ok_or_else(|| Error::DamagedJournal { reason: "an unsent change is malformed".into() })
+/// An entry with a change that this replica made.
+pub(super) struct ChangeEntry {
+    /// The version for which it is sent.
+    pub version: u32,
+    /// The frame of the bare `Change` entry, whose digest is its link at any version.
+    pub entry: Bytes,
+    change: Bytes,
+}
+
+impl ChangeEntry {
+    pub fn open(frame: &Bytes) -> Result<Self, Error> {
+        let decode = |frame: &Bytes| Frame::open(frame).and_then(|frame| Entry::decode(&frame));
+        let (version, entry, decoded) = match decode(frame) {
+            Ok(Entry::ForVersion { version, entry }) => (version, entry.clone(), decode(&entry)),
+            decoded => (1, frame.clone(), decoded),
+        };
+        let Ok(Entry::Change { change, .. }) = decoded else { return Err(malformed()) };
+        Ok(Self { version, entry, change })
+    }
+
+    pub fn change<T: Crdt>(&self) -> Result<Change<T>, Error> {
+        unless_damaged(Change::from_bytes(&self.change))?.ok_or_else(malformed)
+    }
+}
+
+fn malformed() -> Error {
+    Error::DamagedJournal { reason: "an unsent change is malformed".into() }
 }

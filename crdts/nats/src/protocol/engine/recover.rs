@@ -3,7 +3,7 @@
 use abelian_crdts::{Crdt, Replica, ReplicaId};
 use bytes::Bytes;
 
-use super::read::change_in;
+use super::read::ChangeEntry;
 use super::{Disk, Engine, Events};
 use crate::protocol::frame::digest;
 use crate::protocol::image::StoredImage;
@@ -24,6 +24,7 @@ impl<T: Crdt> Engine<T> {
             ledger: Ledger::new(),
             local: Replica::for_ordered_transport(),
             outbox: Outbox::default(),
+            handed_back: Vec::new(),
             disk: Disk { wants_checkpoint: true, ..Disk::default() },
             events: Events::default(),
             random,
@@ -37,7 +38,7 @@ impl<T: Crdt> Engine<T> {
         let malformed = || Error::DamagedJournal { reason: "its snapshot is malformed".into() };
         let stored = StoredImage::open(&checkpoint.snapshot)?.ok_or_else(malformed)?;
         let mut engine = Self::create(identity, seed);
-        if stored.metadata.founding.is_none() && records.is_empty() {
+        if stored.metadata.founding.is_none() && records.iter().all(|it| matches!(it, Record::TokenFile(_))) {
             return Ok(engine);
         }
         if checkpoint.name != engine.identity.name {
@@ -51,9 +52,15 @@ impl<T: Crdt> Engine<T> {
             match record {
                 Record::Issued(frame) => engine.reissue(frame)?,
                 Record::Read(message) => engine.read(message)?,
+                Record::ReadAt(position, message) => engine.read_at(position, message)?,
+                Record::HandedBack(change) => engine.handed_back.push(change),
+                Record::Dismissed(link) => engine.dismiss(link),
+                Record::Call(index, call) => engine.outbox.set_call(index, call),
+                Record::TokenFile(_) => {}
             }
         }
         engine.events = Events::default();
+        engine.report_handed_back();
         if torn > 0 {
             engine.events.problems.push(Problem::TornJournal { bytes: torn });
         }
@@ -68,14 +75,15 @@ impl<T: Crdt> Engine<T> {
     }
 
     fn reissue(&mut self, frame: Bytes) -> Result<(), Error> {
-        let change = change_in(&frame)?;
+        let issued = ChangeEntry::open(&frame)?;
+        let change = issued.change()?;
         apply_ready(&mut self.local, &change).map_err(Error::rejected)?;
         if !self.local.version().contains(change.id()) {
             return Err(Error::DamagedJournal { reason: "a change lacks its predecessors".into() });
         }
         // The process may have died between writing the record and syncing it.
         let ticket = self.draw_ticket();
-        self.outbox.push_change(change.id(), digest(&frame), frame, ticket);
+        self.outbox.push_change(change.id(), digest(&issued.entry), frame, ticket);
         Ok(())
     }
 }

@@ -31,6 +31,49 @@ fn specimens() -> (Vec<Bytes>, Bytes, Disk) {
     (log, a.snapshot(), a.disk)
 }
 
+/// The same for all that version 2 of the frames adds but large parts.
+fn later_specimens() -> (Vec<Bytes>, Bytes, Disk) {
+    let named_tokens = Some(super::super::RecordedTokens { roles: 0, text: "token withdraw w\n".into() });
+    let (mut log, mut founder) = (Vec::new(), Node::founding(program(2), 1, None));
+    founder.exchange(&mut log);
+    let mut a = Node::founding(Identity { named_tokens, ..program(3) }, 2, None);
+    a.read(&log).unwrap();
+    let deposit = |node: &mut Node, operation, amount| {
+        let order = Order::Deposit { account: 0, amount };
+        node.engine.call(&call_of(operation, 7), |books| books.carry_out(0, order)).unwrap();
+    };
+    for (operation, amount) in [("kept", 1), ("drained", 10), ("drained", 20)] {
+        deposit(&mut a, operation, amount);
+    }
+    founder.engine.upgrade(upgrade_to(3, &["drained"]));
+    log.extend(founder.outgoing().into_iter().chain([a.engine.bridge(0)]));
+    a.read(&log).unwrap();
+    a.exchange(&mut log);
+    deposit(&mut a, "kept", 100);
+    a.engine.dismiss(a.engine.handed_back()[0].link);
+    a.engine.retire();
+    log.extend(a.outgoing().pop());
+    a.engine.read_at(100, log[log.len() - 1].clone()).unwrap();
+    a.flush();
+    (log, a.snapshot(), a.disk)
+}
+
+#[test]
+fn the_later_frames_match_their_golden_files_and_are_read() {
+    let (log, snapshot, disk) = later_specimens();
+    check_golden("log-2.bin", &log.concat());
+    check_golden("snapshot-2.bin", &snapshot);
+    check_golden("journal-2.bin", &disk.bytes);
+    let [mut from_log, mut from_snapshot] = [1, 2].map(|seed| Node::founding(program(3), seed, None));
+    from_log.read(&log).unwrap();
+    from_snapshot.install(&snapshot).unwrap();
+    let from_journal = Node::recover_as(program(3), 3, disk).unwrap();
+    assert_eq!(from_journal.engine.handed_back().len(), 2);
+    for node in [from_log, from_snapshot, from_journal] {
+        assert_eq!((node.balances(), node.engine.stage().is_retired), ([1, 0, 0], true));
+    }
+}
+
 fn frames(mut bytes: &[u8]) -> Vec<Bytes> {
     let mut frames = Vec::new();
     while let Ok((_, rest)) = Frame::open_first(bytes) {
@@ -119,20 +162,21 @@ fn mutated(frame: &[u8], random: &mut fastrand::Rng) -> Bytes {
 /// Mutates one frame of a log, a snapshot or a journal. Any error may result, but no panic, and a
 /// replica that reads it must be able to go on. Returns how many were read and how many refused.
 fn fuzz(seeds: std::ops::Range<u64>) -> [usize; 2] {
-    let (log, snapshot, disk) = specimens();
-    let inputs = [log.clone(), split(snapshot.clone(), 200), vec![snapshot], frames(&disk.bytes)];
+    let both = [(identity(), specimens()), (program(3), later_specimens())];
     let mut outcomes = [0; 2];
     for seed in seeds {
         let mut random = fastrand::Rng::with_seed(seed);
+        let (identity, (log, snapshot, disk)) = &both[random.usize(..2)];
+        let inputs = [log.clone(), split(snapshot.clone(), 200), vec![snapshot.clone()], frames(&disk.bytes)];
         let kind = random.usize(..inputs.len());
         let mut input = inputs[kind].clone();
         let victim = random.usize(..input.len());
         input[victim] = mutated(&input[victim], &mut random);
-        let mut node = Node::new(seed);
+        let mut node = Node::founding(identity.clone(), seed, None);
         let read = match kind {
             0 => node.read(&input).is_ok(),
             1 | 2 => join(&input).ok().flatten().is_some_and(|whole| node.install(&whole).is_ok()),
-            _ => Node::recover(seed, Disk { bytes: input.concat(), ..disk.clone() })
+            _ => Node::recover_as(identity.clone(), seed, Disk { bytes: input.concat(), ..disk.clone() })
                 .map(|it| node = it)
                 .is_ok(),
         };

@@ -7,6 +7,7 @@ mod recovery;
 mod simulation;
 mod upgrade;
 mod verdicts;
+mod versions;
 
 use std::path::Path;
 use std::{env, fs};
@@ -15,7 +16,10 @@ use abelian_crdts::{Crdt, Format, GCounter};
 use bytes::Bytes;
 
 use self::bank::{Books, Order};
-use super::{Engine, FileStamp, Holds, Identity, JournalFile, RequestId, Side, StoredImage, Verdict};
+use super::{
+    CallRecord, Engine, FileStamp, Holds, Identity, JournalFile, RequestId, Side, StoredImage, Upgrade,
+    Verdict,
+};
 use crate::{Error, Problem};
 
 /// Both ends of one conflict, as a token that conflicts with itself gives.
@@ -36,7 +40,31 @@ pub(crate) fn check_golden(name: &str, actual: &[u8]) {
 }
 
 fn identity() -> Identity {
-    Identity { name: "bank".into(), tokens: 1, schema: Some("books".into()), format: Format::V1 }
+    Identity {
+        name: "bank".into(),
+        version: 1,
+        tokens: 1,
+        named_tokens: None,
+        schema: Some("books".into()),
+        format: Format::V1,
+    }
+}
+
+/// The program whose tokens have the fingerprint of its version.
+fn program(version: u32) -> Identity {
+    Identity { version, tokens: version.into(), ..identity() }
+}
+
+fn upgrade_to(version: u32, drained: &[&str]) -> Upgrade {
+    Upgrade {
+        version,
+        tokens: version.into(),
+        drained: drained.iter().map(|&name| name.to_owned()).collect(),
+    }
+}
+
+fn call_of(operation: &str, number: u64) -> CallRecord {
+    CallRecord { operation: operation.into(), arguments: Vec::new(), memo: number.to_le_bytes().into() }
 }
 
 /// Damage is an error here, and not a reason to look for another snapshot.
@@ -75,7 +103,7 @@ impl Node {
 
     fn founding(identity: Identity, seed: u64, state: Option<Bytes>) -> Self {
         let mut engine = Engine::create(identity, seed);
-        engine.found(state).unwrap();
+        engine.found(state);
         Self::with(engine, Disk::default())
     }
 
@@ -91,7 +119,11 @@ impl Node {
     }
 
     fn recover(seed: u64, disk: Disk) -> Result<Self, Error> {
-        let mut node = Self::with(Engine::recover(identity(), seed, &disk.bytes, disk.stamp())?, disk);
+        Self::recover_as(identity(), seed, disk)
+    }
+
+    fn recover_as(identity: Identity, seed: u64, disk: Disk) -> Result<Self, Error> {
+        let mut node = Self::with(Engine::recover(identity, seed, &disk.bytes, disk.stamp())?, disk);
         node.take_events();
         Ok(node)
     }

@@ -25,7 +25,7 @@ fn a_document_stays_on_format_1_until_a_replica_is_told_otherwise() {
     let mut log = Vec::new();
     let [mut waiting, mut upgraded] = [(1, Format::V1), (2, Format::V2)].map(|(seed, format)| {
         let mut engine = Settings::create(Identity { format, ..identity() }, seed);
-        engine.found(None).unwrap();
+        engine.found(None);
         exchange(&mut engine, &mut log);
         engine
     });

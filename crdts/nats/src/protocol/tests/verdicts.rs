@@ -283,7 +283,7 @@ impl abelian_crdts::Operations for Seat {
 #[test]
 fn a_change_that_the_state_refuses_is_skipped_by_all_and_stops_its_author() {
     let mut engines = [1, 2, 3].map(|seed| Engine::<Seat>::create(identity(), seed));
-    engines[0].found(None).unwrap();
+    engines[0].found(None);
     let founding = engines[0].dispatch().unwrap().1;
     engines.iter_mut().for_each(|engine| engine.read(founding.clone()).unwrap());
     let [first, second] = [0, 1].map(|taker| {

@@ -171,7 +171,12 @@ impl Pull<'_> {
                 self.ending = (self.delivered >= self.consumer.batch).then_some(Pulled::Messages);
                 let position = answer.reply.as_deref().and_then(position_in);
                 let position = position.ok_or("a message has no sequence").map_err(failed(READING))?;
-                return Ok(Some(Stored::new(position, answer.headers.as_ref(), answer.payload)));
+                return Ok(Some(Stored::new(
+                    position,
+                    answer.subject,
+                    answer.headers.as_ref(),
+                    answer.payload,
+                )));
             }
             StatusCode::TIMEOUT | StatusCode::NOT_FOUND => Pulled::Nothing,
             _ if description.contains("Exceeds MaxBytes") => Pulled::Gap,

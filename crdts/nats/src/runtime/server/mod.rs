@@ -33,7 +33,7 @@ use self::quota::Quota;
 pub(super) use self::quota::Room;
 pub(crate) use self::settings::Placement;
 pub(crate) use self::streams::Streams;
-pub(super) use self::streams::{Lookup, Stored};
+pub(super) use self::streams::{DELETED, Lookup, Stored};
 
 /// How long the server gets for one answer. Everything that runs out of it is tried again.
 pub(super) const PATIENCE: Duration = Duration::from_secs(3);

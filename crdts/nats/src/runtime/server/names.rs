@@ -4,46 +4,84 @@ use crate::Error;
 
 /// A stream is a directory on the server, so its whole name must fit in 255 bytes.
 const MAX_ESCAPED_LEN: usize = 200;
+/// A group's name goes into subjects beside a document's, and the answer to `MSG.GET` must have room for both.
+const MAX_GROUP_LEN: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Names {
-    escaped: String,
+    /// `*` for all documents of the group.
+    document: String,
+    group: Option<String>,
 }
 
 impl Names {
-    /// Escapes capitals too, as the server's file system may ignore case.
     pub fn new(document: &str) -> Result<Self, Error> {
+        Ok(Self { document: checked(document, "document", MAX_ESCAPED_LEN)?, group: None })
+    }
+
+    pub fn of_group(group: &str) -> Result<Self, Error> {
+        Ok(Self { document: "*".into(), group: Some(checked(group, "group", MAX_GROUP_LEN)?) })
+    }
+
+    /// The names of one document in this group.
+    pub fn of_document(&self, document: &str) -> Result<Self, Error> {
+        Ok(Self { group: self.group.clone(), ..Self::new(document)? })
+    }
+
+    /// Escapes capitals too, as a file system may ignore case.
+    pub fn escape(name: &str) -> String {
         let escape = |byte: u8| match byte {
             b'a'..=b'z' | b'0'..=b'9' | b'-' => char::from(byte).to_string(),
             _ => format!("_{byte:02x}"),
         };
-        let escaped: String = document.bytes().map(escape).collect();
-        if !(1..=MAX_ESCAPED_LEN).contains(&escaped.len()) {
-            let reason = format!(
-                "a document's name must have 1 to {MAX_ESCAPED_LEN} bytes, \
-                 counting three for each that is not a-z, 0-9 or -; this one has {}",
-                escaped.len()
-            );
-            return Err(Error::InvalidOption { reason });
-        }
-        Ok(Self { escaped })
+        name.bytes().map(escape).collect()
+    }
+
+    pub fn is_hosted(&self) -> bool {
+        self.group.is_some()
     }
 
     pub fn log_stream(&self) -> String {
-        format!("ABELIAN_LOG_{}", self.escaped)
+        self.stream("LOG")
     }
 
     pub fn log_subject(&self) -> String {
-        format!("abelian.{}.log", self.escaped)
+        match &self.group {
+            Some(group) => format!("abelian.{group}.logs.{}", self.document),
+            None => format!("abelian.{}.log", self.document),
+        }
     }
 
     pub fn snapshot_stream(&self) -> String {
-        format!("ABELIAN_SNAPSHOTS_{}", self.escaped)
+        self.stream("SNAPSHOTS")
     }
 
     pub fn snapshot_subject(&self, rest: &str) -> String {
-        format!("abelian.{}.snapshot.{rest}", self.escaped)
+        match &self.group {
+            Some(group) => format!("abelian.{group}.snapshots.{}.{rest}", self.document),
+            None => format!("abelian.{}.snapshot.{rest}", self.document),
+        }
     }
+
+    fn stream(&self, content: &str) -> String {
+        match &self.group {
+            Some(group) => format!("ABELIAN_GROUP_{content}_{group}"),
+            None => format!("ABELIAN_{content}_{}", self.document),
+        }
+    }
+}
+
+fn checked(name: &str, what: &str, limit: usize) -> Result<String, Error> {
+    let escaped = Names::escape(name);
+    if !(1..=limit).contains(&escaped.len()) {
+        let reason = format!(
+            "a {what}'s name must have 1 to {limit} bytes, \
+             counting three for each that is not a-z, 0-9 or -; this one has {}",
+            escaped.len()
+        );
+        return Err(Error::InvalidOption { reason });
+    }
+    Ok(escaped)
 }
 
 #[cfg(test)]

@@ -54,6 +54,9 @@ pub(crate) struct Config {
     max_msgs: i64,
     max_msgs_per_subject: i64,
     max_msg_size: i64,
+    num_replicas: u64,
+    /// Servers tell this from 2.10 on.
+    compression: Option<String>,
     no_ack: bool,
     deny_purge: bool,
     persist_mode: String,
@@ -90,6 +93,12 @@ impl Config {
                 "to store what it acknowledges, which `persist_mode: async` does not",
             ),
         ])
+    }
+
+    /// Refuses a stream from which one document's messages cannot safely be removed.
+    pub(super) fn check_shareable(&self) -> Result<(), Error> {
+        let is_safe = self.num_replicas <= 1 || self.compression.is_some();
+        self.require(&[(is_safe, "a cluster of version 2.10 or later to hold a group of documents")])
     }
 
     fn require(&self, needs: &[(bool, &str)]) -> Result<(), Error> {

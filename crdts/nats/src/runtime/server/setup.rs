@@ -11,8 +11,8 @@ use serde_json::json;
 use tokio::time::timeout;
 
 use super::settings::{StreamInfo, warning_of};
-use super::{BRIEF_PATIENCE, Failure, Streams};
-use crate::runtime::setback::{Cause, Setback};
+use super::{BRIEF_PATIENCE, DELETED, Failure, Streams};
+use crate::runtime::setback::{Backoff, Cause, Setback, failed};
 use crate::{Error, Problem};
 
 impl Streams {
@@ -39,6 +39,52 @@ impl Streams {
         }
         if log.is_none() {
             self.create_stream(log_name, self.names.log_subject()).await?;
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::create`], and tries until it has succeeded or is refused. `cause` says why it has not yet.
+    pub async fn create_for_group(&self, cause: &mut String) -> Result<(), Error> {
+        let mut backoff = Backoff::default();
+        loop {
+            let create = async {
+                self.create().await?;
+                Ok(self.log_info().await?.config.check_shareable()?)
+            };
+            match self.server.while_connected(create).await {
+                Some(Ok(())) => return Ok(()),
+                Some(Err(Setback::Retry(trouble))) if trouble.cause != Cause::Setting => {
+                    *cause = trouble.problem.to_string()
+                }
+                Some(Err(setback)) => return Err(setback.into_error()),
+                None => {}
+            }
+            backoff.pause().await;
+        }
+    }
+
+    /// Removes all of the document from the server.
+    pub async fn delete(&self) -> Result<(), Setback> {
+        const DELETING: &str = "deleting the document";
+        if !self.server.is_connected() {
+            return Err(failed(DELETING)("the client is not connected"));
+        }
+        let (log, snapshots) = (self.names.log_stream(), self.names.snapshot_stream());
+        if self.names.is_hosted() {
+            // An account that is full refuses this, and must be freed all the same.
+            if let Ok(acknowledged) = self.append(Bytes::from_static(DELETED), 0, None).await {
+                drop(acknowledged.await);
+            }
+            self.purge(&snapshots, json!({ "filter": self.names.snapshot_subject(">") })).await?;
+            return self.purge(&log, json!({ "filter": self.names.log_subject() })).await;
+        }
+        for stream in [log, snapshots] {
+            match self.server.ask::<IgnoredAny>(&format!("STREAM.DELETE.{stream}"), json!({})).await {
+                Err(failure) if !failure.is(ErrorCode::STREAM_NOT_FOUND) => {
+                    return Err(failure.during(DELETING));
+                }
+                _ => {}
+            }
         }
         Ok(())
     }
@@ -80,8 +126,12 @@ impl Streams {
         // Every stream that takes the log's subject refuses this message, and so shows itself.
         let mut headers = HeaderMap::new();
         headers.insert(NATS_EXPECTED_STREAM, "-");
-        let probe =
-            async { self.server.publish(self.names.log_subject(), headers, Bytes::new()).await?.await };
+        let probe = async {
+            self.server
+                .publish(self.names.log_subject().replace('*', "-"), headers, Bytes::new())
+                .await?
+                .await
+        };
         let answered = matches!(timeout(2 * BRIEF_PATIENCE, probe).await, Ok(Err(Failure::Answered(_))));
         // A leaf node that stands alone reports a cluster that is named after itself.
         let server = self.server.client.server_info();

@@ -2,11 +2,11 @@
 
 use std::sync::{Arc, Mutex};
 
-use async_nats::HeaderMap;
 use async_nats::header::NATS_EXPECTED_LAST_SEQUENCE;
 use async_nats::jetstream::ErrorCode;
 use async_nats::jetstream::message::StreamMessage;
 use async_nats::jetstream::stream::RawMessage;
+use async_nats::{HeaderMap, Subject};
 use bytes::Bytes;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
@@ -22,6 +22,9 @@ use crate::runtime::setback::{Setback, failed};
 /// Says how many messages of the log the sender had read, and so that those were there.
 const READ_HEADER: &str = "Abelian-Read";
 
+/// The last message of a hosted document that is being deleted. It tells the replicas that are running.
+pub(crate) const DELETED: &[u8] = b"deleted";
+
 pub(crate) struct Streams {
     pub server: Arc<Server>,
     pub(in crate::runtime) names: Names,
@@ -34,6 +37,7 @@ pub(crate) struct Streams {
 /// A message in a stream.
 pub(crate) struct Stored {
     pub position: u64,
+    pub subject: Subject,
     pub payload: Bytes,
     /// How many messages its sender had read, if it said.
     pub sender_had_read: Option<u64>,
@@ -54,9 +58,9 @@ struct Fetched {
 }
 
 impl Stored {
-    pub(super) fn new(position: u64, headers: Option<&HeaderMap>, payload: Bytes) -> Self {
+    pub(super) fn new(position: u64, subject: Subject, headers: Option<&HeaderMap>, payload: Bytes) -> Self {
         let sender_had_read = headers.and_then(|headers| headers.get(READ_HEADER)?.as_str().parse().ok());
-        Self { position, payload, sender_had_read }
+        Self { position, subject, payload, sender_had_read }
     }
 }
 
@@ -75,6 +79,14 @@ impl Streams {
     /// The last position of the log, according to its leader.
     pub(in crate::runtime) async fn log_end(&self) -> Result<u64, Setback> {
         Ok(self.log_info().await?.state.last_seq)
+    }
+
+    /// How many of this document's messages the log holds.
+    pub(in crate::runtime) async fn log_length(&self) -> Result<u64, Setback> {
+        let request = format!("STREAM.INFO.{}", self.names.log_stream());
+        let info =
+            self.server.ask::<StreamInfo>(&request, json!({ "subjects_filter": self.names.log_subject() }));
+        Ok(info.await.map_err(|failure| failure.during("measuring the log"))?.state.subjects.values().sum())
     }
 
     /// The message at `position`, according to the log's leader.
@@ -108,7 +120,7 @@ impl Streams {
         expected_end: Option<u64>,
     ) -> Result<BoxFuture<'_, Result<u64, Setback>>, Setback> {
         let (quota, mut headers) = (&self.server.quota, HeaderMap::new());
-        if quota.may_take_back() {
+        if quota.may_take_back() || self.names.is_hosted() {
             headers.insert(READ_HEADER, has_read.to_string());
         }
         if let Some(end) = expected_end {
@@ -125,7 +137,7 @@ impl Streams {
     }
 
     pub(in crate::runtime) async fn trim_log(&self, before: u64) -> Result<(), Setback> {
-        self.purge(&self.names.log_stream(), before).await
+        self.trim(&self.names.log_stream(), self.names.log_subject(), before).await
     }
 
     /// The stream of snapshots, with those of its subjects that match `pattern`.
@@ -150,27 +162,40 @@ impl Streams {
     }
 
     pub(in crate::runtime) async fn trim_snapshots(&self, before: u64) -> Result<(), Setback> {
-        self.purge(&self.names.snapshot_stream(), before).await
+        self.trim(&self.names.snapshot_stream(), self.names.snapshot_subject(">"), before).await
     }
 
     async fn fetch(&self, stream: &str, request: Value) -> Result<Option<Stored>, Setback> {
         match self.server.ask(&format!("STREAM.MSG.GET.{stream}"), request).await {
             Ok(Fetched { message }) => {
                 let message = StreamMessage::try_from(message).map_err(failed("fetching a message"))?;
-                Ok(Some(Stored::new(message.sequence, Some(&message.headers), message.payload)))
+                Ok(Some(Stored::new(
+                    message.sequence,
+                    message.subject,
+                    Some(&message.headers),
+                    message.payload,
+                )))
             }
             Err(failure) if failure.is(ErrorCode::NO_MESSAGE_FOUND) => Ok(None),
             Err(failure) => Err(failure.during("fetching a message")),
         }
     }
 
-    /// Removes the messages before a sequence. Only ever by sequence: a 2.9 cluster may replay a purge
-    /// by subject as a purge of everything, and reads a sequence below 2 as "everything" too.
-    async fn purge(&self, stream: &str, before: u64) -> Result<(), Setback> {
-        if before > 1 {
-            let purged = self.server.ask(&format!("STREAM.PURGE.{stream}"), json!({ "seq": before })).await;
-            let IgnoredAny = purged.map_err(|failure| failure.during("trimming a stream"))?;
+    /// Removes the document's messages before a sequence. Where it has the stream to itself, by sequence alone:
+    /// a 2.9 cluster may replay a purge by subject as a purge of everything.
+    async fn trim(&self, stream: &str, subjects: String, before: u64) -> Result<(), Setback> {
+        match before {
+            // The server would read this as "everything".
+            0..2 => Ok(()),
+            _ if self.names.is_hosted() => {
+                self.purge(stream, json!({ "seq": before, "filter": subjects })).await
+            }
+            _ => self.purge(stream, json!({ "seq": before })).await,
         }
-        Ok(())
+    }
+
+    pub(super) async fn purge(&self, stream: &str, what: Value) -> Result<(), Setback> {
+        let purged = self.server.ask::<IgnoredAny>(&format!("STREAM.PURGE.{stream}"), what).await;
+        purged.map(drop).map_err(|failure| failure.during("trimming a stream"))
     }
 }

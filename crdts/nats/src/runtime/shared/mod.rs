@@ -4,14 +4,15 @@ mod requests;
 mod writer;
 
 use std::collections::HashMap;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use abelian_crdts::{Crdt, Snapshot};
 use tokio::sync::{Notify, watch};
 
 pub(crate) use self::requests::Awaited;
 use self::writer::Durable;
-pub(super) use self::writer::Writer;
+use super::Directory;
 use super::health::{Health, OnProblem};
 use crate::protocol::{Engine, RequestId, Verdict};
 use crate::{Error, Status};
@@ -19,7 +20,10 @@ use crate::{Error, Status};
 pub(crate) struct Shared<T: Crdt> {
     inner: Mutex<Inner<T>>,
     pub health: Health,
-    disk_work: Condvar,
+    this: Weak<Self>,
+    /// Until the last batch is written. It is locked before the engine, and never after.
+    directory: Mutex<Option<Directory>>,
+    is_being_written: AtomicBool,
     pub(super) outgoing: Notify,
     /// Readers take these two from here, so that they never wait for the engine.
     pub state: watch::Sender<Snapshot<T>>,
@@ -38,19 +42,21 @@ struct Inner<T: Crdt> {
 }
 
 impl<T: Crdt> Shared<T> {
-    pub fn new(engine: Engine<T>, on_problem: OnProblem) -> Self {
-        Self {
+    pub fn new(engine: Engine<T>, directory: Directory, on_problem: OnProblem) -> Arc<Self> {
+        Arc::new_cyclic(|this| Self {
             state: watch::Sender::new(engine.snapshot()),
             status: watch::Sender::new(status_of(&engine, false)),
             inner: Mutex::new(Inner { engine, awaited: HashMap::new() }),
             health: Health::new(on_problem),
-            disk_work: Condvar::new(),
+            this: this.clone(),
+            directory: Mutex::new(Some(directory)),
+            is_being_written: AtomicBool::new(false),
             outgoing: Notify::new(),
             stopped: watch::Sender::new(None),
             owed_snapshot: watch::Sender::new(None),
             compacting: tokio::sync::Mutex::default(),
             durable: watch::Sender::default(),
-        }
+        })
     }
 
     /// Runs `action` on the engine, unless the document has stopped, and passes on what came of it.
@@ -85,7 +91,7 @@ impl<T: Crdt> Shared<T> {
             inner.awaited.remove(&request).map(|awaited| awaited.send_replace(Some(verdict)));
         }
         if inner.engine.has_batch() {
-            self.disk_work.notify_one();
+            self.wake_writer();
         }
         if inner.engine.has_dispatch() {
             self.outgoing.notify_one();
@@ -106,7 +112,7 @@ impl<T: Crdt> Shared<T> {
 
     /// Stops the document, unless it has stopped already.
     pub fn stop(&self, error: Error) {
-        // With the lock, so that the disk thread is not between its check and its wait.
+        // With the lock, so that no change is made that the last batch would lack.
         let _inner = self.lock();
         self.set_stopped(error);
     }
@@ -114,7 +120,7 @@ impl<T: Crdt> Shared<T> {
     fn set_stopped(&self, error: Error) {
         self.stopped.send_if_modified(|stopped| stopped.is_none() && stopped.replace(error).is_none());
         self.set_online(false);
-        self.disk_work.notify_one();
+        self.wake_writer();
     }
 
     /// The replica has caught up, so it may send, and sends again what it has not read back.
@@ -134,7 +140,17 @@ impl<T: Crdt> Shared<T> {
 }
 
 fn status_of<T: Crdt>(engine: &Engine<T>, online: bool) -> Status {
-    Status { id: engine.id(), online, position: engine.position(), unsent: engine.unsent() }
+    let stage = engine.stage();
+    Status {
+        id: engine.id(),
+        online,
+        position: engine.position(),
+        unsent: engine.unsent(),
+        version: stage.version,
+        retired: stage.is_retired,
+        returned: engine.handed_back().len(),
+        messages_read: engine.messages_read(),
+    }
 }
 
 struct StopOnDrop<'a, T: Crdt>(&'a Shared<T>);

@@ -1,20 +1,20 @@
 //! How to join a document.
 
+mod host;
+mod join;
+
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use abelian_crdts::{Crdt, Format, ReplicaId, Snapshot};
-use async_nats::Client;
+use abelian_crdts::Format;
 
-use crate::protocol::{Engine, Identity};
-use crate::runtime::{
-    Directory, Names, OnProblem, Placement, Server, Shared, Streams, Workers, off_thread, recover,
-};
-use crate::session::Session;
-use crate::tokens::Rules;
-use crate::{Document, Error, Problem, Tokens};
+use self::host::Group;
+pub use self::host::Host;
+use crate::runtime::{OnProblem, Placement};
+use crate::tokens::Declared;
+use crate::{Error, Problem, Tokens};
 
 /// As good as no timeout, and small enough to add to any instant.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
@@ -25,38 +25,66 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
 pub struct Options {
     name: String,
     directory: PathBuf,
-    tokens: Tokens,
+    declared: Declared,
     schema: Option<String>,
     format: Format,
     timeout: Duration,
-    compact_every: Option<u64>,
+    /// `None` for the default, which depends on `host`.
+    compact_every: Option<Option<u64>>,
     placement: Placement,
-    on_problem: OnProblem,
+    on_problem: Option<OnProblem>,
+    host: Option<Arc<Group>>,
 }
 
 impl Options {
     /// The document `name`, which may be any text, kept in `directory`, which is created if need be.
     /// Each replica of each document needs a directory of its own.
     pub fn new(name: impl Into<String>, directory: impl Into<PathBuf>) -> Self {
-        let name = name.into();
-        let document = name.clone();
         Self {
-            name,
+            name: name.into(),
             directory: directory.into(),
-            tokens: Tokens::none(),
+            declared: Declared { version: 1, tokens: Tokens::none(), previous: None, drained: Vec::new() },
             schema: None,
             format: Format::V1,
             timeout: Duration::from_secs(15),
-            compact_every: Some(10_000),
+            compact_every: None,
             placement: Placement::default(),
-            on_problem: Arc::new(move |problem| tracing::warn!(%document, "{problem}")),
+            on_problem: None,
+            host: None,
         }
     }
 
-    /// The token file and the operations. All replicas must use the same file; comments, layout and
-    /// the order of lines may differ. By default there are no tokens.
+    /// The token file and the operations. All replicas of one [version](Self::version) must use the same file;
+    /// comments, layout, the order of lines and the names of tokens may differ. By default there are no tokens.
     pub fn tokens(mut self, tokens: Tokens) -> Self {
-        self.tokens = tokens;
+        self.declared.tokens = tokens;
+        self
+    }
+
+    /// The version of the application, 1 by default. Raise it by one when the token file changes, or when old
+    /// programs must be kept from writing, as for a new field. A new document starts at its founder's version;
+    /// one that exists moves on by [`upgrades_from`](Self::upgrades_from) and [`Document::upgrade`](crate::Document::upgrade).
+    pub fn version(mut self, version: u32) -> Self {
+        self.declared.version = version;
+        self
+    }
+
+    /// The tokens and operations of the version before this one. With them, this program runs beside the old one
+    /// until the upgrade: it makes only calls of the old operations, and holds both the old and the new tokens.
+    /// Leave it out once all documents are upgraded.
+    ///
+    /// # Pitfalls
+    /// Until the upgrade, the old operations must not write to new fields: old programs cannot read those.
+    pub fn upgrades_from(mut self, previous: Tokens) -> Self {
+        self.declared.previous = Some(previous);
+        self
+    }
+
+    /// Has the upgrade refuse the old version's calls of `operation` that arrive after it, and
+    /// [return](crate::Document::returned) them. That goes without saying for one that gains its first token or is
+    /// gone. Say it for one that stays without tokens, and whose old calls are not safe beside the new ones.
+    pub fn drain(mut self, operation: &str) -> Self {
+        self.declared.drained.push(operation.to_owned());
         self
     }
 
@@ -86,7 +114,7 @@ impl Options {
     }
 
     /// How long an operation with tokens may take, and how long [`join`](Self::join),
-    /// [`sync`](Document::sync) and [`compact`](Document::compact) wait without progress. The default
+    /// [`sync`](crate::Document::sync) and [`compact`](crate::Document::compact) wait without progress. The default
     /// of 15 seconds outlasts a cluster's election.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout.min(LONGEST_TIMEOUT);
@@ -94,9 +122,10 @@ impl Options {
     }
 
     /// After about so many messages, store a snapshot and trim the log, unless another replica has.
-    /// The default is 10,000. With `None`, this replica does so only in [`Document::compact`].
+    /// The default is 10,000, or 1,000 on a [`Host`]. With `None`, this replica trims only in
+    /// [`compact`](crate::Document::compact).
     pub fn compact_every(mut self, messages: Option<u64>) -> Self {
-        self.compact_every = messages;
+        self.compact_every = Some(messages);
         self
     }
 
@@ -131,88 +160,15 @@ impl Options {
     /// Is called with each [`Problem`], on a background task or thread, and must not block. By
     /// default problems are logged as `tracing` warnings.
     pub fn on_problem(mut self, report: impl Fn(&Problem) + Send + Sync + 'static) -> Self {
-        self.on_problem = Arc::new(report);
+        self.on_problem = Some(Arc::new(report));
         self
     }
 
-    /// Joins the document, founding it if it does not exist, and catches up with it. Must be called
-    /// in a Tokio runtime, on which the document's background tasks then run.
-    ///
-    /// A directory's first join needs the server, so that no update is acknowledged for a document
-    /// that would refuse it. Later joins also succeed offline, with the state in the directory.
-    ///
-    /// # Errors
-    /// [`Error::Offline`] if a first join cannot reach JetStream, [`Error::TokensDiffer`],
-    /// [`Error::SchemaDiffers`], [`Error::UnsuitableServer`], [`Error::DirectoryInUse`], and the other errors about options, the
-    /// directory and the server.
-    pub async fn join<T: Crdt>(self, client: Client) -> Result<Document<T>, Error> {
-        self.open(client, None).await
-    }
-
-    /// Like [`join`](Self::join), but a document that does not exist yet starts with `state`: that
-    /// of a plain `Replica`, or of another document. Only the founder needs to use this.
-    ///
-    /// # Errors
-    /// [`Error::AlreadyFounded`] if the document exists and lacks some of `state`,
-    /// [`Error::ChangeTooLarge`] if `state` takes more than a change may, or the errors of `join`.
-    pub async fn join_from<T: Crdt>(self, client: Client, state: &Snapshot<T>) -> Result<Document<T>, Error> {
-        let document = self.open(client, Some(state.clone())).await?;
-        if document.snapshot().version() >= state.version() {
-            return Ok(document);
-        }
-        document.close().await;
-        Err(Error::AlreadyFounded)
-    }
-
-    /// Reads the state in the directory, unsent changes included, without a server and without
-    /// changing it; `None` if no replica has lived there. This blocks. It is the way to the data of a
-    /// replica that can no longer join, or of a backup. The name, tokens and schema must be the replica's.
-    ///
-    /// # Errors
-    /// The errors of [`join`](Self::join) about the directory.
-    pub fn read_directory<T: Crdt>(&self) -> Result<Option<Snapshot<T>>, Error> {
-        let identity = self.identity(&Rules::new(&self.tokens)?);
-        Ok(recover(&self.directory, identity)?.as_ref().map(Engine::snapshot))
-    }
-
-    async fn open<T: Crdt>(
-        self,
-        client: Client,
-        first_state: Option<Snapshot<T>>,
-    ) -> Result<Document<T>, Error> {
-        self.check()?;
-        let (names, rules) = (Names::new(&self.name)?, Rules::new(&self.tokens)?);
-        let (path, identity) = (self.directory.clone(), self.identity(&rules));
-        let (directory, engine) = off_thread(move || {
-            let directory = Directory::open(&path)?;
-            let found = recover(&path, identity.clone())?;
-            Ok((directory, found.unwrap_or_else(|| Engine::create(identity, ReplicaId::random().get()))))
-        })
-        .await?;
-        let shared = Arc::new(Shared::new(engine, self.on_problem));
-        // This reports what recovery found, before a worker can.
-        shared.with(|_| ())?;
-        let streams = Arc::new(Streams::new(Arc::new(Server::new(client, self.placement)), names));
-        let workers = Workers::start(&shared, &streams, directory, self.compact_every);
-        let workers = Arc::new(workers.map_err(Error::storage(&self.directory))?);
-        let session = Session::new(shared, streams.clone(), self.timeout);
-        if let Err(error) = session.start(first_state).await {
-            workers.shut_down().await;
-            if matches!(error, Error::UnsuitableServer { .. }) {
-                streams.remove_unused().await;
-            }
-            return Err(error);
-        }
-        Ok(Document::new(self.name, rules, session, workers))
-    }
-
-    fn identity(&self, rules: &Rules) -> Identity {
-        Identity {
-            name: self.name.clone(),
-            tokens: rules.fingerprint(),
-            schema: self.schema.clone(),
-            format: self.format,
-        }
+    fn reporter(&self) -> OnProblem {
+        let document = self.name.clone();
+        self.on_problem
+            .clone()
+            .unwrap_or_else(|| Arc::new(move |problem| tracing::warn!(%document, "{problem}")))
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -220,9 +176,13 @@ impl Options {
             !domain.is_empty()
                 && !domain.contains(|c: char| c.is_whitespace() || c.is_control() || ".*>".contains(c))
         };
+        let Declared { version, previous, drained, .. } = &self.declared;
         let rules = [
+            (*version >= 1, "the version must be at least 1"),
+            (*version >= 2 || previous.is_none(), "upgrades_from needs a version of at least 2"),
+            (drained.is_empty() || previous.is_some(), "drain needs upgrades_from"),
             (!self.timeout.is_zero(), "the timeout must be longer than zero"),
-            (self.compact_every != Some(0), "compact_every must be at least 1, or None"),
+            (self.compact_every != Some(Some(0)), "compact_every must be at least 1, or None"),
             (
                 self.placement.stream_replicas.is_none_or(|servers| (1..=5).contains(&servers)),
                 "stream_replicas must be 1 to 5",

@@ -1,5 +1,7 @@
 //! The calls that need the server: their retries, their timeouts, and what is said when time is up.
 
+mod calls;
+
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,24 +10,23 @@ use abelian_crdts::{Crdt, Snapshot};
 use bytes::Bytes;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use crate::protocol::Holds;
-use crate::runtime::{Awaited, Cause, Setback, Shared, Streams, Turns, compact_now, off_thread};
-use crate::{CallError, Error};
+use crate::Error;
+use crate::runtime::{Cause, Setback, Shared, Streams, Turns, compact_now, off_thread, token_file};
+use crate::tokens::Editions;
 
-/// After losing so many races in a row, a call pauses for a random time, to break a lockstep.
-const EAGER_ATTEMPTS: u32 = 4;
 const COMPACT_ATTEMPTS: u32 = 5;
 
 pub(crate) struct Session<T: Crdt> {
     pub shared: Arc<Shared<T>>,
     streams: Arc<Streams>,
+    editions: Editions,
     turns: Turns,
     timeout: Duration,
 }
 
 impl<T: Crdt> Session<T> {
-    pub fn new(shared: Arc<Shared<T>>, streams: Arc<Streams>, timeout: Duration) -> Self {
-        Self { shared, streams, turns: Turns::default(), timeout }
+    pub fn new(shared: Arc<Shared<T>>, streams: Arc<Streams>, editions: Editions, timeout: Duration) -> Self {
+        Self { shared, streams, editions, turns: Turns::default(), timeout }
     }
 
     /// Catches up. Only a replica that has never joined must; it offers `first_state` to found with.
@@ -43,8 +44,19 @@ impl<T: Crdt> Session<T> {
                 }
             })?;
         } else if self.streams.server.is_connected() {
-            // Only an error that has stopped the document matters, and the flush returns that.
+            // Only an error that has stopped the document matters, and that comes again below.
             let _ = self.catch_up().await;
+        }
+        match self.editions.upgrade_from(self.shared.with(|engine| engine.stage())?) {
+            Ok(_) | Err(Error::Retired) => {}
+            // Offline, the replica may just not have read the upgrade yet.
+            Err(Error::NotUpgraded { .. }) if !self.shared.status.borrow().online => {}
+            Err(error) => return Err(error),
+        }
+        if self.shared.status.borrow().online
+            && let Err(Setback::Retry(trouble)) = token_file::ensure(&self.shared, &self.streams).await
+        {
+            self.shared.health.report(&trouble.problem);
         }
         self.shared.flush().await
     }
@@ -55,13 +67,34 @@ impl<T: Crdt> Session<T> {
             first_state.map(|state| state.to_bytes_in(format)).transpose().map_err(Error::unencodable)
         };
         let state = off_thread(encode).await?.map(Bytes::from);
-        let ((), mut founded) = self.shared.request(|engine| engine.found(state).map(|it| ((), it)))?;
+        let ((), mut founded) = self.shared.request(|engine| Ok::<_, Error>(((), engine.found(state))))?;
         self.while_progressing(founded.verdict()).await?;
         self.catch_up().await
     }
 
     pub async fn sync(&self) -> Result<(), Error> {
         self.catch_up().await?;
+        self.shared.flush().await
+    }
+
+    pub async fn upgrade(&self) -> Result<(), Error> {
+        self.catch_up().await?;
+        if let Some(upgrade) = self.editions.upgrade_from(self.shared.with(|engine| engine.stage())?)? {
+            let ((), mut switch) =
+                self.shared.request(|engine| Ok::<_, Error>(((), engine.upgrade(upgrade))))?;
+            if !self.while_progressing(switch.verdict()).await? {
+                return Err(Error::Retired);
+            }
+        }
+        self.shared.flush().await
+    }
+
+    pub async fn retire(&self) -> Result<(), Error> {
+        self.catch_up().await?;
+        if !self.shared.status.borrow().retired {
+            let ((), mut end) = self.shared.request(|engine| Ok::<_, Error>(((), engine.retire())))?;
+            self.while_progressing(end.verdict()).await?;
+        }
         self.shared.flush().await
     }
 
@@ -99,71 +132,6 @@ impl<T: Crdt> Session<T> {
             }
             sleep(Duration::from_millis(fastrand::u64(..25 << attempts))).await;
             self.catch_up().await?;
-        }
-    }
-
-    /// Runs `edit` and claims its tokens, again and again until a claim is accepted.
-    pub async fn coordinate<R, E>(
-        &self,
-        holds: &Holds,
-        mut edit: impl FnMut(&mut T::Editor<'_>) -> Result<R, E>,
-    ) -> Result<R, CallError<E>> {
-        let deadline = Instant::now() + self.timeout;
-        self.check_connected()?;
-        let turn = timeout_at(deadline, self.turns.take(holds)).await.map_err(|_| self.out_of_time())?;
-        let (mut up_to_date, mut losses) = (false, 0);
-        let output = loop {
-            self.check_connected()?;
-            if Instant::now() >= deadline {
-                return Err(self.out_of_time().into());
-            }
-            if self.shared.health.trouble().is_some() {
-                // A mark that goes unanswered leaves nothing in doubt, as a claim would.
-                self.catch_up_by(deadline).await?;
-            }
-            let claimed = match self.shared.request(|engine| engine.claim(holds, &mut edit)) {
-                Ok(claimed) => Some(claimed),
-                Err(CallError::Refused(_)) if !up_to_date => None,
-                Err(error) => return Err(error),
-            };
-            let Some((output, claim)) = claimed else {
-                // The precondition failed, but perhaps only for want of changes that are on their way.
-                self.catch_up_by(deadline).await?;
-                up_to_date = true;
-                continue;
-            };
-            if self.is_accepted(claim, deadline, losses > 0).await? {
-                break output;
-            }
-            losses += 1;
-            if losses % EAGER_ATTEMPTS == 0 {
-                sleep(Duration::from_micros(fastrand::u64(..2_000))).await;
-            }
-        };
-        drop(turn);
-        // The log holds the change, so a failing disk is news for the next call, not for this one.
-        let _ = self.shared.flush().await;
-        Ok(output)
-    }
-
-    async fn is_accepted<E>(
-        &self,
-        mut claim: Awaited<'_, T>,
-        deadline: Instant,
-        has_lost: bool,
-    ) -> Result<bool, CallError<E>> {
-        // A retry that was sent just before the deadline gets time for its answer, so that
-        // contention alone never leaves a call in doubt.
-        let grace = if has_lost { self.timeout.min(Duration::from_secs(3)) } else { Duration::ZERO };
-        let error = match timeout_at(deadline + grace, claim.verdict()).await {
-            Ok(Ok(accepted)) => return Ok(accepted),
-            Ok(Err(stopped)) => stopped,
-            Err(_) => self.offline(),
-        };
-        match claim.withdraw() {
-            Some(outcome) if outcome.is_accepted() => Ok(true),
-            Some(outcome) => Err(CallError::InDoubt(outcome)),
-            None => Err(error.into()),
         }
     }
 
