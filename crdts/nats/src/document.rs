@@ -105,9 +105,10 @@ impl<T: Crdt> Document<T> {
 
     /// Waits until the log holds this replica's updates so far, and this replica has applied, and
     /// synced to disk, all that the log held when the call began. It waits through a reconnect.
+    /// An update that came too late for an upgrade is then in [`returned`](Self::returned) instead.
     ///
     /// # Errors
-    /// [`Error::Offline`] after the timeout, or the error that stopped the document.
+    /// [`Error::Offline`] or [`Error::UnsuitableServer`] after the timeout, or the error that stopped the document.
     pub async fn sync(&self) -> Result<(), Error> {
         self.0.session.sync().await
     }

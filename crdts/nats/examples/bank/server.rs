@@ -60,7 +60,11 @@ impl Server {
     #[allow(dead_code, reason = "the tests share this file")]
     pub fn reconfigure(&mut self, old: &str, new: &str) -> io::Result<()> {
         let path = self.directory.path().join("server.conf");
-        self.kill();
+        // An orderly stop, since after a crash the server may forget which messages it had deleted.
+        if let Some(process) = &mut self.process {
+            Command::new("sh").args(["-c", &format!("kill -INT {}", process.id())]).status()?;
+            process.wait()?;
+        }
         fs::write(&path, fs::read_to_string(&path)?.replace(old, new))?;
         self.launch()
     }

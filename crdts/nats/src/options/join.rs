@@ -58,10 +58,12 @@ impl Options {
     }
 
     /// Removes the document from the server for good, and then this replica's journal. If it fails, repeat it.
+    /// If the journal is of an earlier document than the one that has the name now, it removes only the journal.
     ///
     /// # Pitfalls
     /// It asks no one. [Retire](Document::retire) the document first, and close its replicas: one that is
-    /// left stays offline or stops, and one with an empty directory would found the document anew.
+    /// left stays offline or stops, and one with an empty directory would found the document anew. Without a journal,
+    /// this deletes whichever document has the name.
     ///
     /// # Errors
     /// [`Error::DirectoryInUse`] and [`Error::WrongDirectory`], before anything is removed;
@@ -74,11 +76,11 @@ impl Options {
                 Some(journal) if journal.name != options.name => {
                     Err(Error::WrongDirectory { document: journal.name })
                 }
-                _ => Ok(directory),
+                journal => Ok((directory, journal.and_then(|journal| journal.document))),
             }
         });
-        let directory = directory.await?;
-        streams.delete().await.map_err(Setback::into_error)?;
+        let (directory, document) = directory.await?;
+        streams.delete(document).await.map_err(Setback::into_error)?;
         off_thread(move || directory.remove()).await
     }
 

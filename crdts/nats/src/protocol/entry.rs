@@ -75,3 +75,16 @@ pub(super) struct Head {
     pub seq: u64,
     pub link: u64,
 }
+
+/// How far its issuer had read the log, if `message` is a claim.
+pub(crate) fn seen_by_claim(message: &[u8]) -> Option<u64> {
+    match Entry::decode(&Frame::open(message).ok()?) {
+        Ok(Entry::Claim { terms, .. }) => Some(terms.seen),
+        _ => None,
+    }
+}
+
+/// The id of the document to which `message` belongs, if it says.
+pub(crate) fn document_of(message: &[u8]) -> Option<u64> {
+    Some(Frame::open(message).ok()?.owner).filter(|&owner| owner != NO_DOCUMENT)
+}

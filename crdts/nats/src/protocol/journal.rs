@@ -5,6 +5,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::engine::HandedBack;
+use super::entry::document_of;
 use super::frame::{self, Damage, Frame, Kind};
 use super::image::Image;
 use crate::Error;
@@ -70,17 +71,24 @@ impl Record {
 /// What can be told of a journal without knowing the type of its state.
 pub(crate) struct JournalSummary {
     pub name: String,
+    /// The id of the document, if the replica has joined one.
+    pub document: Option<u64>,
     pub token_file: Option<String>,
 }
 
 impl JournalSummary {
     pub fn of(journal: &[u8]) -> Result<Self, Error> {
         let Journal { checkpoint, records, .. } = Journal::parse(journal)?;
+        let last_read = records.iter().rev().find_map(|record| match record {
+            Record::Read(message) | Record::ReadAt(_, message) => document_of(message),
+            _ => None,
+        });
+        let document = document_of(&checkpoint.snapshot).or(last_read);
         let token_file = records.into_iter().find_map(|record| match record {
             Record::TokenFile(text) => Some(text),
             _ => None,
         });
-        Ok(Self { name: checkpoint.name, token_file })
+        Ok(Self { name: checkpoint.name, document, token_file })
     }
 }
 

@@ -25,6 +25,7 @@ pub(crate) mod tests;
 mod versions;
 
 pub(crate) use engine::{Engine, HandedBack};
+pub(crate) use entry::{document_of, seen_by_claim};
 pub(crate) use frame::{digest, is_intact};
 pub(crate) use holds::{Holds, Side};
 pub(crate) use image::{Image, StoredImage};

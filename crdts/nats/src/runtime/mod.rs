@@ -1,7 +1,6 @@
 //! Carries the protocol's bytes: threads for the disk, and tasks that read, send and compact.
 
 mod directory;
-mod disk_pool;
 mod health;
 mod holes;
 mod hosted;
@@ -12,6 +11,7 @@ mod server;
 mod setback;
 mod shared;
 mod snapshots;
+mod threads;
 pub(crate) mod token_file;
 mod turns;
 mod workers;
@@ -24,5 +24,6 @@ pub(crate) use server::{Names, Placement, Server, Streams};
 pub(crate) use setback::{Cause, Setback};
 pub(crate) use shared::{Awaited, Shared};
 pub(crate) use snapshots::compact_now;
+pub(crate) use threads::off_thread;
 pub(crate) use turns::Turns;
-pub(crate) use workers::{Workers, off_thread};
+pub(crate) use workers::Workers;

@@ -101,10 +101,10 @@ pub(super) async fn run<T: Crdt>(
         };
         // A call of `compact` that is under way may settle the debt.
         let alone = shared.compacting.lock().await;
-        let compacted = match (is_owed, interval) {
-            (true, _) if owed.borrow().is_none() => Ok(newest),
-            (false, _) => Box::pin(compact_if_due(&shared, &streams, every)).await,
-            (true, _) => Box::pin(compact(&shared, &streams, interval.map_or(u64::MAX, |_| 0))).await,
+        let compacted = if is_owed {
+            Box::pin(settle_debt(&shared, &streams, interval.is_some())).await
+        } else {
+            Box::pin(compact_if_due(&shared, &streams, every)).await
         };
         drop(alone);
         match compacted {
@@ -117,6 +117,21 @@ pub(super) async fn run<T: Crdt>(
             }
         }
     }
+}
+
+/// Stores the snapshot that this replica owes, unless it or another has. Returns the newest one's position.
+async fn settle_debt<T: Crdt>(shared: &Shared<T>, streams: &Streams, trims: bool) -> Result<u64, Setback> {
+    let newest = newest_position(streams).await?;
+    shared.owed_snapshot.send_if_modified(|owed| owed.take_if(|owed| *owed <= newest).is_some());
+    if shared.owed_snapshot.borrow().is_none() {
+        return Ok(newest);
+    }
+    compact(shared, streams, if trims { 0 } else { u64::MAX }).await
+}
+
+async fn newest_position(streams: &Streams) -> Result<u64, Setback> {
+    let mut listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?);
+    Ok(listing.pop_whole(streams).await?.map_or(0, |label| label.position))
 }
 
 /// Returns how many messages the newest snapshot covers.
@@ -133,8 +148,7 @@ async fn compact_if_due<T: Crdt>(
         }
         return compact(shared, streams, 0).await.map(|_| read);
     }
-    let mut listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?);
-    let newest = listing.pop_whole(streams).await?.map_or(0, |label| label.position);
+    let newest = newest_position(streams).await?;
     if shared.status.borrow().position < newest.saturating_add(interval) {
         return Ok(newest);
     }
@@ -242,8 +256,11 @@ pub(super) async fn load<T: Crdt>(
     streams: &Streams,
     wanted: u64,
 ) -> Result<bool, Setback> {
-    let mut listing = Listing::fetch(streams).await?.up_to(streams.log_end().await?);
+    let mut listing = Listing::fetch(streams).await?;
     listing.0.retain(|label| label.position >= wanted);
+    if !listing.0.is_empty() {
+        listing = listing.up_to(streams.log_end().await?);
+    }
     while let Some(label) = listing.pop_whole(streams).await? {
         if let Some(image) = fetch(shared, streams, label).await? {
             shared.advance(|engine| engine.install(image))?;

@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use tokio::time::timeout;
 
 use super::server::PATIENCE;
-use super::{Feed, Shared, Streams, hosted, reader, sender, snapshots};
+use super::{Feed, Shared, Streams, hosted, off_thread, reader, sender, snapshots};
 use crate::Error;
 
 /// Dropping this closes the document.
@@ -44,7 +44,7 @@ impl<T: Crdt> Workers<T> {
     /// Closes the document without blocking, and leaves nothing of it on the server but its streams.
     pub async fn shut_down(&self) {
         let shared = self.shared.clone();
-        // This fails only if the runtime is shutting down, and then the drop does the work.
+        // This fails only if no thread can be started, and then the drop does the work.
         let _ = off_thread(move || {
             shared.close();
             Ok(())
@@ -59,13 +59,6 @@ impl<T: Crdt> Drop for Workers<T> {
     fn drop(&mut self) {
         self.shared.close();
     }
-}
-
-/// Runs work that blocks, or takes time in proportion to the state.
-pub(crate) async fn off_thread<R: Send + 'static>(
-    work: impl FnOnce() -> Result<R, Error> + Send + 'static,
-) -> Result<R, Error> {
-    tokio::task::spawn_blocking(work).await.unwrap_or(Err(Error::Interrupted))
 }
 
 /// Runs `task` until the document stops. However the task ends, the document stops with it.

@@ -102,6 +102,24 @@ async fn a_host_that_was_away_or_restarted_catches_up_past_a_trimmed_log() {
 
 #[tokio::test]
 #[ignore = "needs nats-server"]
+async fn trimming_one_document_hides_no_message_of_another_from_a_host_that_lags() {
+    let rig = Rig::new().await;
+    let link = rig.link().await;
+    let (a, b) = (host(&rig, "a", &rig.client).await, host(&rig, "b", &link.client).await);
+    let (bulky, trimmed) = (join(&a, "bulky").await, join(&a, "trimmed").await);
+    let (here, there) = (join(&a, "idle").await, join(&b, "idle").await);
+    link.set(Mode::Slow(1_000_000)).await;
+    // It takes several pulls, so the consumer is still before the next message when the log is trimmed.
+    insert(&bulky, &"x".repeat(1_500_000)).await;
+    bulky.sync().await.unwrap();
+    insert(&here, "last").await;
+    eventually(|| here.status().unsent == 0).await;
+    trimmed.compact().await.unwrap();
+    eventually(|| words(&there) == ["last"]).await;
+}
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
 async fn a_hosted_message_that_someone_has_read_is_not_skipped() {
     let rig = Rig::new().await;
     let link = rig.link().await;
@@ -133,6 +151,11 @@ async fn deleting_a_hosted_document_frees_its_name_and_spares_the_others() {
     let b = host(&rig, "b", &rig.client).await;
     assert!(words(&join(&a, "x").await).is_empty() && words(&join(&b, "x").await).is_empty());
     assert_eq!(words(&join(&b, "y").await), ["y"]);
+
+    let forgotten =
+        b.options("y").timeout(std::time::Duration::from_secs(2)).join::<Words>(b.client()).await.unwrap();
+    a.options("y").delete(a.client()).await.unwrap();
+    assert!(matches!(forgotten.sync().await, Err(Error::LogReplaced | Error::Offline { .. })));
 }
 
 #[tokio::test]
@@ -145,7 +168,6 @@ async fn hosted_documents_go_on_once_a_full_account_has_room() {
         insert(&here, &format!("{word:0$}", [10, 9_000][word % 2])).await;
     }
     eventually(|| rig.count_problems(|it| it.to_string().contains("`max_file`")) > 0).await;
-    tokio::time::sleep(std::time::Duration::from_millis(200)).await;
     rig.server.reconfigure("max_file: 50000", "max_file: 50000000").unwrap();
     converge(&[&here, &there]).await;
     assert_eq!(there.state().len(), 20);

@@ -1,7 +1,5 @@
 //! An account that reaches its limit on storage.
 
-use std::time::Duration;
-
 use abelian_crdts::LwwRegister;
 use abelian_nats::{Document, Error, Problem};
 
@@ -10,12 +8,6 @@ use crate::rig::*;
 
 async fn small_account() -> Rig {
     Rig::with_settings(&account("max_file: 100000")).await
-}
-
-/// Lets the server write out what it holds, and restarts it with more room.
-async fn raise_limit(rig: &mut Rig) {
-    tokio::time::sleep(Duration::from_millis(200)).await;
-    rig.server.reconfigure("max_file: 100000", "max_file: 100000000").unwrap();
 }
 
 async fn until_full(rig: &Rig) {
@@ -43,12 +35,14 @@ async fn replicas_go_on_by_themselves_once_the_limit_is_raised() {
         if restarts {
             tokio::join!(a.clone().close(), b.clone().close());
         }
-        raise_limit(&mut rig).await;
+        rig.server.reconfigure("max_file: 100000", "max_file: 100000000").unwrap();
         if restarts {
             (a, b) = tokio::join!(rig.join("a"), rig.join("b"));
         }
         converge(&[&a, &b, &rig.join("c").await]).await;
         assert_eq!(a.state().len(), 60);
+        let has_bridged = rig.count_problems(|it| matches!(it, Problem::RefusedMessages { .. })) > 0;
+        assert!(has_bridged || rig.client.is_server_compatible(2, 10, 0), "a 2.9 server leaves holes");
     }
 }
 

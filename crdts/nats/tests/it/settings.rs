@@ -35,6 +35,7 @@ async fn a_replica_keeps_to_the_limits_on_consumers_and_leaves_none_behind() {
             .await;
         a.sync().await.unwrap();
         assert_eq!((a.status().unsent, consumers(&rig).await), (0, 1));
+        assert_eq!(rig.count_problems(|it| it.to_string().contains("answered 409")), 0);
         let crowded =
             rig.options(&round.to_string()).timeout(Duration::from_secs(2)).join::<Words>(rig.client.clone());
         assert_refused(crowded.await, "`max_consumers`");

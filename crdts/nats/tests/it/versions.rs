@@ -169,6 +169,10 @@ async fn a_retired_document_can_only_be_read_and_then_be_deleted() {
         delete(rig.options(replica)).await.unwrap();
         assert!(rig.streams().await.is_empty() && !rig.directory(replica).exists());
     }
+    let successor = rig.join::<Words>("d").await;
+    delete(rig.options("c")).await.unwrap();
+    successor.sync().await.unwrap();
+    assert!(!rig.directory("c").exists());
 }
 
 #[tokio::test]

@@ -108,6 +108,8 @@ impl<T: Crdt> Engine<T> {
             self.outbox.pop_change();
             return Ok(());
         }
+        // It was sent after all, by an earlier run that knew its operation and whose journal ended too soon.
+        self.handed_back.retain(|handed_back| handed_back.link != link);
         if self.local.version().contains(change.id()) {
             return Err(Error::Forked);
         }

@@ -124,31 +124,34 @@ impl Follower<'_> {
             let reason = format!("it ends at message {end}, and this host has read {position}");
             return Err(failed("the log is behind, or was deleted")(reason));
         }
+        // The leader has no message between the position and this, as when the last ones were deleted.
+        let mut empty_until = 0;
         if position < end {
             match streams.log_message_after(position).await? {
                 Some(message) => _ = self.hand_on(vec![message]).await?,
-                None => self.position = Some(end),
+                None => empty_until = end,
             }
         }
         let consumer = streams.consume(self.owner, self.position() + 1).await?;
         let mut idle_pulls = 0;
         loop {
-            self.go_up_at(end, backoff);
+            self.go_up_if(self.position().max(empty_until) >= end, backoff);
             let mut pull = consumer.pull(true).await?;
             let ending = loop {
                 match pull.next().await? {
                     Ok(messages) => {
-                        if !self.hand_on(messages).await? {
+                        let (messages, is_complete) = self.fill_gaps(messages).await?;
+                        if !self.hand_on(messages).await? || !is_complete {
                             break Pulled::Gap;
                         }
                     }
                     Err(ending) => break ending,
                 }
-                self.go_up_at(end, backoff);
+                self.go_up_if(self.position().max(empty_until) >= end, backoff);
             };
             idle_pulls = match ending {
                 Pulled::Messages => 0,
-                Pulled::Nothing if self.position() >= end => (idle_pulls + 1) % IDLE_PULLS,
+                Pulled::Nothing if self.position().max(empty_until) >= end => (idle_pulls + 1) % IDLE_PULLS,
                 Pulled::Nothing | Pulled::Gap => return Ok(()),
             };
             if idle_pulls == IDLE_PULLS - 1 {
@@ -161,8 +164,8 @@ impl Follower<'_> {
         self.position.unwrap_or_default()
     }
 
-    fn go_up_at(&self, end: u64, backoff: &mut Backoff) {
-        if self.position() >= end && self.set_link(Link::Up) {
+    fn go_up_if(&self, has_caught_up: bool, backoff: &mut Backoff) {
+        if has_caught_up && self.set_link(Link::Up) {
             self.health.clear_trouble();
             *backoff = Backoff::default();
         }
@@ -173,6 +176,27 @@ impl Follower<'_> {
         self.link.send_if_modified(|link| std::mem::replace(link, new.clone()) != new)
     }
 
+    /// Adds what the consumer has jumped over and the leader has. A delivery may be lost on its way, and
+    /// an old server moves consumers on when it trims another document. Also returns whether it got through.
+    async fn fill_gaps(&self, delivered: Vec<Stored>) -> Result<(Vec<Stored>, bool), Setback> {
+        let (mut messages, mut position) = (Vec::new(), self.position());
+        for message in delivered {
+            while position + 1 < message.position {
+                // If this one is gone too, the leader may be behind. The next consumer starts from here.
+                let Some(found) = self.streams.log_message_after(position).await? else {
+                    return Ok((messages, false));
+                };
+                position = found.position;
+                messages.push(found);
+            }
+            if message.position > position {
+                position = message.position;
+                messages.push(message);
+            }
+        }
+        Ok((messages, true))
+    }
+
     /// Returns false if the server has taken one of the messages back.
     async fn hand_on(&mut self, mut messages: Vec<Stored>) -> Result<bool, Setback> {
         let lasting = self.streams.count_lasting(&messages).await?;
@@ -180,9 +204,6 @@ impl Follower<'_> {
         messages.truncate(lasting);
         let inboxes = self.inboxes.lock();
         for message in messages {
-            if message.position <= self.position() {
-                continue;
-            }
             // What was trimmed in between had a later message of its document behind it, which will come.
             self.stretch += u64::from(message.position != self.position() + 1);
             self.position = Some(message.position);

@@ -157,7 +157,10 @@ impl Pull<'_> {
             }
             let answers = timeout(PATIENCE, self.answers.next()).await.map_err(|_| self.silence())?;
             for answer in answers.ok_or("the client is closed").map_err(failed(READING))? {
-                messages.extend(self.take(answer)?);
+                // Newer servers follow a full batch with a status that says so.
+                if self.ending.is_none() {
+                    messages.extend(self.take(answer)?);
+                }
             }
         }
         Ok(Ok(messages))

@@ -1,6 +1,6 @@
 //! How streams are to be set up, what the server says of one, and whether that will do.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
@@ -37,6 +37,9 @@ pub(crate) struct State {
     /// Messages that are gone from between the first and the last.
     #[serde(default)]
     pub num_deleted: u64,
+    /// Their sequences, if that was asked.
+    #[serde(default)]
+    pub deleted: BTreeSet<u64>,
     /// How many messages each subject has, if that was asked.
     #[serde(default)]
     pub subjects: BTreeMap<String, u64>,

@@ -12,6 +12,7 @@ use tokio::time::timeout;
 
 use super::settings::{StreamInfo, warning_of};
 use super::{BRIEF_PATIENCE, DELETED, Failure, Streams};
+use crate::protocol::document_of;
 use crate::runtime::setback::{Backoff, Cause, Setback, failed};
 use crate::{Error, Problem};
 
@@ -63,13 +64,19 @@ impl Streams {
         }
     }
 
-    /// Removes all of the document from the server.
-    pub async fn delete(&self) -> Result<(), Setback> {
+    /// Removes all of the document from the server, unless another than `document` has taken its name.
+    pub async fn delete(&self, document: Option<u64>) -> Result<(), Setback> {
         const DELETING: &str = "deleting the document";
         if !self.server.is_connected() {
             return Err(failed(DELETING)("the client is not connected"));
         }
         let (log, snapshots) = (self.names.log_stream(), self.names.snapshot_stream());
+        if document.is_some() && self.find(&log).await?.is_some() {
+            let found = self.last_log_message().await?.and_then(|last| document_of(&last.payload));
+            if found.is_some() && found != document {
+                return Ok(());
+            }
+        }
         if self.names.is_hosted() {
             // An account that is full refuses this, and must be freed all the same.
             if let Ok(acknowledged) = self.append(Bytes::from_static(DELETED), 0, None).await {

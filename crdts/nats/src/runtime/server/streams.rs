@@ -14,7 +14,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
-use super::settings::StreamInfo;
+use super::settings::{State, StreamInfo};
 use super::{Failure, Names, Server};
 use crate::protocol::Bookmark;
 use crate::runtime::setback::{Setback, failed};
@@ -79,6 +79,17 @@ impl Streams {
     /// The last position of the log, according to its leader.
     pub(in crate::runtime) async fn log_end(&self) -> Result<u64, Setback> {
         Ok(self.log_info().await?.state.last_seq)
+    }
+
+    /// The state of the log, with the positions that are missing from it.
+    pub(in crate::runtime) async fn log_with_holes(&self) -> Result<State, Setback> {
+        let request = format!("STREAM.INFO.{}", self.names.log_stream());
+        let info = self.server.ask::<StreamInfo>(&request, json!({ "deleted_details": true })).await;
+        Ok(info.map_err(|failure| failure.during("searching the log"))?.state)
+    }
+
+    pub(super) async fn last_log_message(&self) -> Result<Option<Stored>, Setback> {
+        self.fetch(&self.names.log_stream(), json!({ "last_by_subj": self.names.log_subject() })).await
     }
 
     /// How many of this document's messages the log holds.

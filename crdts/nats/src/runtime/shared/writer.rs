@@ -9,7 +9,8 @@ use abelian_crdts::Crdt;
 use super::Shared;
 use crate::Error;
 use crate::protocol::{Batch, Engine};
-use crate::runtime::{Directory, disk_pool};
+use crate::runtime::Directory;
+use crate::runtime::threads::JOURNALS;
 
 /// How far the journal is synced.
 #[derive(Default)]
@@ -43,7 +44,7 @@ impl<T: Crdt> Shared<T> {
             return;
         }
         let Some(shared) = self.this.upgrade() else { return };
-        let submitted = disk_pool::submit(Box::new(move || {
+        let submitted = JOURNALS.submit(Box::new(move || {
             if shared.write() {
                 shared.is_being_written.store(false, Ordering::SeqCst);
                 if shared.lock().engine.has_batch() || shared.check_running().is_err() {
