@@ -4,6 +4,7 @@
 
 #[path = "../../crdts/tests/it/page.rs"]
 mod page;
+#[allow(dead_code)]
 #[path = "../../crdts/tests/it/untrusted.rs"]
 mod untrusted;
 

@@ -137,7 +137,7 @@ impl<T: Undoable> UndoStack<T> {
     ) -> Result<Change<T>, E> {
         let before = replica.state().clone();
         let change = update(replica)?;
-        self.0.push(before, replica.state().clone(), change.id());
+        self.0.push(replica.id(), before, replica.snapshot());
         Ok(change)
     }
 
@@ -178,10 +178,8 @@ impl<T: Undoable> UndoStack<T> {
         let mut changes = Vec::new();
         self.0.check(replica.id(), replica.version())?;
         self.0.reverse(way, replica.state().clone(), |edit| {
-            let change = replica.try_update(edit)?;
-            let id = change.id();
-            changes.push(change);
-            Ok::<_, Error>((replica.state().clone(), id))
+            changes.push(replica.try_update(edit)?);
+            Ok::<_, Error>((replica.id(), replica.snapshot()))
         })?;
         Ok(changes)
     }

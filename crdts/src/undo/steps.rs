@@ -5,7 +5,8 @@ use std::fmt;
 
 use super::Memory;
 use crate::error::ensure;
-use crate::{ChangeId, Crdt, Error, ReplicaId, Version};
+use crate::history::Head;
+use crate::{Crdt, Error, ReplicaId, Snapshot, Version};
 
 /// What an [`UndoStack`](super::UndoStack) holds, and that of a transport which keeps its replica to itself.
 pub struct Steps<T> {
@@ -14,7 +15,7 @@ pub struct Steps<T> {
     limit: usize,
     memory: Memory,
     /// The change that was last made through it.
-    last: Option<ChangeId>,
+    last: Option<(ReplicaId, Head)>,
 }
 
 /// The states before and after each of the updates that are undone together.
@@ -58,8 +59,11 @@ impl<T> Steps<T> {
 
     /// Refuses a replica in which the names that the steps hold may mean other writes.
     pub fn check(&self, author: ReplicaId, version: &Version) -> Result<(), Error> {
+        let has = |head: Head| {
+            version.history(author).is_some_and(|it| head.seq <= it.head.seq && !it.contradicts(&head))
+        };
         ensure(
-            self.last.is_none_or(|last| last.replica == author && version.contains(last)),
+            self.last.is_none_or(|(last_author, head)| last_author == author && has(head)),
             "the steps to undo are of another replica, or of a history that this one has left",
         )
     }
@@ -67,24 +71,24 @@ impl<T> Steps<T> {
 
 impl<T: Crdt> Steps<T> {
     /// Adds the step of one change. Steps that the change cannot have followed are dropped.
-    pub fn push(&mut self, before: T, after: T, change: ChangeId) {
-        if self.last.is_some_and(|last| last.replica != change.replica || last.seq >= change.seq) {
+    pub fn push(&mut self, author: ReplicaId, before: T, after: Snapshot<T>) {
+        if self.check(author, &after.version).is_err() {
             *self = Self::with_limit(self.limit);
         }
-        self.last = Some(change);
+        self.last = after.version.head(author).map(|head| (author, *head));
         self.undone.clear();
-        self.done.push_back(vec![[before, after]]);
+        self.done.push_back(vec![[before, after.state]]);
         // The step before the last is kept in reach of `join_last`.
         self.done.drain(..self.done.len().saturating_sub(self.limit.saturating_add(1)));
     }
 
     /// Undoes or redoes a step, if there is one, from the state `start`. `update` makes one change of an edit,
-    /// and returns the state after it, with its id. If the first call of that fails, all is as it was.
+    /// and returns its author and the state after it. If the first call of that fails, all is as it was.
     pub fn reverse<E>(
         &mut self,
         way: Way,
         start: T,
-        mut update: impl FnMut(UndoEdit<'_, T>) -> Result<(T, ChangeId), E>,
+        mut update: impl FnMut(UndoEdit<'_, T>) -> Result<(ReplicaId, Snapshot<T>), E>,
     ) -> Result<(), E> {
         self.done.drain(..self.done.len().saturating_sub(self.limit));
         let (from, to) = match way {
@@ -94,7 +98,7 @@ impl<T: Crdt> Steps<T> {
         let Some(step) = from.back() else { return Ok(()) };
         let mut memory = self.memory.clone();
         memory.is_follow_up = false;
-        let (mut state, mut id) = update(&mut |editor| {
+        let (mut author, mut after) = update(&mut |editor| {
             step.iter().rev().try_for_each(|[before, after]| T::invert(editor, before, after, &mut memory))
         })?;
         let mut outcome = Ok(());
@@ -102,12 +106,12 @@ impl<T: Crdt> Steps<T> {
             let mut learnt = memory.clone();
             learnt.is_follow_up = true;
             // Here the two states only lead to the parts that the undo has written.
-            outcome = update(&mut |editor| T::invert(editor, &state, &start, &mut learnt))
-                .map(|made| ((state, id), memory) = (made, learnt));
+            outcome = update(&mut |editor| T::invert(editor, &after.state, &start, &mut learnt))
+                .map(|made| ((author, after), memory) = (made, learnt));
         }
         from.pop_back();
-        to.push_back(vec![[start, state]]);
-        (self.memory, self.last) = (memory, Some(id));
+        to.push_back(vec![[start, after.state]]);
+        (self.memory, self.last) = (memory, after.version.head(author).map(|head| (author, *head)));
         outcome
     }
 }

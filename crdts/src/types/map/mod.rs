@@ -41,7 +41,7 @@ use remnant::Remnant;
 /// disabled. For a key to stay, make the value a struct with a flag or register that stays set.
 ///
 /// A removed key leaves nothing behind, except a counter's totals and a sequence's empty places, and no
-/// read passes those. Removing a [`Tree`](crate::Tree) also removes what is put under its nodes concurrently.
+/// read passes those.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Map<K: Ord, V: Reset> {
     /// The values that are not vacant.

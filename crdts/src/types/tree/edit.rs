@@ -97,14 +97,11 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         self.record(held, Destination::Removed)
     }
 
-    /// A parent that shows only for its children would go with the last, so it is put in its place anew.
+    /// A parent that shows only for this child would go with it, so it is upheld.
     fn keep_parent(&mut self, node: &K) -> Result<(), Error> {
-        let parent = self.holding_move(node).and_then(|logged| logged.made.to.parent());
-        let parent = parent.filter(|parent| !self.stands((*parent).as_ref()));
-        match parent.and_then(|parent| Some((parent.clone(), self.beside(*self.holding.get(parent)?)?))) {
-            Some((parent, here)) => self.record(parent, here),
-            None => Ok(()),
-        }
+        let parent = self.holding_move(node).and_then(|logged| logged.made.to.parent()).cloned();
+        let would_go = |parent: &K| !self.stands(parent) && self.kept_children(parent).nth(1).is_none();
+        parent.filter(|it| would_go(it.as_ref())).map_or(Ok(()), |it| self.record(it, Destination::Upheld))
     }
 
     pub(super) fn record(&mut self, node: Held<K>, to: Destination<K>) -> Result<(), Error> {

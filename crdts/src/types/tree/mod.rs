@@ -51,7 +51,7 @@ pub struct Tree<K: Ord> {
     history: OrdMap<(Held<K>, Stamp), bool>,
     /// The move that holds for each node.
     holding: OrdMap<Held<K>, Stamp>,
-    /// The insertions and moves of each node that *stand*, which is that no one has withdrawn them.
+    /// The moves that *stand*: those that put a node somewhere or uphold it, and have not been withdrawn.
     standing: OrdMap<(Held<K>, Stamp), ()>,
     /// The roots, and the children of each node that has had any.
     top: Children<K>,
@@ -84,6 +84,8 @@ enum Destination<K> {
     /// It stays where it is, but these moves of it no longer stand. A node *shows* only while a move of it
     /// stands or a child of it shows. So a map's removal and an undo leave what they have not seen in place.
     Withdrawn(Vec<Stamp>),
+    /// It stays where it is, and this move stands. Unlike putting it there anew, that beats no concurrent move.
+    Upheld,
 }
 
 #[derive(Clone)]
@@ -103,10 +105,7 @@ struct Children<K> {
 
 impl<K> Destination<K> {
     fn parent(&self) -> Option<&Held<K>> {
-        match self {
-            Self::Under(parent, _) => Some(parent),
-            Self::Top(_) | Self::Removed | Self::Detached(_) | Self::Withdrawn(_) => None,
-        }
+        if let Self::Under(parent, _) = self { Some(parent) } else { None }
     }
 }
 

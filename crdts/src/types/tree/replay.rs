@@ -25,11 +25,11 @@ impl<K: Data + Ord> Tree<K> {
         let mut unsettled = vec![made.node.clone()];
         if let Destination::Withdrawn(stamps) = &made.to {
             for &withdrawn in stamps {
-                let key = (made.node.clone(), withdrawn);
-                ensure(withdrawn.0 < made.time && self.history.get(&key).is_some(), UNKNOWN_MOVE)?;
-                self.standing.remove(&key);
+                let is_known = self.moves.get(&withdrawn).is_some_and(|it| it.made.node == made.node);
+                ensure(is_known && withdrawn.0 < made.time, UNKNOWN_MOVE)?;
+                self.standing.remove(&(made.node.clone(), withdrawn));
             }
-        } else {
+        } else if made.to != Destination::Upheld {
             for node in self.replay_from(stamp) {
                 let holds = self.held(node.as_ref(), |_| true);
                 if let Some(held) = self.holding.set(&node, holds).filter(|held| Some(*held) != holds) {
@@ -137,11 +137,16 @@ impl<K: Data + Ord> Tree<K> {
         ensure(made.to.parent() != Some(&made.node), "a node of a tree is moved under itself")?;
         let place = match made.to {
             Destination::Top(anchor) | Destination::Under(_, anchor) => {
-                self.standing.insert((made.node.clone(), (made.time, author)), ());
                 Some(self.children_mut(made.to.parent()).make_place(anchor, (made.time, author))?)
             }
-            Destination::Removed | Destination::Detached(_) | Destination::Withdrawn(_) => None,
+            Destination::Removed
+            | Destination::Detached(_)
+            | Destination::Withdrawn(_)
+            | Destination::Upheld => None,
         };
+        if place.is_some() || made.to == Destination::Upheld {
+            self.standing.insert((made.node.clone(), (made.time, author)), ());
+        }
         self.moves.insert((made.time, author), Logged { made: made.clone(), place });
         Ok((made.time, author))
     }

@@ -14,9 +14,11 @@ type SpecMove<K> = (Int, Tag, K, Option<K>, bool);
 #[doc(hidden)]
 impl<K: Data + Ord> Tree<K> {
     pub fn spec_moves(&self, places: Places) -> Set<SpecMove<K>> {
-        // A withdrawal changes no node's parent, so the spec has none.
-        let moves =
-            self.moves.iter().filter(|(_, logged)| !matches!(logged.made.to, Destination::Withdrawn(_)));
+        // These change no node's parent, so the spec does not have them.
+        let moves = self
+            .moves
+            .iter()
+            .filter(|(_, logged)| !matches!(logged.made.to, Destination::Withdrawn(_) | Destination::Upheld));
         let moves = moves.map(|(&(time, author), Logged { made, place })| {
             let parent =
                 if let Destination::Detached(parent) = &made.to { Some(parent) } else { made.to.parent() };

@@ -5,22 +5,33 @@
 
 use std::collections::BTreeSet;
 
-use super::{Stamp, Tree};
-use crate::store::{Held, OrdMap};
+use super::{Destination, Stamp, Tree};
+use crate::store::OrdMap;
 use crate::{Data, Edit, Error, Undoable};
 
 impl<K: Data + Ord> Undoable for Tree<K> {
     const SEALED: () = ();
 }
 
-/// For each move by which an undo took a node back, the move that had first put the node there.
+/// What each move by which an undo brought a node back stands in for.
 #[derive(Clone, Default)]
-pub(super) struct Originals(OrdMap<Stamp, Stamp>);
+pub(super) struct Originals {
+    /// The move that had first put the node there.
+    placed: OrdMap<Stamp, Stamp>,
+    /// The moves of the node that stood.
+    stood: OrdMap<Stamp, BTreeSet<Stamp>>,
+}
 
 impl Originals {
     /// The move that first put a node where it is in this tree.
     fn of<K: Data + Ord>(&self, node: &K, tree: &Tree<K>) -> Option<Stamp> {
-        tree.holding.get(node).map(|stamp| *self.0.get(stamp).unwrap_or(stamp))
+        tree.holding.get(node).map(|stamp| *self.placed.get(stamp).unwrap_or(stamp))
+    }
+
+    /// The moves that one stands in for, or else itself.
+    fn behind(&self, stamp: Stamp) -> impl Iterator<Item = Stamp> {
+        let stood = self.stood.get(&stamp);
+        stood.into_iter().flatten().copied().chain(stood.is_none().then_some(stamp))
     }
 }
 
@@ -54,7 +65,9 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         returning.sort_by_cached_key(|node| before.kept_ancestors(node).count());
         returning.into_iter().try_for_each(|node| self.move_back(node, before, originals))?;
 
-        let is_undone = |stamp: &Stamp| stamp.1 == author || after.moves.get(stamp).is_some();
+        let is_undone = |stamp: &Stamp| {
+            originals.behind(*stamp).all(|it| it.1 == author || after.moves.get(&it).is_some())
+        };
         for node in nodes.into_iter().filter(|node| !(before.stands(node) && before.is_rooted(node))) {
             if let Some((node, withdrawal)) = self.withdrawal(node, is_undone) {
                 self.record(node, withdrawal)?;
@@ -68,27 +81,30 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         let holds = self.holding.get(node);
         let came_and_went = holds != after.holding.get(node)
             && holds.is_some_and(|(_, author)| *author == self.context.id.replica);
-        self.is_placed_as(node, after, originals)
-            || (came_and_went && !after.contains(node) && !self.contains(node))
-    }
-
-    /// Whether a node has the place that it had in an earlier tree, and has not been withdrawn since.
-    fn is_placed_as(&self, node: &K, earlier: &Tree<K>, originals: &Originals) -> bool {
-        originals.of(node, self) == originals.of(node, earlier)
-            && (self.stands(node) || !earlier.stands(node))
+        let is_untouched = originals.of(node, self) == originals.of(node, after)
+            && (self.stands(node) || !after.stands(node));
+        is_untouched || (came_and_went && !after.contains(node) && !self.contains(node))
     }
 
     fn move_back(&mut self, node: &K, before: &Tree<K>, originals: &mut Originals) -> Result<(), Error> {
-        if !self.is_placed_as(node, before, originals)
-            && let Some(original) = originals.of(node, before)
-            && let Some((held, _)) = self.holding.get_key_value(node)
-            && let Some(back) = self.beside(original)
-            && back.parent().map(Held::as_ref).is_none_or(|parent| self.may_go_under(node, parent))
-        {
-            originals.0.insert((self.next_time(), self.context.id.replica), original);
-            self.record(held.clone(), back)?;
-        }
-        Ok(())
+        let (Some(original), Some((held, _))) =
+            (originals.of(node, before), self.holding.get_key_value(node))
+        else {
+            return Ok(());
+        };
+        let is_open =
+            |back: &Destination<K>| back.parent().is_none_or(|it| self.may_go_under(node, it.as_ref()));
+        let back = if originals.of(node, self) == Some(original) {
+            (before.stands(node) && !self.stands(node)).then_some(Destination::Upheld)
+        } else {
+            self.beside(original).filter(is_open)
+        };
+        let Some(back) = back else { return Ok(()) };
+        let stamp = (self.next_time(), self.context.id.replica);
+        let stood = before.standing_moves(node).flat_map(|(_, stamp)| originals.behind(*stamp)).collect();
+        originals.stood.insert(stamp, stood);
+        originals.placed.insert(stamp, original);
+        self.record(held.clone(), back)
     }
 
     /// A node that is in the forest does not follow an old parent that another has removed.

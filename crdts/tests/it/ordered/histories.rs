@@ -20,13 +20,15 @@ fn check_replay(tree: &Tree<u8>) {
     let (mut parents, mut standing) = (BTreeMap::<u64, Option<u64>>::new(), Vec::new());
     for (made, author) in moves {
         let (node, parent) = (made["node"].as_u64().unwrap(), made["to"]["Under"][0].as_u64());
-        if parent.is_some() || !made["to"]["Top"].is_null() {
+        if parent.is_some() || !made["to"]["Top"].is_null() || made["to"] == "Upheld" {
             standing.push((json!([made["time"], author]), node));
         }
         if let Some(former) = made["to"]["Detached"].as_u64() {
             parents.retain(|child, parent| (*child, *parent) != (node, Some(former)));
         } else if let Some(stamps) = made["to"]["Withdrawn"].as_array() {
             standing.retain(|(stamp, _)| !stamps.contains(stamp));
+        } else if made["to"] == "Upheld" {
+            continue;
         } else if made["to"] == "Removed" {
             parents.remove(&node);
         } else if !std::iter::successors(parent, |above| *parents.get(above)?).any(|above| above == node) {

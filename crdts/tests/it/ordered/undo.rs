@@ -199,10 +199,47 @@ fn the_steps_of_another_history_are_refused() {
     let ([mut a, mut b], mut stack) = (sharing(|_| Ok(())), UndoStack::new());
     let mut restored = Replica::resume(a.id(), &a.save().unwrap()).unwrap();
     b.receive(&stack.try_update(&mut a, |page| page.text().insert(0, "x")).unwrap()).unwrap();
-    for other in [&mut b, &mut restored] {
+    let mut gone_on = Replica::resume(a.id(), &restored.save().unwrap()).unwrap();
+    let _ = edit(&mut gone_on, |page| page.text().insert(0, "z"));
+    for other in [&mut b, &mut restored, &mut gone_on] {
         assert!(matches!(refusal(other, |other| stack.undo(other)), Error::Invalid(_)));
     }
     let _ = stack.try_update(&mut b, |page| page.text().insert(1, "y")).unwrap();
     while !stack.undo(&mut b).unwrap().is_empty() {}
     assert_eq!(b.state().text.to_string(), "x");
+}
+
+#[test]
+fn bringing_nodes_back_or_keeping_a_parent_beats_no_concurrent_move() {
+    let [mut a, mut b] = sharing(|page| {
+        page.tree().insert(9, None, 0)?;
+        page.pages().update(0, |page| (1..4).try_for_each(|node| page.tree().insert(node, None, 0)))
+    });
+    let mut stack = UndoStack::new();
+    b.receive(&stack.try_update(&mut a, |page| page.tree().insert(1, None, 0)).unwrap()).unwrap();
+    a.receive(&edit(&mut b, |page| page.tree().insert(2, Some(&1), 0))).unwrap();
+    stack.undo(&mut a).unwrap();
+    sync(&mut a, &mut b);
+
+    let _ = edit(&mut a, |page| page.tree().insert(8, None, 0).and(page.tree().remove(&2)));
+    let _ = stack.update(&mut a, |page| page.pages().remove(&0));
+    stack.undo(&mut a).unwrap();
+    let _ = edit(&mut b, |page| {
+        page.tree().move_to(&1, Some(&9), 0)?;
+        page.pages().update(0, |page| page.tree().move_to(&1, Some(&3), 0).and(page.tree().remove(&2)))
+    });
+    let page = sync(&mut a, &mut b);
+    assert!(page.tree.iter().eq([(&8, 0), (&9, 0), (&1, 1)]));
+    assert!(page.pages.get(&0).unwrap().tree.iter().eq([(&3, 0), (&1, 1)]));
+}
+
+#[test]
+fn a_node_that_another_moved_outlasts_undos_that_brought_it_back() {
+    let ([mut a, mut b], mut stack) = (sharing(|page| page.tree().insert(1, None, 0)), UndoStack::new());
+    b.receive(&stack.try_update(&mut a, |page| page.tree().insert(2, None, 0)).unwrap()).unwrap();
+    a.receive(&edit(&mut b, |page| page.tree().move_to(&2, Some(&1), 0))).unwrap();
+    let _ = stack.try_update(&mut a, |page| page.tree().remove(&2)).unwrap();
+    stack.undo(&mut a).and(stack.redo(&mut a)).unwrap();
+    while !stack.undo(&mut a).unwrap().is_empty() {}
+    assert!(a.state().tree.iter().eq([(&1, 0), (&2, 1)]));
 }
