@@ -165,20 +165,4 @@ mod tests {
         issuer.value(|_| vec![(); 1_000_000]);
         assert!(issuer.ship(()).is_err());
     }
-
-    #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-    struct Nest(Vec<Nest>);
-
-    #[test]
-    fn a_value_that_would_leave_the_state_too_deep_to_save_is_refused() {
-        let change = Replica::<GCounter>::new().try_update(|counter| counter.increment(1)).unwrap().id();
-        for (levels, fits) in [(20, true), (70, false)] {
-            let nest = (0..levels).fold(Nest(Vec::new()), |inner, _| Nest(vec![inner]));
-            let mut issuer = Origin::issuing(change, 0);
-            issuer.value(|_| nest.clone());
-            assert_eq!(issuer.ship(()).is_ok(), fits);
-            assert_eq!(check_depth(&nest).is_ok(), fits);
-            assert_eq!(check_depth(&serde_json::to_value(&nest).unwrap()).is_ok(), fits);
-        }
-    }
 }

@@ -24,9 +24,10 @@ const FUNCTIONS: &str = "apply as_ref borrow change_id check_depth chosen clamp 
     serialize show_fields show_value state to_owned token_key try_into update validate violation";
 
 /// The methods that a replica or a service has already.
-const METHODS: &str = "catch_up changes_since cheapest_since checked_update clone compact compact_to default \
-    document fmt id into issue join load merge merge_fork new prepare receive resume save save_in set_clock set_log_limit \
-    set_waiting_limit snapshot state to_owned try_into try_update update version waiting with_id";
+const METHODS: &str = "catch_up changes_since cheapest_since checked_update clear_waiting clone compact compact_to \
+    default document fmt for_ordered_transport force_merge_fork id into issue join load log_size merge merge_fork \
+    missing new prepare receive resume save save_in set_clock set_log_limit set_waiting_limit snapshot state \
+    to_owned try_into try_update update version waiting with_id";
 
 pub(crate) fn is_keyword(name: &str) -> bool {
     KEYWORDS.split(' ').any(|keyword| keyword == name)

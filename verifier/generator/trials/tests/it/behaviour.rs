@@ -1,7 +1,8 @@
 //! What the comparison with the interpreter does not show: names, Rust types, and stored data.
 
+use abelian_crdts::generated::support::{Origin, check_depth};
 use abelian_crdts::generated::{Int, Shipped, made_up};
-use abelian_crdts::{Change, Error, Replica};
+use abelian_crdts::{Change, Error, GCounter, Replica};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -129,4 +130,20 @@ fn a_fork_whose_sides_drew_the_same_tag_is_not_merged() {
     let _ = library::issue(&mut first, &insert("one")).unwrap();
     let _ = library::issue(&mut second, &insert("other")).unwrap();
     assert!(matches!(second.merge_fork(&first.snapshot(), &at_fork), Err(Error::CannotMergeFork(_))));
+}
+
+#[test]
+fn a_value_that_would_leave_the_state_too_deep_to_save_is_refused() {
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    struct Nest(Vec<Nest>);
+
+    let change = Replica::<GCounter>::new().try_update(|counter| counter.increment(1)).unwrap().id();
+    for (levels, fits) in [(20, true), (70, false)] {
+        let nest = (0..levels).fold(Nest(Vec::new()), |inner, _| Nest(vec![inner]));
+        let mut issuer = Origin::issuing(change, 0);
+        issuer.value(|_| nest.clone());
+        assert_eq!(issuer.ship(()).is_ok(), fits);
+        assert_eq!(check_depth(&nest).is_ok(), fits);
+        assert_eq!(check_depth(&serde_json::to_value(&nest).unwrap()).is_ok(), fits);
+    }
 }

@@ -1,6 +1,6 @@
 //! Texts, lists and trees as their callers see them: as the library's types, with tags for their places.
 
-use abelian_crdts::generated::Int;
+use abelian_crdts::generated::{Int, Tag};
 use abelian_crdts::{Error, Replica};
 
 use crate::modules::{board, outline, sequences};
@@ -50,4 +50,32 @@ fn a_tree_orders_children_by_their_gaps_and_refuses_a_gap_among_other_siblings()
     let among_children = replica.state().tree_gap_at(&top, 1);
     assert!(matches!(replica.plant("e", &among_children), Err(Refusal::Failed(Error::Invalid(_)))));
     assert_eq!(replica.nest("top", "top", &among_children), Err(Refusal::Failed(Error::Cycle)));
+}
+
+/// The interpreter is too slow for a text of many runs and leaves, so this follows `crdts.parts.Path` by hand.
+#[test]
+fn a_long_text_keeps_the_specs_order_when_gaps_are_between_any_two_places() {
+    use sequences::{Calls, Gap, State};
+    let mut dice = fastrand::Rng::with_seed(1);
+    let mut replica = Replica::<State>::new();
+    // Each place with its path, in order. A step is -1 to the left or 1 to the right, with the time that it was
+    // made; a last step of 0 makes paths sort as their places do.
+    let mut places: Vec<(Vec<(i8, usize)>, Tag)> = Vec::new();
+    let mut last = 0;
+    for time in 0..600 {
+        let previous = if dice.bool() { last } else { dice.usize(..=places.len()) };
+        let next = (previous + dice.usize(..24)).saturating_sub(8);
+        let [previous, next] = [previous, next].map(|index| places.get(index));
+        let gap = Gap { previous: previous.map(|(_, tag)| *tag), next: next.map(|(_, tag)| *tag) };
+        let [start, end] = [previous, next].map(|place| place.map(|(path, _)| &path[..path.len() - 1]));
+        let path = match (start.unwrap_or_default(), end) {
+            (start, Some(end)) if end.starts_with(start) => [end, &[(-1, time), (0, 0)]].concat(),
+            (start, _) => [start, &[(1, time), (0, 0)]].concat(),
+        };
+        let ((_, shown), _) = replica.write_in(&gap).unwrap();
+        let tag = *shown.iter().next_back().unwrap();
+        last = places.partition_point(|(other, _)| *other < path);
+        places.insert(last, (path, tag));
+        assert_eq!(replica.state().page_text_place_at(last), tag, "at time {time}");
+    }
 }
