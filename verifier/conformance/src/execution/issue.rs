@@ -15,7 +15,13 @@ impl Execution<'_> {
     pub(crate) fn may_issue(&self, at: usize, call: &Call) -> bool {
         let adapted = &self.subject.operations[call.operation];
         let Some(args) = self.arguments(call) else { return false };
+        // A value that was taken from a state, or put together from its tags, may break its type's invariant.
+        // A generated module refuses such an argument, of which the spec says nothing.
+        let is_valid =
+            |(arg, ty)| !matches!(self.subject.spec.interpreter().failed_invariant(arg, ty), Ok(Some(_)));
         !self.network.has_gap(at)
+            && (self.subject.hooks.generated.is_none()
+                || args.iter().zip(&adapted.signature.types).all(is_valid))
             && adapted.signature.try_to_rust(&args).is_ok()
             && self.unseen(at).all(|other| {
                 let theirs = self.subject.operations[other.call.operation].index;
