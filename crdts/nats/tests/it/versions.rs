@@ -184,3 +184,24 @@ async fn a_state_that_is_larger_than_a_change_founds_a_document() {
     let founded = rig.options("a").join_from(rig.client.clone(), &replica.snapshot()).await.unwrap();
     assert!(founded.state() == *replica.state());
 }
+
+#[tokio::test]
+#[ignore = "needs nats-server"]
+async fn a_whole_life_of_a_document_can_run_in_a_spawned_task() {
+    let rig = Rig::new().await;
+    let (group, client) = (rig.options("a"), rig.client.clone());
+    let life = tokio::spawn(async move {
+        let host = group.host(client.clone()).await?;
+        let options = version_2(host.options("bank"))?;
+        let bank = options.clone().join_from(client.clone(), &abelian_crdts::Snapshot::default()).await?;
+        deposit(&bank, 1, 1).await.unwrap();
+        bank.upgrade().await?;
+        bank.compact().await?;
+        bank.retire().await?;
+        let status = bank.status();
+        bank.close().await;
+        options.delete(client.clone()).await?;
+        host.options("bank").join::<After>(client).await.map(|anew| [status, anew.status()])
+    });
+    assert_eq!(life.await.unwrap().unwrap().map(|it| (it.version, it.retired)), [(2, true), (1, false)]);
+}
