@@ -27,6 +27,10 @@ impl<T: Crdt> Document<T> {
         Self(Arc::new(Inner { name, session, workers }))
     }
 
+    pub(crate) fn session(&self) -> &Session<T> {
+        &self.0.session
+    }
+
     /// The state as it is now; O(1) for the library's types. It includes local updates that are
     /// still being synced to disk, and never a change with tokens that has not been accepted.
     pub fn state(&self) -> T {

@@ -41,6 +41,7 @@ mod returned;
 mod runtime;
 mod session;
 mod tokens;
+mod undo;
 mod watch;
 
 /// The NATS client, in the version that [`Options::join`] takes. Only its `Client` appears in this crate.
@@ -51,4 +52,5 @@ pub use options::{Host, Options};
 pub use problem::Problem;
 pub use returned::Returned;
 pub use tokens::{Argument, Call, Tokens};
+pub use undo::UndoStack;
 pub use watch::{Changes, Diffs, Outcome, Status};

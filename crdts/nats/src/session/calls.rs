@@ -6,7 +6,7 @@ use abelian_crdts::Crdt;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::Session;
-use crate::protocol::{Holds, Stage};
+use crate::protocol::{Engine, Holds, Stage};
 use crate::runtime::Awaited;
 use crate::{Call, CallError, Error};
 
@@ -31,9 +31,17 @@ impl<T: Crdt> Session<T> {
         &self,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<R, E>,
     ) -> Result<R, CallError<E>> {
+        self.write(|engine| engine.update(edit)).await
+    }
+
+    /// Lets `changes` make such changes, and awaits the ticket that it returns.
+    pub async fn write<R, E>(
+        &self,
+        changes: impl FnOnce(&mut Engine<T>) -> Result<(R, u64), CallError<E>>,
+    ) -> Result<R, CallError<E>> {
         let (output, ticket) = self.shared.with(|engine| {
             self.editions.check_unnamed(engine.stage())?;
-            engine.update(edit)
+            changes(engine)
         })??;
         self.shared.await_durable(ticket).await?;
         Ok(output)

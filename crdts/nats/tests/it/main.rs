@@ -19,4 +19,5 @@ mod snapshots;
 #[path = "../../examples/bank/teller.rs"]
 mod teller;
 mod tokens;
+mod undo;
 mod versions;
