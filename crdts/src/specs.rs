@@ -15,7 +15,7 @@ macro_rules! embed {
 /// Each module's name, without `crdts.`, and its text.
 ///
 /// A type's spec has the type's name. Where replicas merge more than applications see, that is
-/// `merged.NAME`; where a value of a map needs more, that is `in_map.NAME`.
+/// `merged.NAME`; where a value of a map needs more, that is `resettable.NAME`, or as entries of a store `in_map.NAME`.
 /// `Store`, `Sequence` and `parts.*` are what those are built from. A later release may add modules.
 pub const ALL: &[(&str, &str)] = embed! {
     AddWinsSet,
@@ -45,9 +45,20 @@ pub const ALL: &[(&str, &str)] = embed! {
     merged / BoundedCounter,
     merged / GCounter,
     merged / Map,
+    merged / MapOfCounters,
+    merged / MapOfRecords,
+    merged / MapOfRegisters,
+    merged / MapOfStores,
     merged / PnCounter,
+    parts / Map,
     parts / Path,
     parts / Tally,
+    parts / Value,
+    resettable / GCounter,
+    resettable / LwwRegister,
+    resettable / MaxRegister,
+    resettable / MinRegister,
+    resettable / PnCounter,
 };
 
 /// The text of the module `crdts.NAME`.

@@ -95,6 +95,12 @@ impl<T: Data> LwwRegister<T> {
         self.latest().map(|(time, _)| *time)
     }
 
+    /// The value of each concurrent write, the last included. Generated code checks a spec's `holds` with it.
+    #[doc(hidden)]
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.0.values().map(|(_, value)| value.as_ref())
+    }
+
     fn latest(&self) -> Option<&(u64, Held<T>)> {
         // Of equal stamps this takes the last, which has the greatest id.
         self.0.values().max_by_key(|(time, _)| time)

@@ -171,6 +171,17 @@ impl Analysis<'_> {
     }
 
     fn visit(&mut self, expr: &Expr, frame: &mut Frame, context: Context) -> Result<Source, Error> {
+        if let Some(entry) = self.program.entry_update(expr)
+            && let ExprKind::Call { function, .. } = entry.write_back.kind
+            && self.program[self.program[function].module].origin == ModuleOrigin::Library
+            && reads_state(entry.map, frame)
+        {
+            // The value under a key is a part of the state, like a field.
+            let key = self.visit(entry.key, frame, context)?;
+            self.flow.receiver_use = self.flow.receiver_use.or(key.cause());
+            frame.locals[entry.value.0 as usize] = Source::State;
+            return self.visit(entry.update, frame, context);
+        }
         Ok(match &expr.kind {
             ExprKind::Local(local) => frame.locals[local.0 as usize].read_at(expr.span),
             ExprKind::Field(..) if reads_state(expr, frame) => Source::State.read_at(expr.span),

@@ -4,6 +4,7 @@ mod aliasing;
 mod calls_of_functions;
 mod cost;
 mod effects;
+mod entries;
 mod exhaustive;
 mod list_patterns;
 mod measure;
@@ -28,6 +29,10 @@ impl Work {
     /// Pays for things that are built and kept, so that the limit on steps also bounds the memory.
     pub(crate) fn allocate(&self, count: usize, span: Span) -> Fallible<()> {
         self.spend(count.saturating_mul(32), span)
+    }
+
+    pub(crate) fn spent(&self) -> usize {
+        limits::WORK - self.0.get()
     }
 
     pub(crate) fn spend(&self, steps: usize, span: Span) -> Fallible<()> {
@@ -73,7 +78,7 @@ impl Checks {
         for expr in function.expressions() {
             exhaustive::check(program, &self.work, expr)?;
         }
-        if self.expand_list_patterns(program, function)? {
+        if self.expand_list_patterns(program, function)? | self.write_through_keys(program, function)? {
             cost = self.cost(function)?;
         }
         effects::admit_issuer_in_guards(function);

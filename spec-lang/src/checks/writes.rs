@@ -6,6 +6,7 @@ use crate::core::{Body, Expr, ExprKind, Function, Place, Program, Type, Write};
 use crate::source::{Fallible, Fault};
 
 /// The items of `writes`, each with whether `.elts` follows it.
+#[derive(Clone)]
 pub(crate) struct WritesClause(pub(crate) Vec<(Expr, bool)>);
 
 /// What a `writes` clause allows.

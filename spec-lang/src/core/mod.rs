@@ -15,6 +15,7 @@
 
 mod build;
 mod builtin;
+mod entry;
 mod equations;
 mod expr;
 mod pattern;
@@ -25,6 +26,7 @@ mod types;
 mod walk;
 
 pub use builtin::Builtin;
+pub use entry::EntryUpdate;
 pub use expr::{Arm, Clause, Expr, ExprKind, Local, Quantifier};
 pub use pattern::Pattern;
 pub use place::Place;

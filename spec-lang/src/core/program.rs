@@ -1,6 +1,6 @@
 //! A loaded spec: its modules, types, functions and statements.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Index;
 
 use super::{Builtin, Clause, Expr, Local, Place, Type, TypeDecl, TypeId};
@@ -33,6 +33,8 @@ pub struct Program {
     /// Each `[@rust:…]` after the name of a field or a variable, with the span of that name.
     #[doc(hidden)]
     pub name_marks: Vec<(Span, String)>,
+    /// Each `[@invariant]` that was copied for a type. Those take the place of the type's own.
+    pub(crate) specialised_invariants: HashMap<Type, Statement>,
     pub(crate) called: HashSet<FunctionId>,
     pub(crate) warnings: Vec<Fault>,
     pub(crate) scopes: crate::typing::Scopes,
@@ -145,6 +147,8 @@ pub struct Function {
     pub chooses: bool,
     /// Whether the type of its result is written, rather than inferred.
     pub(crate) declares_result: bool,
+    /// Whether it is a copy of an earlier function, made for particular types. It has that one's name and module.
+    pub is_specialised: bool,
 }
 
 /// How a function was declared.

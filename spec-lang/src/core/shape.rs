@@ -76,6 +76,9 @@ impl Program {
 
     /// The invariant clauses that a type declares itself, and the type arguments to read them at.
     pub fn own_invariants<'a>(&'a self, ty: &'a Type) -> (&'a [Statement], &'a [Type]) {
+        if let Some(invariant) = self.specialised_invariants.get(ty) {
+            return (std::slice::from_ref(invariant), &[]);
+        }
         match ty {
             Type::Named(id, arguments) => (&self[*id].invariants, arguments),
             _ => (&[], &[]),

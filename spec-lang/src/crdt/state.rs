@@ -43,7 +43,8 @@ pub(super) fn functions(program: &Program, module: ModuleId) -> impl Iterator<It
 /// Whether a function has a name and is not marked `[@helper]`. A merge counts even with that mark, which
 /// it needs so that `verify` does not take it for an operation.
 pub(super) fn plays_a_part(function: &Function) -> bool {
-    function.kind != FunctionKind::Hidden && (is_named_merge(function) || !function.has_attribute("helper"))
+    let has_own_name = function.kind != FunctionKind::Hidden && !function.is_specialised;
+    has_own_name && (is_named_merge(function) || !function.has_attribute("helper"))
 }
 
 pub(super) fn is_named_merge(function: &Function) -> bool {

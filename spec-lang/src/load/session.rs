@@ -9,7 +9,7 @@ use super::Loader;
 use crate::core::{Module, ModuleOrigin, Program};
 use crate::source::Fault;
 use crate::syntax::{self, ast};
-use crate::typing::{Checker, Imports, Namespace};
+use crate::typing::{Checker, Foresight, Imports, Namespace};
 use crate::{Error, Span, limits, standard};
 
 /// Where a file comes from.
@@ -83,22 +83,60 @@ pub(super) struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
+    /// A record that turns out to be a map's value is declared otherwise, so that may take several attempts.
     pub(super) fn load(loader: &'a Loader, root: &Root) -> Result<Program, Error> {
+        let (mut foresight, mut spent) = (Foresight::default(), 0);
+        loop {
+            let mut session = Session::new(loader, root, foresight.clone());
+            let outcome = session.load_root(root, foresight.map_module(), spent);
+            let learned = session.checker.learned();
+            if learned == foresight {
+                return match outcome {
+                    Ok(()) => Ok(session.checker.program),
+                    Err(error) if foresight.map_module().is_some() => {
+                        Session::load_as_entries(loader, root, error)
+                    }
+                    Err(error) => Err(error),
+                };
+            }
+            (foresight, spent) = (learned, session.checker.checks.work.spent() + root.text.len() / 8);
+        }
+    }
+
+    /// A spec may also mean a map's CRDTs as plain data, the entries of a store. `error` is why it means no more.
+    fn load_as_entries(loader: &'a Loader, root: &Root, error: Error) -> Result<Program, Error> {
+        let mut session = Session::new(loader, root, Foresight::default());
+        if session.load_root(root, None, 0).is_err() {
+            return Err(error);
+        }
+        session.checker.warn_of_crdts_as_entries(&error);
+        Ok(session.checker.program)
+    }
+
+    fn new(loader: &'a Loader, root: &Root, foresight: Foresight) -> Session<'a> {
         let folder =
             Path::new(&root.name).parent().filter(|_| matches!(root.home, Home::Disk(_))).map(Path::to_owned);
         let (files, modules) = Default::default();
-        let mut session = Session { loader, folder, checker: Checker::new(), files, modules, prelude: None };
-        let file = session.file(root.home.clone(), &root.name, || Ok(root.text.clone()))?;
+        Session { loader, folder, checker: Checker::new(foresight), files, modules, prelude: None }
+    }
+
+    /// `spent` is the work of the earlier attempts.
+    fn load_root(&mut self, root: &Root, map_module: Option<&str>, spent: usize) -> Result<(), Error> {
+        let file = self.file(root.home.clone(), &root.name, || Ok(root.text.clone()))?;
         if file.syntax.modules[0].name.is_none() && file.syntax.modules[0].declarations.is_empty() {
             return Err(Error::without_location(format!("{} is empty: it declares nothing", root.name)));
         }
-        let prelude =
-            session.file(Home::Standard("prelude"), "prelude.mlw", || Ok(standard::PRELUDE.into()))?;
-        session.prelude = Some(session.module(&prelude, 0, file.span)?);
-        for (index, module) in file.syntax.modules.iter().enumerate() {
-            session.module(&file, index, module.span)?;
+        self.checker.checks.work.spend(spent, file.span).map_err(|fault| self.error(fault))?;
+        let prelude = self.file(Home::Standard("prelude"), "prelude.mlw", || Ok(standard::PRELUDE.into()))?;
+        self.prelude = Some(self.module(&prelude, 0, file.span)?);
+        if let Some(name) = map_module {
+            let module = self.import(&file, &path_of(&format!("crdts.{name}"), file.span))?;
+            self.checker.link_forms(module);
         }
-        Ok(session.checker.program)
+        for (index, module) in file.syntax.modules.iter().enumerate() {
+            self.module(&file, index, module.span)?;
+        }
+        Ok(())
     }
 
     pub(super) fn error(&self, fault: Fault) -> Error {
@@ -175,11 +213,7 @@ impl<'a> Session<'a> {
         }
         for (folder, module) in [("int", "Int"), ("set", "Fset"), ("crdts", "RemoveWinsSet")] {
             if folder != "crdts" || self.loader.library.contains_key(module) {
-                let name = |text: &str| ast::Name { text: text.to_owned(), span };
-                open.push((
-                    module,
-                    self.import(file, &ast::Path { modules: vec![name(folder)], name: name(module) })?,
-                ));
+                open.push((module, self.import(file, &path_of(&format!("{folder}.{module}"), span))?));
             }
         }
         Ok(open)
@@ -209,4 +243,11 @@ impl<'a> Session<'a> {
         let (file, index) = self.locate(from, path)?;
         self.module(&file, index, path.span())
     }
+}
+
+/// A module's name, as if a `use` at the span had it.
+fn path_of(dotted: &str, span: Span) -> ast::Path {
+    let name = |text: &str| ast::Name { text: text.to_owned(), span };
+    let (folders, last) = dotted.rsplit_once('.').unwrap_or_default();
+    ast::Path { modules: folders.split('.').map(name).collect(), name: name(last) }
 }

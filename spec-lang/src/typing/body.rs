@@ -53,6 +53,8 @@ pub(super) struct Body<'a> {
     pub(super) function: Option<&'a ast::Function>,
     /// The types that are being declared, the present one first.
     pub(super) types: &'a [ast::TypeDeclaration],
+    /// Whether a CRDT's name means the form that it has within a map's value.
+    pub(super) is_within_map: bool,
 }
 
 impl<'a> Body<'a> {
@@ -70,6 +72,7 @@ impl<'a> Body<'a> {
             result: None,
             function: None,
             types: &[],
+            is_within_map: false,
         }
     }
 
@@ -166,6 +169,9 @@ impl<'a> Body<'a> {
     fn mismatch(&self, subject: &str, found: &Type, expected: &Type, span: Span) -> Fault {
         let program = &self.checker.program;
         let help = match (self.table.head(found), self.table.head(expected)) {
+            (Type::Named(id, _), Type::Named(other, _)) if self.checker.differ_by_a_map(*id, *other) => {
+                Some(super::map_values::ONLY_ONE_IN_A_MAP.to_owned())
+            }
             (Type::Named(first, _), Type::Named(second, _))
                 if first != second && program[*first].name == program[*second].name =>
             {
@@ -254,6 +260,7 @@ impl<'a> Body<'a> {
             is_program: self.context == Context::Program,
             chooses: false,
             declares_result: false,
+            is_specialised: false,
         }
     }
 }

@@ -98,7 +98,7 @@ impl Body<'_> {
     pub(super) fn apply_name(
         &mut self,
         path: &Path,
-        operands: Vec<Operand>,
+        mut operands: Vec<Operand>,
         expected: &Type,
         span: Span,
     ) -> Fallible<Expr> {
@@ -113,7 +113,27 @@ impl Body<'_> {
             let args = operands.into_iter().zip(&types).map(|(operand, ty)| self.operand(operand, ty));
             return Ok(Expr::builtin(builtin, args.collect::<Fallible<_>>()?, expected.clone(), span));
         }
+        if path.plain() == Some("([])")
+            && let Some(get) = self.lookup_in_map(&mut operands)?
+        {
+            return self.call(path, vec![get], operands, expected, span);
+        }
         self.call(path, self.symbols(path)?, operands, expected, span)
+    }
+
+    /// Makes `m[k]` into `get k m`, if `m` is a map of CRDTs.
+    fn lookup_in_map(&mut self, operands: &mut [Operand]) -> Fallible<Option<Symbol>> {
+        let (Some((map_type, get)), [map, _]) = (self.checker.forms.map, &mut *operands) else {
+            return Ok(None);
+        };
+        if let Operand::Written(written) = *map {
+            *map = Operand::Done(self.infer(written)?);
+        }
+        if !matches!(map, Operand::Done(map) if self.table.head(&map.ty).is_instance_of(map_type)) {
+            return Ok(None);
+        }
+        operands.swap(0, 1);
+        Ok(Some(Symbol::Function(get)))
     }
 
     /// Applies the meaning of a name that fits.
@@ -140,9 +160,16 @@ impl Body<'_> {
         // A `length` of which no type is known yet is that of a collection, whatever the order of the imports.
         let is_of_strings =
             |symbol| path.name.text == "length" && self.standard_home(symbol) == Some("String");
-        symbols
-            .sort_by_key(|each| (is_of_strings(*each), self.is_assumed(path, *each), self.is_foreign(*each)));
-        let Some(symbol) = self.choose(symbols, &mut operands, expected, span)? else {
+        // A name that the library gained after a release is marked, so that it hides none that a spec had.
+        let yields = |symbol| {
+            is_of_strings(symbol)
+                || matches!(symbol, Symbol::Function(id) if self.checker.program[id].has_attribute("yields"))
+        };
+        symbols.sort_by_key(|each| (yields(*each), self.is_assumed(path, *each), self.is_foreign(*each)));
+        let forms: Vec<_> = symbols.iter().filter_map(|each| self.checker.stand_in(*each)).collect();
+        let last_first = !forms.is_empty();
+        let symbols = if self.is_within_map { [forms, symbols] } else { [symbols, forms] }.concat();
+        let Some(symbol) = self.choose(symbols, &mut operands, last_first, expected, span)? else {
             let is_constructor = path.name.text.starts_with(char::is_uppercase);
             return Err(self.unknown_value(path, if is_constructor { "constructor" } else { "name" }));
         };
@@ -188,10 +215,12 @@ impl Body<'_> {
     }
 
     /// The first meaning whose type fits. Why3 takes the first or fails, so this accepts more.
+    /// Operands are read until they tell: from the last, which is the CRDT, if the meanings are forms of one.
     fn choose(
         &mut self,
         mut symbols: Vec<Symbol>,
         operands: &mut [Operand],
+        last_first: bool,
         expected: &Type,
         span: Span,
     ) -> Fallible<Option<Symbol>> {
@@ -206,7 +235,8 @@ impl Body<'_> {
                 break;
             }
             symbols = fitting;
-            let unchecked = operands.iter_mut().find(|operand| matches!(operand, Operand::Written(_)));
+            let mut unchecked = operands.iter_mut().filter(|operand| matches!(operand, Operand::Written(_)));
+            let unchecked = if last_first { unchecked.next_back() } else { unchecked.next() };
             let Some(operand) = unchecked.filter(|_| symbols.len() > 1) else { break };
             if let Operand::Written(written) = *operand {
                 *operand = Operand::Done(self.infer(written)?);

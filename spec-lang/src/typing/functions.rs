@@ -80,7 +80,10 @@ impl Body<'_> {
         Ok((self.infer(item)?, false))
     }
 
-    fn function(mut self, declaration: &ast::Function) -> Fallible<(Function, Option<WritesClause>)> {
+    pub(super) fn function(
+        mut self,
+        declaration: &ast::Function,
+    ) -> Fallible<(Function, Option<WritesClause>)> {
         let contract = &declaration.contract;
         let arity = self.bind_variables(&declaration.params)?.len();
         let result_type = self.result_type(declaration)?;
@@ -117,16 +120,22 @@ impl Checker {
         mut function: Function,
         writes: Option<WritesClause>,
     ) -> Fallible<FunctionId> {
+        self.warn_of_compared_maps(&function);
+        self.specialise_calls(&mut function)?;
+        let template = self.is_template(&function).then(|| (function.clone(), writes.clone()));
         self.checks.add_function(&self.program, &mut function, writes)?;
         for expr in function.expressions() {
             expr.walk(&mut |part| {
                 if let ExprKind::Call { function: callee, .. } = part.kind {
                     self.program.called.insert(callee);
+                    self.program.called.extend(self.forms.original_of(callee));
                 }
             });
         }
         self.program.functions.push(function);
-        Ok(FunctionId(self.program.functions.len() as u32 - 1))
+        let id = FunctionId(self.program.functions.len() as u32 - 1);
+        self.templates.add(id, template);
+        Ok(id)
     }
 
     pub(super) fn declare_function(
@@ -159,6 +168,7 @@ impl Checker {
         if !is_namesake && (!declaration.is_program || self.program[id].kind == FunctionKind::Program) {
             self.one_sided.insert(id);
         }
+        self.declare_again_for_maps(id, declaration, scope);
         scope.add_value(&declaration.name, Symbol::Function(id));
         Ok(())
     }

@@ -4,11 +4,14 @@ mod bindings;
 mod body;
 mod calls;
 mod expressions;
+mod fieldwise;
 mod functions;
 mod inline;
+mod map_values;
 mod names;
 mod records;
 mod scope;
+mod specialise;
 mod statements;
 mod types;
 mod unify;
@@ -16,8 +19,11 @@ mod unify;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+pub(crate) use map_values::Foresight;
+use map_values::Forms;
 use scope::Scope;
 pub(crate) use scope::{Namespace, Scopes, Symbol};
+use specialise::Templates;
 
 use crate::checks::Checks;
 use crate::core::{FunctionId, Module, ModuleId, ModuleOrigin, Program};
@@ -38,15 +44,17 @@ pub(crate) struct Imports {
 /// A program that grows a module at a time.
 pub(crate) struct Checker {
     pub(crate) program: Program,
-    checks: Checks,
+    pub(crate) checks: Checks,
     /// The functions that Why3 knows only in logic, or only in programs.
     one_sided: HashSet<FunctionId>,
     /// The modules that the present one has open without a `use`.
     assumed: Vec<Arc<Namespace>>,
+    forms: Forms,
+    templates: Templates,
 }
 
 impl Checker {
-    pub(crate) fn new() -> Checker {
+    pub(crate) fn new(foresight: Foresight) -> Checker {
         let program = Program {
             sources: Sources::default(),
             modules: Vec::new(),
@@ -54,12 +62,20 @@ impl Checker {
             functions: Vec::new(),
             axioms: Vec::new(),
             lemmas: Vec::new(),
+            specialised_invariants: HashMap::new(),
             called: HashSet::new(),
             warnings: Vec::new(),
             name_marks: Vec::new(),
             scopes: Scopes::default(),
         };
-        Checker { program, checks: Checks::new(), one_sided: HashSet::new(), assumed: Vec::new() }
+        Checker {
+            program,
+            checks: Checks::new(),
+            one_sided: HashSet::new(),
+            assumed: Vec::new(),
+            forms: Forms::new(foresight),
+            templates: Templates::default(),
+        }
     }
 
     /// Adds a module, and gives what it offers to others.

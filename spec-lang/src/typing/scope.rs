@@ -25,6 +25,8 @@ pub(super) struct TypeName {
     pub(super) ty: Type,
     /// The module that declares the name; and for a user's alias, those that its meaning was written with.
     pub(super) modules: Vec<ModuleId>,
+    /// The library module whose type the name means instead, when its last argument is made of CRDTs.
+    pub(super) of_crdts: Option<String>,
 }
 
 /// Names with their meanings. Where a name has several, the newest is last.

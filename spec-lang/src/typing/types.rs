@@ -42,20 +42,26 @@ impl<'a> Body<'a> {
                 {
                     return Ok(primitive);
                 }
-                let TypeName { arity, ty: meaning, .. } = self.type_name(path)?;
+                let TypeName { arity, ty: meaning, of_crdts, .. } = self.type_name(path)?;
                 if given.len() != arity {
                     let message =
                         format!("the type `{path}` takes {}, but has {}", arguments(arity), given.len());
                     return Err(Fault::new(ty.span, message));
                 }
-                self.table.resolve(&meaning.substitute(&given), ty.span, &mut Type::Param)
+                let meaning = match of_crdts {
+                    Some(module) => self.checker.map_of_crdts(&module, &given, ty.span)?,
+                    None => None,
+                }
+                .unwrap_or_else(|| meaning.substitute(&given));
+                let meaning = if self.is_within_map { self.checker.form_of(&meaning) } else { meaning };
+                self.table.resolve(&meaning, ty.span, &mut Type::Param)
             }
         }
     }
 
     /// The modules whose names a type is written with, outermost first. Aliases are expanded in the core,
     /// which would leave no trace of them.
-    fn modules_in(&self, ty: &ast::Type) -> Vec<ModuleId> {
+    fn modules_in(&mut self, ty: &ast::Type) -> Vec<ModuleId> {
         /// Aliases of aliases could double the list at each step.
         const MOST: usize = 16;
         let (own, parts) = match &ty.kind {
@@ -63,8 +69,9 @@ impl<'a> Body<'a> {
             TypeKind::Arrow(_, value) => (Ok(Vec::new()), std::slice::from_ref(&**value)),
             _ => return Vec::new(),
         };
-        let inner = parts.iter().flat_map(|part| self.modules_in(part));
-        own.into_iter().flatten().chain(inner).take(MOST).collect()
+        let checker = self.checker;
+        let own = checker.showing_modules(own.unwrap_or_default(), || self.ty(ty).ok());
+        own.into_iter().chain(parts.iter().flat_map(|part| self.modules_in(part))).take(MOST).collect()
     }
 
     fn type_list(&mut self, types: &[ast::Type]) -> Fallible<Vec<Type>> {
@@ -87,8 +94,19 @@ impl<'a> Body<'a> {
 
     fn fields(&mut self, fields: &[ast::Field]) -> Fallible<Vec<Field>> {
         distinct("field", fields.iter().map(|field| &field.name))?;
+        let is_map_value = self.checker.is_map_value(self.types[0].name.span);
         let field = |field: &ast::Field| {
-            let (ty, modules) = (self.ty(&field.ty)?, self.modules_in(&field.ty));
+            let (mut ty, modules) = (self.ty(&field.ty)?, self.modules_in(&field.ty));
+            if is_map_value {
+                ty = self.checker.within_map(&ty, field.ty.span)?;
+                if field.mutable {
+                    return Err(Fault::new(
+                        field.name.span,
+                        "a field within a map's value cannot be assigned",
+                    )
+                    .help("remove `mutable`: the functions of its CRDT update it"));
+                }
+            }
             Ok(Field { name: field.name.text.clone(), ty, mutable: field.mutable, modules })
         };
         fields.iter().map(field).collect()
@@ -158,7 +176,8 @@ impl Checker {
                     modules.extend(body.modules_in(meaning));
                 }
                 self.checks.check_type(&ty, meaning.span)?;
-                scope.add_type(name, TypeName { arity, ty, modules });
+                let of_crdts = self.note_map_alias(&declaration.attributes, scope);
+                scope.add_type(name, TypeName { arity, ty, modules, of_crdts });
                 return Ok(());
             }
         };
@@ -175,8 +194,11 @@ impl Checker {
         });
         self.checks.add_type(&self.program[id])?;
         let ty = Type::Named(id, (0..arity as u32).map(Type::Param).collect());
+        for field in self.program.shape(&ty).parts() {
+            self.specialise_for_field(&field, name.span)?;
+        }
         self.declare_clauses(id, &ty, group, scope)?;
-        scope.add_type(name, TypeName { arity, ty, modules: vec![self.module()] });
+        scope.add_type(name, TypeName { arity, ty, modules: vec![self.module()], of_crdts: None });
         match &declaration.definition {
             ast::TypeDefinition::Record(fields) => {
                 fields

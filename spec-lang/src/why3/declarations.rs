@@ -17,7 +17,10 @@ impl Export<'_> {
         // A declaration only needs earlier ones, so the last that is wanted is never wanted again.
         let mut texts: BTreeMap<ModuleId, BTreeMap<(bool, u32), String>> = BTreeMap::new();
         while let Some(id) = self.names.functions.last().copied() {
-            texts.entry(program[id].module).or_default().insert((true, id.0), self.function(id)?);
+            // A specialised function needs the types of the function for which it was made, which comes after it.
+            let home = program.functions[id.0 as usize..].iter().find(|each| !each.is_specialised);
+            let module = home.map_or(ModuleId(program.modules.len() as u32 - 1), |home| home.module);
+            texts.entry(module).or_default().insert((true, id.0), self.function(id)?);
             self.names.functions.remove(&id);
         }
         while let Some(id) = self.names.types.last().copied() {

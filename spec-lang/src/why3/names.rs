@@ -106,6 +106,10 @@ impl<'a> FlatNames<'a> {
                 }
             }
         }
+        // A map's value starts as its `by` clause says.
+        for witness in program.types.iter().filter_map(|ty| ty.witness).filter(|id| program.is_called(*id)) {
+            names.give(Item::Function(witness), &format!("initial_{}", program[witness].name));
+        }
         for statement in program.axioms.iter().chain(&program.lemmas) {
             names.give(
                 Item::Function(statement.predicate),

@@ -25,7 +25,8 @@ use crate::decide::Prover;
 use crate::{Options, Verdict, facts, lints, loader, threads};
 
 /// The prefixes of the modules that hold a library type's other forms, with what a report calls them.
-const FORMS: [(&str, &str); 2] = [("merged.", "as merged"), ("in_map.", "in a map")];
+const FORMS: [(&str, &str); 3] =
+    [("merged.", "as merged"), ("in_map.", "in a map"), ("resettable.", "within a map's value")];
 
 /// Checks the laws of each CRDT.
 ///
@@ -58,19 +59,28 @@ pub fn prove_library(options: &Options) -> LawsReport {
     let types = abelian_crdts::specs::ALL.iter().map(|(name, _)| *name).filter(|name| !name.contains('.'));
     LawsReport::new(threads::map(types.collect(), |name| {
         let mut report = prove_one(&library_module(name), options);
-        for (prefix, form) in FORMS {
-            let name = format!("{prefix}{name}");
-            if abelian_crdts::specs::get(&name).is_some() {
-                report.absorb(prove_one(&library_module(&name), options), form);
+        for (module, _) in abelian_crdts::specs::ALL {
+            if let Some(form) = form_of(name, module) {
+                report.absorb(prove_one(&library_module(module), options), &form);
             }
         }
         report
     }))
 }
 
+/// What a report calls a module that is another form of a type, such as `merged.Map` or `merged.MapOfCounters`.
+fn form_of(name: &str, module: &str) -> Option<String> {
+    if let Some(values) = module.strip_prefix(&format!("merged.{name}Of")) {
+        return Some(format!("of {}, key by key", values.to_lowercase()));
+    }
+    let form = FORMS.iter().find(|(prefix, _)| module.strip_prefix(prefix) == Some(name));
+    form.map(|(_, form)| (*form).to_owned())
+}
+
+/// The last CRDT of a file. An earlier one is its view, on whose laws its own rest.
 fn library_module(name: &str) -> Crdt {
     let crdts = loader().load_library(name).and_then(|program| Crdt::all(&program));
-    crdts.expect("the tests read every built-in spec").swap_remove(0)
+    crdts.ok().and_then(|mut all| all.pop()).expect("the tests read every built-in spec")
 }
 
 fn prove_one(crdt: &Crdt, options: &Options) -> ModuleReport {

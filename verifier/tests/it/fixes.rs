@@ -121,13 +121,41 @@ fn all_the_fields_that_diverge_change_together() {
 }
 
 #[test]
+fn a_plain_map_becomes_a_map_of_registers_or_of_counters() {
+    let registers = "
+        use int.Int use fmap.Fmap
+        type state [@state] = { mutable names : fmap int (int, string) } by { names = empty }
+        let name (id : int) (name : string) (s : state) = s.names <- add id (id, name) s.names
+        let forget (id : int) (s : state) requires { [@origin] mem id s.names /\\ find id s.names <> (0, \"\") }
+        = s.names <- remove id s.names";
+    let counters = "
+        use int.Int use map.Map use map.Const
+        type state [@state] = { mutable votes : map string int } by { votes = const 0 }
+        let double (name : string) (s : state) = s.votes <- s.votes[name <- s.votes[name] + s.votes[\"bonus\"]]";
+    let cases = [
+        (registers, "LwwRegister", "LwwRegister.set (id, name) s.names[id]"),
+        (counters, "PnCounter", "votes : Map.t string PnCounter.t"),
+    ];
+    for (spec, values, wanted) in cases {
+        let fix = explained(spec, "").pairs[0].fixes.remove(0);
+        assert!(
+            fix.verified && fix.summary.ends_with(&format!("`crdts.Map` of `crdts.{values}`")),
+            "{fix:?}"
+        );
+        let changed = edited(spec, &fix.edits);
+        assert!(changed.contains(wanted), "{changed}");
+        assert_eq!(table(&report(&changed)), [""; 0]);
+    }
+}
+
+#[test]
 fn what_cannot_be_rewritten_is_named_and_not_vouched_for() {
     let spec = "
         use map.Map use set.Fset
         type state [@state] = { mutable prices : map int int; mutable tags : fset int }
-        let price (item cost : int) (s : state) = s.prices <- s.prices[item <- cost]
+        let price (prices : map int int) (s : state) = s.prices <- prices
         let retag (tags : fset int) (s : state) = s.tags <- tags";
-    check(spec, ["price", "price"], &["? make `prices` a `crdts.Map`"]);
+    check(spec, ["price", "price"], &["? make `prices` a `crdts.Map` of `crdts.LwwRegister`"]);
     let sets = "? make `tags` a `crdts.RemoveWinsSet` or `crdts.AddWinsSet` or `crdts.CausalRemoveWinsSet`";
     check(spec, ["retag", "retag"], &[sets]);
 }

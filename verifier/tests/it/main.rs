@@ -18,6 +18,7 @@ mod language;
 mod laws;
 mod lists_and_strings;
 mod loops;
+mod maps;
 mod other_solvers;
 mod outside_tags;
 mod postconditions;

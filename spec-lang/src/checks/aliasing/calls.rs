@@ -81,7 +81,10 @@ impl Analysis<'_> {
         }
         // Nothing is stored back, so the change is lost to every name for the data.
         if targets.iter().any(|target| target.place.root == COPY) {
-            return Err(changed_copy(span));
+            let is_entry =
+                self.program.functions.iter().any(|function| function.writes_back_with().is_some());
+            let cure = "to update a map's value, look it up in the call, as in `update s.map[key].field`, or in a `let`";
+            return Err(changed_copy(span).maybe_help(is_entry.then(|| cure.to_owned())));
         }
         match targets.iter().find(|target| (target.place.root.0 as usize) < self.function.locals.len()) {
             Some(target) => Err(aliasing(

@@ -33,17 +33,17 @@ struct Analysis<'a> {
     captures: Vec<(Local, Place)>,
     /// The last root that was given to a value without a name.
     temporary: Local,
+    /// The maps of which a value is being updated.
+    open_maps: Vec<Place>,
 }
 
 impl Checks {
     pub(super) fn check_aliasing(&self, program: &Program, function: &Function) -> Fallible<Summary> {
         let result_type = function.result_type();
         let body = match &function.body {
-            Body::Defined(body) => body,
-            Body::Abstract => {
-                return Ok(Summary { result: vec![Share::copy(result_type)], links: Vec::new() });
-            }
             Body::Contract(_) => return Ok(Summary::default()),
+            Body::Defined(body) if function.writes_back_with().is_none() => body,
+            _ => return Ok(Summary { result: vec![Share::copy(result_type)], links: Vec::new() }),
         };
         let is_pure =
             function.kind != FunctionKind::Program && !function.locals.iter().any(|local| local.mutated);
@@ -57,6 +57,7 @@ impl Checks {
             now: Sharing::default(),
             captures: Vec::new(),
             temporary: COPY,
+            open_maps: Vec::new(),
         };
         let result = analysis.visit(body)?;
         analysis.summary(result, body.span)
@@ -136,6 +137,12 @@ impl Analysis<'_> {
         if let Some(stale) = self.now.stale.iter().find(|stale| stale.place.overlaps(&place)) {
             return Err(self.written_through_alias(stale, expr.span));
         }
+        if let Some(map) = self.open_maps.iter().find(|map| map.overlaps(&place)) {
+            let reason = format!("this call changes `{}`, which two of its arguments reach", self.name(map));
+            return Err(
+                aliasing(expr.span, &reason).help("pass the map and the keys, and look the values up there")
+            );
+        }
         let mut shares = self.now.partners(&place, &expr.ty);
         shares.push(Share::whole(place, &expr.ty));
         Ok(shares)
@@ -143,6 +150,14 @@ impl Analysis<'_> {
 
     fn visit_compound(&mut self, expr: &Expr) -> Fallible<Vec<Share>> {
         let copy = || vec![Share::copy(&expr.ty)];
+        if let Some(entry) = self.program.entry_update(expr) {
+            self.visit(entry.map)?;
+            self.open_maps.push(entry.place.clone());
+            let is_shared = !self.visit(entry.update)?.is_empty();
+            self.open_maps.pop();
+            self.visit(entry.write_back)?;
+            return Ok(if is_shared { copy() } else { Vec::new() });
+        }
         match &expr.kind {
             ExprKind::Struct(parts) | ExprKind::Construct(_, parts) => {
                 let mut shares = Vec::new();

@@ -33,7 +33,8 @@ impl<'a> Read<'a> {
     pub(super) fn new(spec: &'a Spec, hook: &'a ReadHook, pools: &mut Pools) -> Result<Read<'a>, Error> {
         let program = spec.program();
         let function = || read_functions(spec).into_iter().find(|function| function.name == hook.name);
-        let field = field_path(program, spec.state_type(), &hook.name);
+        // A generated module names a CRDT within a map's values as in `items[].count`.
+        let field = field_path(program, spec.state_type(), hook.name.split("[]").next().unwrap_or_default());
         let (source, params, result) = if matches!(hook.of, ReadOf::Violation) {
             (Source::Violation, Vec::new(), Type::Bool)
         } else if let (ReadOf::LibraryField(reads), Some((path, ty))) = (&hook.of, &field) {

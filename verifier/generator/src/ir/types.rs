@@ -82,7 +82,7 @@ impl Library {
 
     /// A type has the name of its spec.
     pub(crate) fn rust_name(&self) -> &'static str {
-        self.module.map_or("", |module| module.trim_start_matches("in_map."))
+        self.module.map_or("", |module| module.rsplit('.').next().unwrap_or(module))
     }
 }
 

@@ -20,6 +20,9 @@ impl Lowerer<'_> {
     }
 
     fn form(&mut self, expr: &Expr, frame: &mut Frame, lets: &mut Lets) -> Result<Term, Error> {
+        if let Some(entry) = self.program.entry_update(expr).filter(|_| self.shipping == Shipping::Effects) {
+            return self.update_entry(&entry, frame);
+        }
         Ok(match &expr.kind {
             ExprKind::Int(number) => Term::int(number.clone()),
             ExprKind::Bool(value) => Term::bool(*value),

@@ -46,8 +46,14 @@ impl Lowerer<'_> {
             let types = self.ir.parts(ty).unwrap_or_default();
             return types.iter().zip(parts).try_for_each(|(ty, part)| self.start_as(ty, part));
         };
+        if let Some((ty, start)) = self.start_of_values(ty)? {
+            self.start_as(&ty, &start)?;
+        }
         let library = &self.ir.libraries[id];
         match (library.module, parts) {
+            (Some("resettable.LwwRegister"), [shown, Value::Fmap(writes)]) if writes.is_empty() => {
+                self.ir.libraries[id].initial = Some(self.constant(shown, &library.arguments[0].clone())?);
+            }
             (Some("LwwRegister"), [shown, Value::Variant(0, _)]) => {
                 self.ir.libraries[id].initial = Some(self.constant(shown, &library.arguments[0].clone())?);
             }

@@ -39,6 +39,24 @@ const MADE_OF_A_STORE: [(&str, &str); 11] = [
     ("in_map.PnCounter", "value"),
 ];
 
+/// The same for a map of CRDTs, and for what stands in for others within its values.
+const OF_A_MAP_OF_CRDTS: [(&str, &str); 6] = [
+    ("parts.Map", "keys"),
+    ("resettable.GCounter", "value"),
+    ("resettable.LwwRegister", "get"),
+    ("resettable.MaxRegister", "get"),
+    ("resettable.MinRegister", "get"),
+    ("resettable.PnCounter", "value"),
+];
+
+fn listed(module: &str) -> Option<(&'static str, &'static str)> {
+    WITH_OWN_TYPE
+        .into_iter()
+        .chain(MADE_OF_A_STORE)
+        .chain(OF_A_MAP_OF_CRDTS)
+        .find(|(name, _)| *name == module)
+}
+
 impl Lowerer<'_> {
     /// The library's module in which a span lies, as specs name it after `crdts.`.
     pub(super) fn module_at(&self, span: Span) -> String {
@@ -53,7 +71,7 @@ impl Lowerer<'_> {
         let Type::Named(declared, _) = self.ir.libraries[id].in_spec else { return Ok(()) };
         match self.module_at(self.program[declared].span) {
             module if module == "Store" => Ok(()),
-            module if WITH_OWN_TYPE.iter().any(|(name, _)| *name == module) => self.identify(id, &module),
+            module if listed(&module).is_some() => self.identify(id, &module),
             module => Err(self.unlisted(&format!("the type of `crdts.{module}`"))),
         }
     }
@@ -67,16 +85,16 @@ impl Lowerer<'_> {
             }
             None => {}
         }
-        let listed = WITH_OWN_TYPE.iter().chain(&MADE_OF_A_STORE).find(|(name, _)| *name == module);
-        let (module, _) = *listed.ok_or_else(|| self.unlisted(&format!("`crdts.{module}`")))?;
+        let (module, _) = listed(module).ok_or_else(|| self.unlisted(&format!("`crdts.{module}`")))?;
         let Type::Named(store, arguments) = self.ir.libraries[id].in_spec.clone() else { return Ok(()) };
         let inner = arguments.first().map(Type::arguments).unwrap_or_default();
-        let arguments = match (module.trim_start_matches("in_map."), &inner[..]) {
+        let arguments = match (module.rsplit('.').next().unwrap_or(module), &inner[..]) {
+            _ if module == "parts.Map" => vec![self.ty(&arguments[0])?, self.map_value(&arguments[1])?],
             ("Map", [key, value]) => {
                 vec![self.ty(key)?, self.crdt(&Type::Named(store, [(*value).clone()].into()))?]
             }
             ("CausalRemoveWinsSet", [element, _]) => vec![self.ty(element)?],
-            ("LwwRegister", [value]) if module != "LwwRegister" => vec![self.ty(value)?],
+            ("LwwRegister", [value]) if module == "in_map.LwwRegister" => vec![self.ty(value)?],
             ("MaxRegister" | "MinRegister", _) => vec![Ty::Int],
             ("List" | "Tree", _) => vec![self.ty(&arguments[0])?],
             ("AddWinsSet" | "GrowOnlySet" | "RemoveWinsSet" | "MvRegister" | "LwwRegister", _) => {
@@ -155,6 +173,11 @@ impl Lowerer<'_> {
         let (_, content) = self.content(crdt.clone());
         Some(match (kind, name, argument) {
             ("Map", "keys", None) => self.ir.keys(crdt),
+            ("Map", "is_empty", None) => {
+                let keys = self.ir.keys(crdt);
+                let none = self.ir.empty(&keys.ty);
+                self.ir.test(Op::Equal, [keys, none])
+            }
             ("Map", "get" | "edit", Some(key)) => self.ir.get(crdt, key),
             ("Map", "contains_key", Some(key)) => {
                 let keys = self.ir.keys(crdt);
@@ -164,6 +187,7 @@ impl Lowerer<'_> {
             (_, "mem" | "contains" | "in_set", Some(element)) | ("MvRegister", "holds", Some(element)) => {
                 self.ir.test(Op::Mem, [content, element])
             }
+            ("LwwRegister", "is_written" | "holds", value) => return self.register_writes(crdt, value),
             ("RemoveWinsSet", "is_removed", Some(element)) => {
                 Term::new(Op::Read(Reading::IsRemoved), [crdt, element], Ty::Bool)
             }
@@ -223,13 +247,11 @@ impl Lowerer<'_> {
     pub(super) fn content(&mut self, crdt: Term) -> (Vec<String>, Term) {
         let Ty::Library(id) = crdt.ty else { return (Vec::new(), crdt) };
         let library = &self.ir.libraries[id];
-        let listed =
-            WITH_OWN_TYPE.iter().chain(&MADE_OF_A_STORE).find(|(name, _)| Some(*name) == library.module);
-        let Some((module, read)) = listed else { return (Vec::new(), Term::unit()) };
+        let Some((module, read)) = library.module.and_then(listed) else { return (Vec::new(), Term::unit()) };
         let mut reads = vec![format!("{module}.{read}")];
         let (held, initial) =
             (library.arguments.first().cloned().unwrap_or(Ty::Int), library.initial.clone());
-        let content = match *read {
+        let content = match read {
             "value" => Term::new(Op::Read(Reading::Count), [crdt], Ty::Int),
             "is_enabled" => Term::new(Op::Read(Reading::IsEnabled), [crdt], Ty::Bool),
             "elements" => Term::new(Op::Elements, [crdt], Ty::set(held)),
@@ -245,7 +267,7 @@ impl Lowerer<'_> {
                 let key = self.ir.temporary("key", held.clone(), self.span);
                 let entry = self.ir.get(crdt.clone(), self.ir.var(key));
                 let (inner, value) = self.content(entry);
-                reads.extend(["Map.get".to_owned()].into_iter().chain(inner));
+                reads.extend([format!("{module}.get")].into_iter().chain(inner));
                 let ty = Ty::Fmap(held.into(), value.ty.clone().into());
                 Term::new(Op::Make(key), [self.ir.keys(crdt), value], ty)
             }
@@ -259,6 +281,9 @@ impl Lowerer<'_> {
             self.ir.members(&value.ty).filter(|_| value.ty == self.state || self.ir.is_crdt(&value.ty));
         let Some(names) = members.map(|all| all.iter().map(|member| member.name.clone()).collect::<Vec<_>>())
         else {
+            if self.is_map_of_crdts(&value.ty) {
+                return self.views_by_key(path, value);
+            }
             let (reads, value) = self.content(value);
             return vec![View { path: path.to_owned(), reads, value }];
         };

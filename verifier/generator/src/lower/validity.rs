@@ -43,11 +43,11 @@ impl Lowerer<'_> {
                     clauses.push((name, self.ir.every(each, value.clone(), clause)));
                 }
             }
-            Ty::Fmap(key, _) | Ty::Map(key, _) => {
-                let key = self.ir.temporary("key", (**key).clone(), self.span);
+            ty if matches!(ty, Ty::Fmap(..) | Ty::Map(..)) || self.is_map_of_crdts(ty) => {
+                let key = self.ir.temporary("key", self.ir.entry(ty).0, self.span);
                 let entry = self.ir.get(value.clone(), self.ir.var(key));
                 let (of_key, of_entry) = (self.clauses(&self.ir.var(key))?, self.clauses(&entry)?);
-                if matches!(value.ty, Ty::Fmap(..)) {
+                if !matches!(value.ty, Ty::Map(..)) {
                     let keys = self.ir.keys(value.clone());
                     for (name, clause) in of_key.into_iter().chain(of_entry) {
                         clauses.push((name, self.ir.every(key, keys.clone(), clause)));

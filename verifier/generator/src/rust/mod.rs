@@ -196,9 +196,10 @@ impl Writer<'_> {
 }
 
 fn imports(items: &str, traits: &BTreeSet<&str>, declared: &[String]) -> String {
-    // Every other piece between quotes is a string. One with a quote of its own can only add a name.
-    let lines = items.lines().filter(|line| !line.starts_with("//"));
-    let code = lines.flat_map(|line| line.split('"').step_by(if line.contains("\\\"") { 1 } else { 2 }));
+    // Without the escapes, every other piece between quotes is a string.
+    let unescaped = items.replace("\\\\", "").replace("\\\"", "");
+    let lines = unescaped.lines().filter(|line| !line.starts_with("//"));
+    let code = lines.flat_map(|line| line.split('"').step_by(2));
     let words: HashSet<_> =
         code.flat_map(|line| line.split(|letter: char| !letter.is_alphanumeric() && letter != '_')).collect();
     let mut traits = Some(traits.iter().copied());

@@ -117,11 +117,16 @@ impl Encoder<'_> {
     /// Whether a function of collections has values that must be valid. The solver seldom sees that they
     /// all are, unless there is only one.
     fn is_best_constant(&self, shape: &Shape) -> bool {
-        let is_collection = |ty: &Type| {
-            matches!(self.program.shape(ty), Shape::Set(_) | Shape::Map(..) | Shape::Fmap(..) | Shape::Seq(_))
-        };
-        matches!(shape, Shape::Map(key, value)
-            if self.program.has_invariant(value) && self.program.type_contains(key, &is_collection))
+        matches!(shape, Shape::Map(key, value) if self.program.has_invariant(value) && self.holds_collection(key))
+    }
+
+    fn holds_collection(&self, ty: &Type) -> bool {
+        self.program.type_contains(ty, &|part| {
+            matches!(
+                self.program.shape(part),
+                Shape::Set(_) | Shape::Map(..) | Shape::Fmap(..) | Shape::Seq(_)
+            )
+        })
     }
 
     fn collection(&mut self, shape: &Shape, bounds: Bounds) -> (Collection, Sym) {
@@ -130,7 +135,14 @@ impl Encoder<'_> {
         let has_entries = self.terms.within_limit().is_ok()
             && !(bounds.likeness != Likeness::None && self.is_best_constant(shape));
         let count = if has_entries { bounds.entries } else { 0 };
-        let inner = Bounds { entries: count.min(count / 2 + 1), ..bounds };
+        let (count, within) = match shape {
+            // Replicas that lag are told apart by several writes under one key, rather than by several keys.
+            Shape::Fmap(_, value) if bounds.likeness == Likeness::Entries && self.holds_collection(value) => {
+                (count / 2, count.min(3))
+            }
+            _ => (count, count.min(count / 2 + 1)),
+        };
+        let inner = Bounds { entries: within, ..bounds };
         let key = self.key_variables(&key_type);
         let (default, mut value) = self.template(&value_type, inner);
         let mut collection =
@@ -151,7 +163,9 @@ impl Encoder<'_> {
             let own_key = self.key(&own_key, &key_type);
             let here = self.terms.all_eq(&key, &own_key);
             let here = self.terms.and(&[present, here]);
-            value = Sym::ite(&mut self.terms, here, &own_value, &value);
+            // Only the runs of a finite map have its default.
+            let is_first = position == 0 && matches!(shape, Shape::Fmap(..)) && bounds.runs == Runs::None;
+            value = if is_first { own_value } else { Sym::ite(&mut self.terms, here, &own_value, &value) };
             members.push(here);
             collection.entries.push((symbol, key_template, value_template));
         }

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use abelian_spec::core::{Body, Expr, ExprKind, Function, FunctionId, Local, Place, Program, Type, TypeId};
+use abelian_spec::core::{
+    Body, Builtin, Expr, ExprKind, Function, FunctionId, Local, Place, Program, Type, TypeId,
+};
 
 /// Follows the field's value through variables and calls. In doubt it answers yes.
 pub(super) fn accumulates(program: &Program, record: TypeId, index: usize) -> bool {
@@ -25,6 +27,19 @@ pub(super) fn accumulates(program: &Program, record: TypeId, index: usize) -> bo
         }
         Body::Abstract => false,
     })
+}
+
+/// If assigning this to a map changes it at one key: that key, and the new value unless it is removed.
+pub(super) fn entry_write<'e>(place: &Place, value: &'e Expr) -> Option<(&'e Expr, Option<&'e Expr>)> {
+    let ExprKind::Builtin(builtin, args) = &value.kind else { return None };
+    let (map, written) = match (builtin, &args[..]) {
+        (Builtin::MapSet, [map, key, value]) | (Builtin::FmapAdd, [key, value, map]) => {
+            (map, (key, Some(value)))
+        }
+        (Builtin::FmapRemove, [key, map]) => (map, (key, None)),
+        _ => return None,
+    };
+    (map.as_place().as_ref() == Some(place)).then_some(written)
 }
 
 fn any(expr: &Expr, test: &impl Fn(&Expr) -> bool) -> bool {
@@ -66,10 +81,20 @@ impl Flow<'_> {
         any(expr, &|part| self.is_read(part) || is_tainted(part))
     }
 
+    /// What an assignment stores. One that changes a map at one key stores only the value there, if any.
+    fn stored<'e>(&self, id: FunctionId, place: &Place, value: &'e Expr) -> Option<&'e Expr> {
+        match entry_write(place, value).filter(|_| self.is_field(&self.program[id], place)) {
+            Some((_, stored)) => stored,
+            None => Some(value),
+        }
+    }
+
     /// Whether a part of a function stores in the field something that was computed from it.
     fn writes_back(&mut self, id: FunctionId, expr: &Expr) -> bool {
         match &expr.kind {
-            ExprKind::Assign(place, value) if self.is_tainted(id, value) => {
+            ExprKind::Assign(place, value)
+                if self.stored(id, place, value).is_some_and(|it| self.is_tainted(id, it)) =>
+            {
                 if self.is_field(&self.program[id], place) {
                     return true;
                 }

@@ -97,9 +97,8 @@ fn reload(application: &Application, rewritten: &Rewritten) -> Option<Applicatio
 }
 
 fn proposal(changes: &[Change<'_>]) -> Proposal {
-    let mut made = changes
-        .iter()
-        .map(|(field, replacement)| format!("`{}` a `crdts.{}`", field.name, replacement.module));
+    let mut made =
+        changes.iter().map(|(field, replacement)| format!("`{}` a {}", field.name, replacement.name()));
     Proposal {
         check: PairCheck::Commutes,
         summary: format!("make {}", made.join(" and ")),
@@ -111,8 +110,7 @@ fn proposal(changes: &[Change<'_>]) -> Proposal {
 /// Names all the types that could serve, and claims nothing of them.
 fn untried(fields: &[PlainField], why: &str) -> Fix {
     let mut made = fields.iter().map(|field| {
-        let mut types =
-            field.replacements().into_iter().flatten().map(|each| format!("`crdts.{}`", each.module));
+        let mut types = field.replacements().into_iter().flatten().map(Replacement::name);
         format!("`{}` a {}", field.name, types.join(" or "))
     });
     let summary = format!("make {}", made.join(", and "));

@@ -41,7 +41,9 @@ pub(super) fn imports(program: &Program, changes: &[Change<'_>]) -> Option<Splic
         .filter(|at| text[..*at].chars().last().is_none_or(char::is_whitespace));
     let (last_use, module_start) = (uses.last(), program[record.module].span.range().start);
     let at = last_use.filter(|at| *at >= module_start).map_or(line_start(text.len()), |at| at);
-    let lines = (changes.iter().map(|(_, replacement)| replacement.module).unique())
+    let lines = (changes.iter().flat_map(|(_, to)| [*to].into_iter().chain(to.of_values())))
+        .map(|replacement| replacement.module)
+        .unique()
         .map(|module| format!("use crdts.{module} as {module}\n"))
         .filter(|line| !text.contains(line.as_str()));
     let implicit = last_use.is_none().then(|| IMPLICIT_USES.to_owned());
@@ -58,7 +60,12 @@ pub(super) fn declaration(program: &Program, (field, replacement): Change<'_>) -
         Form::Set { .. } => format!(" {}", written.split_once(char::is_whitespace)?.1.trim()),
         Form::Register => format!(" {}", atom(written)),
         Form::Counter | Form::Flag => String::new(),
-        Form::Table => return None,
+        Form::Entries(values) => {
+            let [key, value] = key_and_value(written)?;
+            let held = if values.form == Form::Register { format!(" {value}") } else { String::new() };
+            format!(" {key} {}", atom(&format!("{}.t{held}", values.module)))
+        }
+        Form::ByHand => return None,
     };
     Some(Splice { file: span, range, text: format!("{}.t{argument}", replacement.module) })
 }
@@ -70,4 +77,23 @@ fn type_range(text: &str, from: usize, index: usize) -> Option<Range<usize>> {
     let start = open + fields.iter().take(index).map(|field| field.len() + 1).sum::<usize>();
     let field = fields.get(index)?.trim_end();
     Some(start + field.len() - field.rsplit_once(':')?.1.trim_start().len()..start + field.len())
+}
+
+/// The two arguments in a type such as `fmap int (option string)`, or `int -> string`.
+fn key_and_value(written: &str) -> Option<[String; 2]> {
+    let (mut parts, mut depth) = (vec![String::new()], 0);
+    for next in written.chars() {
+        depth += i32::from(next == '(') - i32::from(next == ')');
+        if next.is_whitespace() && depth == 0 {
+            parts.push(String::new())
+        } else {
+            parts.last_mut()?.push(next)
+        }
+    }
+    parts.retain(|part| !part.is_empty());
+    match (parts.iter().position(|part| part == "->"), &parts[..]) {
+        (Some(arrow), _) => Some([&parts[..arrow], &parts[arrow + 1..]].map(|side| atom(&side.join(" ")))),
+        (None, [_, key, value]) => Some([key.clone(), value.clone()]),
+        _ => None,
+    }
 }

@@ -17,6 +17,19 @@ pub(super) struct Replacement {
     pub(super) gives_up: &'static str,
 }
 
+impl Replacement {
+    /// The type of a map's values, if it is one.
+    pub(super) fn of_values(&self) -> Option<&'static Replacement> {
+        if let Form::Entries(values) = self.form { Some(values) } else { None }
+    }
+
+    /// What a fix calls it.
+    pub(super) fn name(&self) -> String {
+        let values = self.of_values().map(|values| format!(" of {}", values.name()));
+        format!("`crdts.{}`{}", self.module, values.unwrap_or_default())
+    }
+}
+
 /// The writes that a type has mutators for.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Form {
@@ -29,8 +42,10 @@ pub(super) enum Form {
     Counter,
     Flag,
     Register,
+    /// A map, with this under each key.
+    Entries(&'static Replacement),
     /// Its operations are too unlike the plain ones for a spec to be rewritten.
-    Table,
+    ByHand,
 }
 
 /// The quickest to verify comes first.
@@ -89,16 +104,25 @@ const REGISTER: Replacement = Replacement {
     gives_up: "one of any two concurrent writes (a `crdts.MvRegister` keeps both)",
 };
 
-const TABLE: Replacement = Replacement {
+const REGISTERS: Replacement = Replacement {
     module: "Map",
-    form: Form::Table,
+    form: Form::Entries(&REGISTER),
     read: "get",
-    gives_up: "plain values: each must be a CRDT too, such as a `crdts.in_map.LwwRegister`",
+    gives_up: "one of any two concurrent writes under a key, and removals that race with a write",
+};
+
+const COUNTERS: Replacement =
+    Replacement { form: Form::Entries(&COUNTER), gives_up: COUNTER.gives_up, ..REGISTERS };
+
+const TABLE: Replacement = Replacement {
+    form: Form::ByHand,
+    gives_up: "plain values: each must be a CRDT too, or a record of them, updated as in `update s.map[key].field`",
+    ..REGISTERS
 };
 
 const LOG: Replacement = Replacement {
     module: "List",
-    form: Form::Table,
+    form: Form::ByHand,
     read: "content",
     gives_up: "the order of arrival: concurrent entries take one order everywhere, each after those that it saw",
 };
@@ -125,6 +149,8 @@ impl PlainField {
     pub(super) fn replacements(&self) -> Vec<&'static [Replacement]> {
         match (&self.ty, self.accumulates) {
             (Type::Set(_), _) => vec![&SETS],
+            (Type::Map(_, value) | Type::Fmap(_, value), true) if **value == Type::Int => vec![&[COUNTERS]],
+            (Type::Map(..) | Type::Fmap(..), false) => vec![&[REGISTERS]],
             (Type::Map(..) | Type::Fmap(..) | Type::Array(_), _) => vec![&[TABLE]],
             (Type::Bool, false) => vec![&FLAGS, &[REGISTER]],
             (_, false) => vec![&[REGISTER]],

@@ -8,6 +8,7 @@ use abelian_spec::core::{
 };
 use itertools::Itertools;
 
+use super::accumulation::entry_write;
 use super::declarations::{declaration, imports};
 use super::edits::{Splice, atom, spliced};
 use super::plain::{Change, Form, Replacement};
@@ -97,6 +98,9 @@ impl<'a> Rewriter<'a> {
 
     fn expression(&mut self, expr: &Expr, splices: &mut Vec<Splice>) -> Option<()> {
         let text = match &expr.kind {
+            _ if self.map_read_by(expr).is_some() => Some(self.read_of_map(expr)?),
+            // No function gives the plain form of a whole map.
+            ExprKind::Field(..) if self.read(expr).is_some_and(|to| to.of_values().is_some()) => return None,
             ExprKind::Field(..) => {
                 self.read(expr).map(|to| format!("({}.{} {})", to.module, to.read, self.source(expr)))
             }
@@ -129,6 +133,54 @@ impl<'a> Rewriter<'a> {
         Some(())
     }
 
+    /// The field that becomes a map of CRDTs, if the expression reads one's keys, or a key or its value.
+    fn map_read_by<'e>(&self, expr: &'e Expr) -> Option<&'e Expr> {
+        let ExprKind::Builtin(builtin, args) = &expr.kind else { return None };
+        match (builtin, &args[..]) {
+            (Builtin::MapGet, [map, _]) | (Builtin::FmapFind, [_, map]) | (Builtin::FmapDomain, [map]) => {
+                self.read(map)?.of_values().map(|_| map)
+            }
+            (Builtin::SetMem, [_, keys @ Expr { kind: ExprKind::Builtin(Builtin::FmapDomain, _), .. }]) => {
+                self.map_read_by(keys)
+            }
+            _ => None,
+        }
+    }
+
+    fn read_of_map(&mut self, expr: &Expr) -> Option<String> {
+        let map = self.map_read_by(expr)?;
+        let (values, map) = (self.read(map)?.of_values()?, self.source(map));
+        let ExprKind::Builtin(builtin, args) = &expr.kind else { return None };
+        Some(match (builtin, &args[..]) {
+            (Builtin::MapGet, [_, key]) | (Builtin::FmapFind, [key, _]) => {
+                format!("({}.{} {map}[{}])", values.module, values.read, self.argument(key)?)
+            }
+            (Builtin::SetMem, [key, _]) => format!("(Map.contains_key {} {map})", self.argument(key)?),
+            _ => format!("(Map.keys {map})"),
+        })
+    }
+
+    /// The call that does to a map what a write under one key did.
+    fn write_entry(
+        &mut self,
+        values: &Replacement,
+        place: &Place,
+        value: &Expr,
+        map: &str,
+    ) -> Option<String> {
+        let (key, value) = entry_write(place, value)?;
+        let Some(value) = value else { return Some(format!("Map.remove {} {map}", self.shipped(key)?)) };
+        let is_entry = |expr: &Expr| match &expr.kind {
+            ExprKind::Builtin(Builtin::MapGet | Builtin::FmapFind, args) => {
+                args.iter().any(|arg| arg.as_place().as_ref() == Some(place))
+                    && args.iter().any(|arg| self.source(arg) == self.source(key))
+            }
+            _ => false,
+        };
+        let (mutator, argument) = mutator_for(&values.form, value, is_entry)?;
+        Some(format!("{}.{mutator} {} {map}[{}]", values.module, self.shipped(argument)?, self.shipped(key)?))
+    }
+
     fn argument(&mut self, expr: &Expr) -> Option<String> {
         let mut splices = Vec::new();
         self.expression(expr, &mut splices)?;
@@ -147,32 +199,17 @@ impl<'a> Rewriter<'a> {
     /// The call that does what `target <- value` did.
     fn write(&mut self, to: &Replacement, place: &Place, value: &Expr, target: &str) -> Option<String> {
         self.writes = true;
-        let is_target = |expr: &Expr| expr.as_place().as_ref() == Some(place);
-        let (mutator, argument) = match (&to.form, &value.kind) {
-            (Form::Register, _) => ("set", value),
+        match (&to.form, &value.kind) {
+            (Form::Entries(values), _) => self.write_entry(values, place, value, target),
             (Form::Flag, ExprKind::Bool(is_set)) => {
-                return Some(format!(
-                    "{}.{} {target}",
-                    to.module,
-                    if *is_set { "enable" } else { "disable" }
-                ));
+                Some(format!("{}.{} {target}", to.module, if *is_set { "enable" } else { "disable" }))
             }
-            (form, ExprKind::Builtin(builtin, args)) => match (form, builtin, &args[..]) {
-                (Form::Set { insert, .. }, Builtin::SetAdd, [element, set]) if is_target(set) => {
-                    (*insert, element)
-                }
-                (Form::Set { remove, .. }, Builtin::SetRemove, [element, set]) if is_target(set) => {
-                    (*remove, element)
-                }
-                (Form::Counter, Builtin::Plus, [total, amount] | [amount, total]) if is_target(total) => {
-                    ("increment", amount)
-                }
-                (Form::Counter, Builtin::Minus, [total, amount]) if is_target(total) => ("decrement", amount),
-                _ => return None,
-            },
-            _ => return None,
-        };
-        Some(format!("{}.{mutator} {} {target}", to.module, self.shipped(argument)?))
+            (form, _) => {
+                let (mutator, argument) =
+                    mutator_for(form, value, |expr| expr.as_place().as_ref() == Some(place))?;
+                Some(format!("{}.{mutator} {} {target}", to.module, self.shipped(argument)?))
+            }
+        }
     }
 
     /// Only a `by` clause may give one of the fields a value outright.
@@ -185,6 +222,12 @@ impl<'a> Rewriter<'a> {
             let constructor = match (&to.form, &part.kind) {
                 _ if self.function.kind != FunctionKind::Hidden => return None,
                 (Form::Set { empty, .. }, ExprKind::Builtin(Builtin::SetEmpty, _)) => format!("{empty} ()"),
+                (Form::Entries(_), ExprKind::Builtin(Builtin::FmapEmpty, _)) => "empty ()".into(),
+                (Form::Entries(_), ExprKind::Builtin(Builtin::MapConst, all))
+                    if ["0", "false", "\"\"", "None"].contains(&self.source(&all[0])) =>
+                {
+                    "empty ()".into()
+                }
                 (Form::Flag, ExprKind::Bool(false)) => "disabled ()".into(),
                 (Form::Counter, _) if self.source(part) == "0" => "zero ()".into(),
                 (Form::Counter, _) => {
@@ -199,4 +242,25 @@ impl<'a> Rewriter<'a> {
         }
         Some(())
     }
+}
+
+/// The mutator that stores a value, with its argument. `is_old` tells the expression for what is replaced.
+fn mutator_for<'e>(
+    form: &Form,
+    value: &'e Expr,
+    is_old: impl Fn(&Expr) -> bool,
+) -> Option<(&'static str, &'e Expr)> {
+    if *form == Form::Register {
+        return Some(("set", value));
+    }
+    let ExprKind::Builtin(builtin, args) = &value.kind else { return None };
+    Some(match (form, builtin, &args[..]) {
+        (Form::Set { insert, .. }, Builtin::SetAdd, [element, set]) if is_old(set) => (*insert, element),
+        (Form::Set { remove, .. }, Builtin::SetRemove, [element, set]) if is_old(set) => (*remove, element),
+        (Form::Counter, Builtin::Plus, [total, amount] | [amount, total]) if is_old(total) => {
+            ("increment", amount)
+        }
+        (Form::Counter, Builtin::Minus, [total, amount]) if is_old(total) => ("decrement", amount),
+        _ => return None,
+    })
 }

@@ -73,6 +73,25 @@ const FAULTS: &[(&str, &str, &str, &str)] = &[
     ("merged.BoundedCounter", "Tally.join a.given b.given", "a.given", "merging agrees with operations"),
     ("merged.GCounter", "[@origin] c.made", "c.made", "increment and reset commute"),
     ("merged.Map", "[@origin] (made_under k m)", "made_under k m", "increment and remove commute"),
+    (
+        "merged.MapOfCounters",
+        "Slots.remove k m.totals",
+        "()",
+        "remove keeps the invariant and meets its contract",
+    ),
+    ("merged.MapOfRecords", "; Map.remove k m.inners", "", "remove does what it does in ByKey"),
+    ("merged.MapOfRegisters", "; Map.remove k m.min", "", "remove does what it does in ByKey"),
+    ("merged.MapOfStores", "= Map.remove k m\n", "= Map.clear m\n", "remove does what it does in ByKey"),
+    (
+        "resettable.GCounter",
+        "increment n c.inc",
+        "increment 1 c.inc",
+        "increment does what it does in GCounter",
+    ),
+    ("resettable.LwwRegister", "(time + 1)", "time", "set does what it does in LwwRegister"),
+    ("resettable.MaxRegister", "held <= v", "true", "set does what it does in MaxRegister"),
+    ("resettable.MinRegister", "Max.set (-v)", "Max.set v", "set does what it does in MinRegister"),
+    ("resettable.PnCounter", "increment (-n) c", "increment n c", "decrement does what it does in PnCounter"),
     ("merged.PnCounter", "Count.merge a.down b.down", "Count.merge a.down b.up", "merge is idempotent"),
 ];
 
@@ -121,7 +140,8 @@ fn a_fault_in_any_spec_is_refuted() {
         let text = specs::get(name).unwrap();
         assert!(text.contains(right), "{name} no longer has `{right}`");
         let report = prove_text(&text.replacen(right, wrong, 1));
-        let found = report.modules[0].law(law).unwrap_or_else(|| panic!("{name} has no law `{law}`"));
+        let found =
+            report.modules.last().unwrap().law(law).unwrap_or_else(|| panic!("{name} has no law `{law}`"));
         assert_eq!(found.status, Status::Refuted, "{name}: {law}\n{}", report.to_text(TextStyle::default()));
         assert!(!found.evidence.counterexamples.is_empty());
     }
@@ -135,7 +155,9 @@ fn assigns(expr: &Expr) -> bool {
 #[test]
 fn a_maps_values_only_use_the_stores_mutators() {
     let mut values = 0;
-    for name in crdt_modules().into_iter().filter(|name| !["Store", "Map"].contains(name)) {
+    for name in
+        crdt_modules().into_iter().filter(|name| !["Store", "Map", "merged.MapOfStores"].contains(name))
+    {
         let program = loader().load_library(name).unwrap();
         let crdt = Crdt::all(&program).unwrap().remove(0);
         let Type::Named(state, _) = crdt.application().state_type() else { panic!("{name} has no record") };
@@ -183,7 +205,9 @@ fn needs_why3_which_reads_every_spec() {
         module Stamp use set.Fset use Origin function latest (fset (int, tag)) : (int, tag)
         function latest_write (fset ((int, tag), 'a)) : ((int, tag), 'a) end\n"
         .to_owned();
-    specs::ALL.iter().for_each(|(name, _)| add_for_why3(name, &mut text));
+    // The proofs about maps of CRDTs update values through their keys, which Why3 reads only once it is exported.
+    let plain = specs::ALL.iter().filter(|(name, _)| !name.starts_with("merged.MapOf"));
+    plain.for_each(|(name, _)| add_for_why3(name, &mut text));
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("library.mlw");
     std::fs::write(&path, text).unwrap();

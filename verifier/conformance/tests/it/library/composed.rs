@@ -26,7 +26,7 @@ fn edit_item(
     replica.update(|aisles| aisles.update(aisle, |row| row.update(shelf, edit)))
 }
 
-pub fn nested_maps() -> Case {
+pub fn nested_maps(spec: &str) -> Case {
     let adapter = LibraryAdapter::<Shelves>::for_replica()
         .operation("stock", |replica, (aisle, shelf, n): (_, _, i64), _| {
             edit_item(replica, aisle, shelf, |item| match n < 0 {
@@ -58,7 +58,7 @@ pub fn nested_maps() -> Case {
         })
         .values("aisle", ["east", "west"])
         .values("shelf", [1, 2]);
-    case(adapter, Spec::from_text("shelves.mlw", include_str!("shelves.mlw")).unwrap())
+    case(adapter, Spec::from_text("shelves.mlw", spec).unwrap())
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Crdt)]

@@ -56,17 +56,21 @@ impl<T: Crdt, Reading: Serialize + 'static> Kind<T, Reading> {
 }
 
 impl<V: Reset, Reading: Serialize + 'static> Kind<V, Reading> {
-    /// The spec of a map of this type. `renew` and `discard` put several writes into one change.
-    fn map_spec(&self, module: &str, entry: &str) -> String {
+    /// The spec of a map of this type. `value` is the module's `t`, or its `entry` in a store.
+    /// `renew` and `discard` put several writes into one change.
+    fn map_spec(&self, module: &str, value: &str) -> String {
         let call = |(name, takes_argument, _): &Mutator<V>| {
             format!("V.{name} {} v", if *takes_argument { "x" } else { "" })
         };
-        let update = |calls: String| format!("(let v = Map.edit k s.map in {calls}; Map.put k v s.map)");
+        let update = |calls: String| match value.starts_with("entry") {
+            true => format!("(let v = Map.edit k s.map in {calls}; Map.put k v s.map)"),
+            false => format!("(let v = s.map[k] in {calls})"),
+        };
         let all = update(self.mutators.iter().rev().map(call).collect::<Vec<_>>().join("; "));
         let mut text = format!(
             "use crdts.Map as Map
              use crdts.{module} as V
-             type state [@state] = {{ map : Map.t int (V.{entry}) }}
+             type state [@state] = {{ map : Map.t int (V.{value}) }}
              let ghost keys (s : state) = Map.keys s.map
              let ghost at_key (k : int) (s : state) = let v = Map.get k s.map in {read}
              let ghost remove_key (k : int) (s : state) : unit = Map.remove k s.map
@@ -87,8 +91,8 @@ impl<V: Reset, Reading: Serialize + 'static> Kind<V, Reading> {
         text
     }
 
-    pub fn in_map(self, module: &str, entry: &str) -> Case {
-        let spec = crate::spec(&self.map_spec(module, entry));
+    pub fn in_map(self, module: &str, value: &str) -> Case {
+        let spec = crate::spec(&self.map_spec(module, value));
         let (Kind { mutators, read: (_, read), .. }, mut adapter) =
             (self, LibraryAdapter::<Map<u8, V>>::for_replica());
         for &(name, _, mutate) in &mutators {
@@ -174,13 +178,14 @@ pub fn lww_register() -> Kind<LwwRegister<u8>, Option<u8>> {
     }
 }
 
-/// The spec's register always holds a value, so one that no call writes stands for Rust's `None`.
-pub fn bare_lww_register() -> Case {
-    const UNWRITTEN: u8 = 99;
+/// The spec's register always holds a value, which stands for Rust's `None` until the first write.
+pub fn lww_register_from<const UNWRITTEN: u8>() -> Kind<LwwRegister<u8>, u8> {
     let Kind { module, mutators, .. } = lww_register();
-    let kind: Kind<LwwRegister<u8>, u8> =
-        Kind { module, mutators, read: ("get", |register| register.get().copied().unwrap_or(UNWRITTEN)) };
-    case(kind.adapter().starts_as("make", UNWRITTEN), Spec::library(module).unwrap())
+    Kind { module, mutators, read: ("get", |register| register.get().copied().unwrap_or(UNWRITTEN)) }
+}
+
+pub fn bare_lww_register() -> Case {
+    case(lww_register_from::<99>().adapter().starts_as("make", 99), Spec::library("LwwRegister").unwrap())
 }
 
 pub fn mv_register() -> Kind<MvRegister<u8>, Vec<u8>> {

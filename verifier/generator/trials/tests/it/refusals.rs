@@ -161,3 +161,12 @@ fn a_list_is_the_librarys_unless_the_spec_reads_its_insides() {
         [plain, generated("seen : G.t tag", "true")].map(|it| it.code().contains("stores_change_ids"));
     assert_eq!(marked, [false, true]);
 }
+
+#[test]
+fn a_map_of_records_is_the_librarys_map_of_a_derived_struct() {
+    let loader = Loader::new().with_library(abelian_crdts::specs::ALL);
+    let program = loader.load_text("maps.mlw", include_str!("../../specs/maps.mlw")).unwrap();
+    let module =
+        abelian_generator::generate(&Application::new(program).unwrap(), &Tokens::default(), "").unwrap();
+    assert!(module.code().contains("shelves: Map<Int, Item>,"), "{}", module.code());
+}
