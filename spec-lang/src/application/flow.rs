@@ -170,7 +170,23 @@ impl Analysis<'_> {
         exprs.into_iter().try_fold(Source::Call, |most, expr| Ok(most.max(self.visit(expr, frame, context)?)))
     }
 
+    /// A read within a quantifier or a `fun` is blamed on the nearest expression that `[@origin]` can mark.
     fn visit(&mut self, expr: &Expr, frame: &mut Frame, context: Context) -> Result<Source, Error> {
+        let source = self.visit_form(expr, frame, context)?;
+        let Source::Receiver(ReceiverUse::Read(read)) = source else { return Ok(source) };
+        let hides_it =
+            |part: &Expr| part.span.file == read.file && part.span.range().contains(&read.range().start);
+        let is_hidden = match &expr.kind {
+            ExprKind::Quantified(..) => hides_it(expr),
+            ExprKind::Builtin(_, args) | ExprKind::Call { args, .. } => {
+                args.iter().any(|arg| matches!(arg.kind, ExprKind::Lambda(..)) && hides_it(arg))
+            }
+            _ => false,
+        };
+        Ok(if is_hidden { Source::State.read_at(expr.span) } else { source })
+    }
+
+    fn visit_form(&mut self, expr: &Expr, frame: &mut Frame, context: Context) -> Result<Source, Error> {
         if let Some(entry) = self.program.entry_update(expr)
             && let ExprKind::Call { function, .. } = entry.write_back.kind
             && self.program[self.program[function].module].origin == ModuleOrigin::Library
@@ -304,7 +320,7 @@ impl Analysis<'_> {
             (
                 "under a condition or loop that depends on the receiving state",
                 "the issuing replica may not have reached it; decide there, as in \
-                 `if [@origin] (condition) then`, or compute the value before the condition",
+                 `if [@origin] (condition) then` or `for x in [@origin] (set)`, or compute the value before the condition",
             )
         };
         self.program.sources.error(expr.span, format!("{subject} cannot stand {place}")).with_help(cure)

@@ -236,7 +236,7 @@ fn state_declaration(program: &Program) -> Result<TypeId, Error> {
             Err(program
                 .sources
                 .error(second.span, message)
-                .with_help("put both in one record, and mark only that"))
+                .with_help("put both in one record, mark only that, and let each operation take it"))
         }
     }
 }

@@ -36,10 +36,69 @@ enum Setting {
     Program,
     /// The body of a `let function`, which may check, and may write to its own variables.
     Deterministic,
-    Pure(&'static str),
+    Pure(Pure),
 }
 
-const CLAUSE: Setting = Setting::Pure("a clause");
+/// Where nothing may be done but to compute a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pure {
+    /// A `requires` that is checked at the origin.
+    Guard,
+    /// Any other `requires`.
+    Requires,
+    /// Any other clause.
+    Clause,
+    Fun,
+    Quantifier,
+    Snapshot,
+}
+
+const CLAUSE: Setting = Setting::Pure(Pure::Clause);
+
+impl Setting {
+    fn place(self) -> &'static str {
+        match self {
+            Setting::Program | Setting::Deterministic => "a logic function or a constant",
+            Setting::Pure(Pure::Guard | Pure::Requires | Pure::Clause) => "a clause",
+            Setting::Pure(Pure::Fun) => "a `fun`, a local function or a partial application",
+            Setting::Pure(Pure::Quantifier) => "a quantifier",
+            Setting::Pure(Pure::Snapshot) => "`pure { … }`",
+        }
+    }
+
+    /// What to do about a value that is chosen here, or comes from the origin.
+    fn cure_for_choice(self) -> &'static str {
+        match self {
+            Setting::Program | Setting::Deterministic => MOVE_IT,
+            Setting::Pure(Pure::Guard) => {
+                "the whole clause is read at the origin, and may name `self ()` itself. But a guard cannot hold another \
+                 `[@origin]`, draw a tag, read the clock or choose: leave that out, or pass it as an argument"
+            }
+            Setting::Pure(Pure::Requires) => {
+                "to check a whole `requires` at the origin, put `[@origin]` first in its braces, and nowhere else in \
+                 it. It may then name `self ()`; pass any other such value as an argument"
+            }
+            Setting::Pure(Pure::Clause) => {
+                "bind it in the body with `let x = … in`; for an `ensures` to speak of it, give it as the result"
+            }
+            Setting::Pure(_) => "bind it before, in the body of a `let`, with `let x = … in`",
+        }
+    }
+
+    /// What to do about a write or a check here.
+    fn cure_for_effect(self) -> &'static str {
+        match self {
+            Setting::Pure(Pure::Fun) => {
+                "make a local function one of the module, marked `[@helper]` if it takes the state, and call it with all \
+                 its arguments outside any `fun`; to do this for each element of a set, use `for x in set do … done`"
+            }
+            _ => "do this in the body of a plain `let`, and only read its outcome here",
+        }
+    }
+}
+
+const MOVE_IT: &str =
+    "do this in a function declared with a plain `let`, marked `[@helper]` if it takes the state";
 
 /// A `requires` that is checked at the origin may speak of `self ()`, and ships nothing for that.
 pub(super) fn admit_issuer_in_guards(function: &mut Function) {
@@ -88,9 +147,14 @@ impl Checks {
     }
 
     pub(super) fn check_purity(&self, program: &Program, function: &Function) -> Fallible<()> {
-        for clause in function.requires.iter().chain(&function.ensures) {
-            self.check_setting(program, &clause.formula, CLAUSE)?;
+        for clause in &function.requires {
+            let place = if clause.at_origin { Pure::Guard } else { Pure::Requires };
+            self.check_setting(program, &clause.formula, Setting::Pure(place))?;
         }
+        function
+            .ensures
+            .iter()
+            .try_for_each(|clause| self.check_setting(program, &clause.formula, CLAUSE))?;
         let Body::Defined(body) = &function.body else { return Ok(()) };
         if function.is_fact() && body.any(&mut |part| matches!(part.kind, ExprKind::Origin(_))) {
             return Err(Fault::new(function.span, "a fact between replicas cannot read an origin value")
@@ -117,45 +181,43 @@ impl Checks {
                 .help("`[@origin]` marks a value to ship; every replica must make the change itself"));
         }
         let inner = match &expr.kind {
-            ExprKind::Lambda(..) => Setting::Pure("a `fun`, a local function or a partial application"),
-            ExprKind::Quantified(..) => Setting::Pure("a quantifier"),
+            // Within a clause, the cure is that for the clause.
+            _ if matches!(setting, Setting::Pure(Pure::Guard | Pure::Requires | Pure::Clause)) => setting,
+            ExprKind::Lambda(..) => Setting::Pure(Pure::Fun),
+            ExprKind::Quantified(..) => Setting::Pure(Pure::Quantifier),
             ExprKind::Assert(_) | ExprKind::Any(..) => CLAUSE,
-            _ if expr.is_snapshot() => Setting::Pure("`pure { … }`"),
+            _ if expr.is_snapshot() => Setting::Pure(Pure::Snapshot),
             _ => setting,
         };
         expr.children().into_iter().try_for_each(|child| self.check_setting(program, child, inner))
     }
 
     fn misplaced(&self, program: &Program, expr: &Expr, setting: Setting) -> Option<Fault> {
-        let (is_pure, place) = match setting {
-            Setting::Program => return None,
-            Setting::Deterministic => (false, "a logic function or a constant"),
-            Setting::Pure(place) => (true, place),
-        };
-        const MOVE_IT: &str =
-            "do this in a function declared with a plain `let`, marked `[@helper]` if it takes the state";
+        if setting == Setting::Program {
+            return None;
+        }
+        let (is_pure, place) = (setting != Setting::Deterministic, setting.place());
+        let (choice, effect) = (setting.cure_for_choice(), setting.cure_for_effect());
         let (what, cure) = match &expr.kind {
-            ExprKind::Origin(_) => (
-                "an `[@origin]` value".to_owned(),
-                "bind it in a body with `let x = [@origin] … in`; to check a whole `requires` at the origin, \
-                 put `[@origin]` first in its braces",
-            ),
-            ExprKind::Any(..) => ("`any`".to_owned(), MOVE_IT),
-            ExprKind::Assign(..) | ExprKind::For { .. } if is_pure => ("an assignment".to_owned(), MOVE_IT),
-            ExprKind::Assert(_) | ExprKind::Absurd if is_pure => ("an assertion".to_owned(), MOVE_IT),
+            ExprKind::Origin(_) => ("an `[@origin]` value".to_owned(), choice),
+            ExprKind::Any(..) => ("`any`".to_owned(), choice),
+            ExprKind::Assign(..) | ExprKind::For { .. } if is_pure => ("an assignment".to_owned(), effect),
+            ExprKind::Assert(_) | ExprKind::Absurd if is_pure => ("an assertion".to_owned(), effect),
             ExprKind::Call { function, checked, .. } => {
                 let effects = &self.facts(*function).effects;
                 let (reason, cure) = match &program[*function].body {
-                    _ if is_pure && !effects.writes.is_empty() => ("changes its argument", MOVE_IT),
+                    _ if is_pure && !effects.writes.is_empty() => ("changes its argument", effect),
                     Body::Contract(_) => {
                         ("is a program `val`", "declare it as `val function` or `val predicate`")
                     }
                     _ if program[*function].chooses => {
-                        ("depends on `any`, a `val` or an origin value", MOVE_IT)
+                        ("depends on `any`, a `val` or an origin value", choice)
                     }
-                    _ if is_pure && *checked && effects.checks => {
-                        ("has a condition to check", "call it directly, with all its arguments")
-                    }
+                    _ if is_pure && *checked && effects.checks => (
+                        "has a condition to check",
+                        "call it directly, with all its arguments and outside any `fun`; or put the call in \
+                         `pure { … }`, where nothing is checked",
+                    ),
                     _ => return None,
                 };
                 (format!("a call of `{}`, which {reason},", program[*function].name), cure)

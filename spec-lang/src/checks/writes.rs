@@ -24,7 +24,11 @@ impl WritesClause {
             };
             let before = declared.writes.len();
             if !elements_only && is_mutable_field(program, &item) {
-                declared.writes.push(Write { place: place.clone(), ty: item.ty, keeps_length: false });
+                declared.writes.push(Write {
+                    place: place.clone(),
+                    ty: item.ty.clone(),
+                    keeps_length: false,
+                });
             } else {
                 mutable_parts(program, &place, &item.ty, &mut declared.writes);
             }
@@ -33,7 +37,12 @@ impl WritesClause {
                     "`{}` has nothing that can be written",
                     program.place_text(&function.locals, &place)
                 );
-                return Err(Fault::new(item.span, message).help("declare the field `mutable`"));
+                let has_field = !place.fields.is_empty() || program.field_names(&item.ty).is_some();
+                return Err(Fault::new(item.span, message).help(if has_field {
+                    "declare the field `mutable`"
+                } else {
+                    "a parameter is not changed, only its mutable fields are: leave it out"
+                }));
             }
             declared.named.push(place);
         }

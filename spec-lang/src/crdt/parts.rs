@@ -216,7 +216,7 @@ impl<'a> Reader<'a> {
                 return Err(self.fault(
                     second,
                     "is a second merge",
-                    "mark the one that replicas use `[@merge]`",
+                    "mark only the one that replicas use `[@merge]`",
                 ));
             }
         };

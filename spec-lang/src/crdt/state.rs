@@ -30,7 +30,9 @@ pub(super) fn find(program: &Program, module: ModuleId) -> Result<Option<Type>, 
     }
     if written.iter().any(|ty| !ty.is_declared_as(&written[0])) {
         let error = program.sources.error(program[module].span, "this module writes to more than one type");
-        return Err(error.with_help("mark the one that is replicated `[@state]`"));
+        return Err(error.with_help(
+            "mark the one that is replicated `[@state]`, and the functions that write to another `[@helper]`",
+        ));
     }
     Ok(written.into_iter().next().or(merged))
 }

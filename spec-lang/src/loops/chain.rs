@@ -162,7 +162,8 @@ impl Summariser<'_> {
         if key.is_none() && !is_one_way {
             let variable = &self.executor.locals[self.the_loop.variable.0 as usize].name;
             return Err(refusal(span, &format!("two rounds may touch the same entry of `{name}`")).help(format!(
-                "let each round use one key that tells its element, such as `{variable}`, `({variable}, c)` or `{variable} + c`"
+                "let each round use one key that tells its element, such as `{variable}`, `({variable}, c)` or `{variable} + c`. Only the outermost \
+                 key counts: to work within one value of a map, make each element a call of its own"
             )));
         }
         Ok(Change { place: place.clone(), before: before.clone(), after: after.clone(), key, span })

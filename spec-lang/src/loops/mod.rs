@@ -101,7 +101,8 @@ impl Summariser<'_> {
         let (Executor { chosen, shipped, .. }, span) = (&self.executor, self.the_loop.span);
         if shipped.iter().any(|each| each.primitive.is_some()) {
             return Err(refusal(span, "each round draws a fresh tag or reads the clock")
-                .help("draw it once before the loop, or let each element be a call of its own"));
+                .help("draw it once before the loop; where a library CRDT's update draws its own, let each element be a \
+                 call of its own"));
         }
         let is_check = |fact: &Fact| matches!(fact.kind, FactKind::Check { .. });
         if !facts.iter().all(is_check) || !chosen.is_empty() || !shipped.is_empty() {

@@ -44,7 +44,7 @@ impl Summariser<'_> {
                         self.name(&change.place)
                     );
                     Err(refusal(change.span, &reason)
-                        .help("to read it as it was before the loop, first keep a copy with `let`"))
+                        .help("to read it as it was before the loop, first keep a copy with `let before = pure { … } in`"))
                 })
             }
             (_, ExprKind::Old(_)) => Ok(()),

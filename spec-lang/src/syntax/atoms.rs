@@ -92,7 +92,8 @@ impl Parser<'_> {
             _ if self.eat("&") => ExprKind::Reference(self.lower_name("the name of a variable")?),
             _ if self.at("[") && self.ahead(1).text.starts_with('|') => {
                 return Err(Fault::unsupported(token.span, "a literal such as `[| … |]`")
-                    .help("build a map with `(const v)[k <- w]`, and a sequence with `snoc`"));
+                    .help("build a map with `(const v)[k <- w]`, from `map.Map` and `map.Const`, and a sequence with `snoc`, \
+                    from `seq.Seq`"));
             }
             _ if self.eat("{") => self.nested(Self::record)?,
             _ if self.eat("begin") => self.enclosed("end", token.span)?.kind,

@@ -87,20 +87,26 @@ impl<'a> Parser<'a> {
 
     pub(super) fn expected(&self, wanted: &str) -> Fault {
         let token = self.peek();
-        if let Some(fault) = unsupported::construct(token) {
+        let is_keyword = token.kind == Kind::Fixed && token.text.starts_with(char::is_alphabetic);
+        // In `let rec f` a name follows, so the keyword is meant as one.
+        let next = self.ahead(1).text;
+        let is_meant_as_name = is_keyword
+            && (next == ":" || (wanted.contains("name") && !next.starts_with(char::is_alphabetic)));
+        if let Some(fault) = unsupported::construct(token).filter(|_| !is_meant_as_name) {
             return fault;
         }
         let found = match token.kind {
             Kind::End => "the end of the file".to_owned(),
-            Kind::Fixed if token.text.starts_with(char::is_alphabetic) => {
-                format!("the keyword `{}`", token.text)
-            }
+            _ if is_keyword => format!("the keyword `{}`", token.text),
             Kind::Str => "a string".to_owned(),
             _ => format!("`{:.40}`", token.text),
         };
-        let help =
-            matches!(token.text, "//" | "#" | "--" | "/*").then(|| "write a comment as `(* … *)`".to_owned());
-        Fault::new(token.span, format!("expected {wanted}, found {found}")).maybe_help(help)
+        let help = match token.text {
+            "//" | "#" | "--" | "/*" => Some("write a comment as `(* … *)`"),
+            _ => is_meant_as_name.then_some("WhyML reserves that word: choose another name"),
+        };
+        Fault::new(token.span, format!("expected {wanted}, found {found}"))
+            .maybe_help(help.map(str::to_owned))
     }
 
     /// Counts one more level of nesting, until the enclosing [`nested`](Self::nested) ends.

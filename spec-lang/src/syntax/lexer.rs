@@ -98,7 +98,7 @@ pub(crate) fn stray_character(span: Span, character: char) -> Fault {
         '∖' => "write `diff a b`",
         '⊆' | '⊂' => "write `subset a b`",
         '∅' => "write `empty`",
-        '≡' => "write `==`",
+        '≡' => "write `=`",
         'λ' => "write `fun x -> …`",
         '…' => "write `..`",
         'ﬀ' => "write the letters `ff`",

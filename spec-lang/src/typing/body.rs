@@ -168,10 +168,9 @@ impl<'a> Body<'a> {
 
     fn mismatch(&self, subject: &str, found: &Type, expected: &Type, span: Span) -> Fault {
         let program = &self.checker.program;
+        let of_forms = self.cure_for_forms(found, expected);
         let help = match (self.table.head(found), self.table.head(expected)) {
-            (Type::Named(id, _), Type::Named(other, _)) if self.checker.differ_by_a_map(*id, *other) => {
-                Some(super::map_values::ONLY_ONE_IN_A_MAP.to_owned())
-            }
+            _ if of_forms.is_some() => of_forms.map(str::to_owned),
             (Type::Named(first, _), Type::Named(second, _))
                 if first != second && program[*first].name == program[*second].name =>
             {
@@ -194,6 +193,19 @@ impl<'a> Body<'a> {
         let (found, expected) = (self.show(found), self.show(expected));
         Fault::new(span, format!("{subject} has type `{found}`, but `{expected}` is expected"))
             .maybe_help(help)
+    }
+
+    /// Two maps differ as their values do.
+    fn cure_for_forms(&self, found: &Type, expected: &Type) -> Option<&'static str> {
+        match (self.table.head(found), self.table.head(expected)) {
+            (Type::Named(id, found), Type::Named(other, expected)) if id == other => {
+                self.cure_for_forms(found.last()?, expected.last()?)
+            }
+            (Type::Named(found, _), Type::Named(expected, _)) => {
+                self.checker.cure_for_forms(*found, *expected)
+            }
+            _ => None,
+        }
     }
 
     /// A type for a message, with `_` for what is not known yet.

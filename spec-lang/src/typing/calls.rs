@@ -6,7 +6,7 @@ use num_traits::Zero;
 
 use super::body::{Body, Context};
 use super::scope::Symbol;
-use super::{arguments, inline};
+use super::{arguments, inline, names};
 use crate::core::{Builtin, Expr, ExprKind, FunctionKind, ModuleOrigin, Type, TypeDefinition};
 use crate::source::{Fallible, Fault};
 use crate::syntax::ast::{self, Path};
@@ -98,7 +98,7 @@ impl Body<'_> {
     pub(super) fn apply_name(
         &mut self,
         path: &Path,
-        mut operands: Vec<Operand>,
+        operands: Vec<Operand>,
         expected: &Type,
         span: Span,
     ) -> Fallible<Expr> {
@@ -113,12 +113,36 @@ impl Body<'_> {
             let args = operands.into_iter().zip(&types).map(|(operand, ty)| self.operand(operand, ty));
             return Ok(Expr::builtin(builtin, args.collect::<Fallible<_>>()?, expected.clone(), span));
         }
-        if path.plain() == Some("([])")
-            && let Some(get) = self.lookup_in_map(&mut operands)?
-        {
-            return self.call(path, vec![get], operands, expected, span);
+        if path.plain() == Some("([])") {
+            return self.index(path, operands, expected, span);
         }
         self.call(path, self.symbols(path)?, operands, expected, span)
+    }
+
+    /// `m[k]`.
+    fn index(
+        &mut self,
+        path: &Path,
+        mut operands: Vec<Operand>,
+        expected: &Type,
+        span: Span,
+    ) -> Fallible<Expr> {
+        let written =
+            if let Some(Operand::Written(written)) = operands.first() { Some(*written) } else { None };
+        if let Some(get) = self.lookup_in_map(&mut operands)? {
+            return self.call(path, vec![get], operands, expected, span);
+        }
+        let fault = match self.call(path, self.symbols(path)?, operands, expected, span) {
+            Ok(done) => return Ok(done),
+            Err(fault) => fault,
+        };
+        // What holds an index of its own is not read again, or each level of them would double the work.
+        let written = written.filter(|map| !self.checker.program.sources.text(map.span).contains('['));
+        let is_crdt = (written.and_then(|map| self.infer(map).ok()))
+            .is_some_and(|map| self.checker.is_crdt(self.table.head(&map.ty)));
+        let cure = "of the library's types, only a map of CRDTs has `m[k]`: keep plain data in a register, as in \
+                    `Map.t int (LwwRegister.t int)`";
+        Err(fault.maybe_help(is_crdt.then(|| cure.to_owned())))
     }
 
     /// Makes `m[k]` into `get k m`, if `m` is a map of CRDTs.
@@ -336,7 +360,11 @@ impl Body<'_> {
             let Some((key, result)) = self.as_function(&value.ty, span)? else {
                 let message =
                     format!("this has type `{}`, and cannot take an argument", self.show(&value.ty));
-                return Err(Fault::new(value.span, message).help("is an operator or a `;` missing after it?"));
+                let is_word =
+                    |word: &&str| matches!(operand, Operand::Written(written) if written.is_name(word));
+                let cure = ["and", "or"].into_iter().find(is_word).and_then(names::habit);
+                let cure = cure.unwrap_or("is an operator or a `;` missing after it?");
+                return Err(Fault::new(value.span, message).help(cure));
             };
             let key = self.operand(operand, &key)?;
             value = match self.table.head(&value.ty) {

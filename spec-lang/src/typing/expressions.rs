@@ -204,7 +204,7 @@ impl Body<'_> {
     fn old(&mut self, inner: &ast::Expr, expected: &Type, span: Span) -> Fallible<ExprKind> {
         if !self.allows_old {
             return Err(Fault::new(span, "`old` can only stand in `ensures` and `assert`")
-                .help("elsewhere, keep the earlier value with `let`"));
+                .help("in a body, keep the earlier value with `let`; a `requires` speaks of the values on entry already"));
         }
         Ok(ExprKind::Old(Box::new(self.check(inner, expected)?)))
     }

@@ -20,8 +20,12 @@ use crate::source::{Fallible, Fault};
 use crate::syntax::ast;
 use crate::{Error, Span, limits};
 
-pub(super) const ONLY_ONE_IN_A_MAP: &str = "only one of the two is within a map's value, where a CRDT keeps more so \
-    that it can be reset. Update a value where it is, as in `update s.map[key].field`, and pass on what it reads";
+const ONLY_ONE_IN_A_MAP: &str = "only one of the two is within a map's value, where a CRDT keeps more so that it \
+    can be reset. Update a value where it is, as in `update s.map[key].field`, and pass on what it reads";
+
+pub(super) const UPDATED_IN_PLACE: &str = "a map of CRDTs is updated through its keys, with no `edit`, `put` or \
+    `update`: pass `s.map[key]`, or a field of it, to a function of its CRDT. A function or an alias over \
+    `Map.t 'k 'v` does not take such a map: write out the type of its values";
 
 /// What an earlier attempt at loading a spec found out, and its declarations need to know from the start.
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -116,7 +120,7 @@ impl Checker {
     }
 
     /// Whether a type is a CRDT of the library: one of its types that can be written to.
-    fn is_crdt(&self, ty: &Type) -> bool {
+    pub(super) fn is_crdt(&self, ty: &Type) -> bool {
         let Type::Named(id, _) = ty else { return false };
         let has_mutable_field = self.program.fields(*id).iter().any(|field| field.mutable);
         self.program[self.program[*id].module].origin == ModuleOrigin::Library
@@ -128,7 +132,7 @@ impl Checker {
         if let core::Shape::Struct(parts) = self.program.shape(ty) { Some(parts) } else { None }
     }
 
-    fn holds_crdt(&self, ty: &Type) -> bool {
+    pub(super) fn holds_crdt(&self, ty: &Type) -> bool {
         self.is_crdt(ty) || self.parts(ty).into_iter().flatten().any(|part| self.holds_crdt(&part))
     }
 
@@ -237,9 +241,14 @@ impl Checker {
         }
     }
 
-    /// Whether one type is a form of the other.
-    pub(super) fn differ_by_a_map(&self, first: TypeId, second: TypeId) -> bool {
-        self.forms.types.get(&first) == Some(&second) || self.forms.types.get(&second) == Some(&first)
+    /// What to do where one type is found and another expected, if a map of CRDTs has to do with that.
+    pub(super) fn cure_for_forms(&self, found: TypeId, expected: TypeId) -> Option<&'static str> {
+        let is_form = |plain, form| self.forms.types.get(plain) == Some(form);
+        if is_form(&found, &expected) || is_form(&expected, &found) {
+            return Some(ONLY_ONE_IN_A_MAP);
+        }
+        let is_library = self.program[self.program[expected].module].origin == ModuleOrigin::Library;
+        self.forms.map.filter(|(map, _)| *map == found && is_library).map(|_| UPDATED_IN_PLACE)
     }
 
     /// `=` compares all that two maps keep, which is more than a reader sees. Beside `old`, it only says "untouched".
@@ -272,9 +281,10 @@ impl Checker {
 
     pub(crate) fn warn_of_crdts_as_entries(&mut self, as_crdts: &Error) {
         let Some(span) = self.forms.first_map.get() else { return };
+        let cure = as_crdts.help().map(|help| format!("; {help}")).unwrap_or_default();
         let place = as_crdts.location().map(|at| format!(", in line {}", at.line)).unwrap_or_default();
         let warning =
             Fault::new(span, "the values of this map are taken for entries of a store, and not for CRDTs");
-        self.program.warnings.push(warning.help(format!("as CRDTs{place}: {}", as_crdts.message())));
+        self.program.warnings.push(warning.help(format!("as CRDTs{place}: {}{cure}", as_crdts.message())));
     }
 }

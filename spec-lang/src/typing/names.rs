@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::body::Body;
+use super::map_values::UPDATED_IN_PLACE;
 use super::scope::{Namespace, Symbol, TypeName};
 use crate::source::{Fallible, Fault, did_you_mean};
 use crate::standard;
@@ -33,13 +34,13 @@ pub(super) fn modules(start: &[&Namespace], names: &[Name]) -> Fallible<Vec<Arc<
 }
 
 /// What people bring from other languages.
-fn habit(name: &str) -> Option<&'static str> {
+pub(super) fn habit(name: &str) -> Option<&'static str> {
     Some(match name {
         "(!=)" | "(/=)" => "write `<>`",
         "(=>)" | "(==>)" => "write `->`",
         "(<=>)" | "(<==>)" => "write `<->`",
         "(/)" | "(%)" => {
-            "write `div a b` or `mod a b`, from `int.EuclideanDivision` or `int.ComputerDivision`"
+            "write `div a b` or `mod a b`, after `use int.EuclideanDivision` or `use int.ComputerDivision`"
         }
         "(//)" | "(//_)" | "(#)" | "(#_)" | "(--)" | "(--_)" => "write a comment as `(* … *)`",
         "(:=)" => "a mutable field is assigned with `<-`; for a `ref`, add `use ref.Ref`",
@@ -47,11 +48,11 @@ fn habit(name: &str) -> Option<&'static str> {
         "or" => "write `\\/`",
         "fst" | "snd" => "take a pair apart with `let (a, b) = pair in`",
         "concat" | "substring" | "prefixof" | "suffixof" => {
-            "strings can only be compared, and measured with `length`"
+            "strings can only be compared, and measured with `length` from `string.String`"
         }
         "result" => "`result` is known only in `ensures`",
         _ if name.starts_with("(:=") && name != "(:=)" => "put a space between two operators",
-        _ if name.len() > 3 && (name.ends_with("-)") || name.ends_with("!)")) => {
+        _ if name.len() > 3 && !name.starts_with("([") && (name.ends_with("-)") || name.ends_with("!)")) => {
             "put a space between two operators"
         }
         _ => return None,
@@ -97,6 +98,7 @@ impl Body<'_> {
         let elsewhere = self.elsewhere(path, |namespace| namespace.values.contains_key(name), false);
         let help = match habit(name) {
             Some(habit) => Some(habit.to_owned()),
+            None if name == "update" && self.checker.forms.map.is_some() => Some(UPDATED_IN_PLACE.to_owned()),
             None => both(near.ok().flatten(), elsewhere),
         };
         Fault::new(path.span(), message).maybe_help(help)
@@ -106,12 +108,18 @@ impl Body<'_> {
     fn elsewhere(&self, path: &Path, has: impl Fn(&Namespace) -> bool, is_type: bool) -> Option<String> {
         let name = path.plain()?;
         let standard = standard::modules_declaring(name, is_type);
+        // An operator cannot be qualified where it stands.
         let holders =
             self.visible.modules.iter().filter(|(_, modules)| modules.iter().any(|module| has(module)));
-        match holders.map(|(module, _)| module).min() {
-            Some(module) if standard.is_empty() => Some(format!("write `{module}.{name}`")),
-            _ if standard.is_empty() => None,
-            _ => Some(format!("add `use {}`", standard.join("` or `use "))),
+        let holders = holders.filter(|_| !name.starts_with('('));
+        let mut qualified: Vec<_> = holders.map(|(module, _)| format!("`{module}.{name}`")).collect();
+        qualified.sort();
+        qualified.truncate(4);
+        let write = (!qualified.is_empty()).then(|| format!("write {}", qualified.join(" or ")));
+        let add = (!standard.is_empty()).then(|| format!("add `use {}`", standard.join("` or `use ")));
+        match (write, add) {
+            (Some(write), Some(add)) => Some(format!("{write}, or {add} without `as`")),
+            (write, add) => write.or(add),
         }
     }
 

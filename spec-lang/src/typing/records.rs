@@ -201,8 +201,10 @@ impl Body<'_> {
             .help(format!("assign a changed copy: `{text:.60} <- {text:.60}[key <- value]`")));
         }
         let path = Path::from(ast::Name { text: "([]<-)".to_owned(), span });
+        let is_crdt = self.checker.is_crdt(self.table.head(&array.ty));
         let operands = vec![Operand::Done(array), Operand::Written(index), Operand::Written(value)];
-        self.call(&path, self.symbols(&path)?, operands, &Type::unit(), span)
+        let stored = self.call(&path, self.symbols(&path)?, operands, &Type::unit(), span);
+        stored.map_err(|fault| if is_crdt { assigned_crdt(span) } else { fault })
     }
 
     fn place(&mut self, target: &ast::Expr) -> Fallible<(Place, Type)> {
@@ -218,7 +220,8 @@ impl Body<'_> {
             (Some(place), Some(field)) if field.mutable => return Ok((place, read.ty)),
             // This is how the standard modules change an array in place.
             (Some(place), None) if self.checker.in_standard_module() => return Ok((place, read.ty)),
-            (_, Some(field)) if !field.mutable => {
+            _ if self.checker.is_crdt(self.table.head(&read.ty)) => assigned_crdt(target.span),
+            (Some(_), Some(field)) => {
                 Fault::new(target.span, format!("the field `{}` is not mutable", field.name))
                     .help(format!("declare it as `mutable {} : …`", field.name))
             }
@@ -236,4 +239,9 @@ impl Body<'_> {
         };
         Err(fault)
     }
+}
+
+fn assigned_crdt(span: Span) -> Fault {
+    Fault::new(span, "a CRDT cannot be assigned here")
+        .help("update it with the functions of its CRDT's module")
 }

@@ -46,9 +46,10 @@ pub(super) fn surprises(application: &Application) -> Vec<Candidate> {
                 "reads the receiving state here",
                 format!("put `[@origin]` on `{}` to prove what that code does", program.quote(span)),
             ),
-            ReceiverUse::Choice(_) => {
-                ("makes this choice again on each replica", "mark it `[@origin]` to choose once".to_owned())
-            }
+            ReceiverUse::Choice(_) => (
+                "makes this choice again on each replica",
+                "put `[@origin]` before the call, or the `any`, to choose once".to_owned(),
+            ),
             ReceiverUse::Write(_) => {
                 ("writes the receiving state directly here", "use the type's own mutators".to_owned())
             }

@@ -1,5 +1,6 @@
 //! The verifier's tests, in one binary so that Z3 is linked once.
 
+mod advice;
 mod api;
 mod budget;
 mod command;
