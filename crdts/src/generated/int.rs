@@ -40,6 +40,7 @@ impl Int {
     pub const LEAST: Int = Int(Form::Least);
 
     /// The integer with this value.
+    #[inline]
     pub const fn new(value: i64) -> Int {
         Int(Form::Small(value))
     }
@@ -95,6 +96,12 @@ impl Int {
         Int::from_large(large(&self.large(), &other.large()))
     }
 
+    /// The number, if a sequence could have it as an index.
+    #[inline]
+    pub(super) fn as_index(&self) -> Option<usize> {
+        if let Form::Small(value) = self.0 { value.try_into().ok() } else { None }
+    }
+
     pub(super) fn large(&self) -> Cow<'_, BigInt> {
         match &self.0 {
             Form::Small(value) => Cow::Owned((*value).into()),
@@ -120,6 +127,7 @@ impl Int {
 }
 
 impl Default for Int {
+    #[inline]
     fn default() -> Int {
         Int::new(0)
     }

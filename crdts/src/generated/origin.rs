@@ -31,11 +31,13 @@ enum Role<'a> {
 
 impl<'a> Origin<'a> {
     /// At the replica that makes this change, whose clock reads `now`.
+    #[inline]
     pub fn issuing(change: ChangeId, now: u64) -> Self {
         Self { change, now, tags: 0, role: Role::Issuing(Vec::new()), has_failed: false }
     }
 
     /// At a replica that applies this change.
+    #[inline]
     pub fn receiving<C>(change: ChangeId, shipped: &'a Shipped<C>) -> Self {
         Self { role: Role::Receiving(&shipped.origin_values), ..Self::issuing(change, 0) }
     }
@@ -96,6 +98,7 @@ impl<'a> Origin<'a> {
     }
 
     /// Refuses a call that did not carry just the values that its body asked for.
+    #[inline]
     pub fn finish(self) -> Result<(), Error> {
         match self.role {
             Role::Receiving([]) if !self.has_failed => Ok(()),

@@ -16,6 +16,7 @@ impl<T: Clone> Seq<T> {
     }
 
     /// The number of items.
+    #[inline]
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -26,8 +27,9 @@ impl<T: Clone> Seq<T> {
     }
 
     /// The item at this index, from 0.
+    #[inline]
     pub fn get(&self, index: &Int) -> Option<&T> {
-        self.0.get(index.try_into().ok()?)
+        self.0.get(index.as_index()?)
     }
 
     /// The items, in order.
@@ -36,8 +38,9 @@ impl<T: Clone> Seq<T> {
     }
 
     /// Replaces the item at this index. An index out of bounds changes nothing.
+    #[inline]
     pub fn set(&mut self, index: &Int, item: T) {
-        if let Some(slot) = index.try_into().ok().and_then(|index| self.0.get_mut(index)) {
+        if let Some(slot) = index.as_index().and_then(|index| self.0.get_mut(index)) {
             *slot = item;
         }
     }

@@ -49,6 +49,7 @@ pub trait StoredCall: Sized {
 }
 
 impl<C: StoredCall> Serialize for Shipped<C> {
+    #[inline]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (name, arguments) = self.call.head();
         let mut list = serializer.serialize_seq(Some(2 + arguments))?;
@@ -60,6 +61,7 @@ impl<C: StoredCall> Serialize for Shipped<C> {
 }
 
 impl<'de, C: StoredCall> Deserialize<'de> for Shipped<C> {
+    #[inline]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_seq(CallVisitor(PhantomData))
     }
@@ -74,6 +76,7 @@ impl<'de, C: StoredCall> de::Visitor<'de> for CallVisitor<C> {
         f.write_str("an operation's name, origin values and arguments")
     }
 
+    #[inline]
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Shipped<C>, A::Error> {
         let name = list.next_element_seed(NameAmong(C::NAMES))?.ok_or_else(too_few)?;
         let origin_values = next_part(&mut list)?;
@@ -91,6 +94,7 @@ struct NameAmong(&'static [&'static str]);
 impl<'de> DeserializeSeed<'de> for NameAmong {
     type Value = &'static str;
 
+    #[inline]
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<&'static str, D::Error> {
         deserializer.deserialize_str(self)
     }
@@ -122,6 +126,7 @@ fn too_few<E: de::Error>() -> E {
 }
 
 /// The next part of a stored call.
+#[inline]
 pub fn next_part<'de, A: SeqAccess<'de>, T: DeserializeOwned>(list: &mut A) -> Result<T, A::Error> {
     list.next_element()?.ok_or_else(too_few)
 }
@@ -141,12 +146,14 @@ macro_rules! __store_calls {
         impl $crate::generated::support::StoredCall for $call {
             const NAMES: &[&str] = &[$($name),*];
 
+            #[inline]
             fn head(&self) -> (&'static str, usize) {
                 match self {
                     $(Self::$variant { .. } => ($name, <[&str]>::len(&[$(stringify!($argument)),*])),)*
                 }
             }
 
+            #[inline]
             fn write_arguments<__S: $crate::__private::serde::ser::SerializeSeq>(
                 &self,
                 list: &mut __S,
@@ -157,6 +164,7 @@ macro_rules! __store_calls {
                 Ok(())
             }
 
+            #[inline]
             fn read_arguments<'de, __A: $crate::__private::serde::de::SeqAccess<'de>>(
                 name: &str,
                 list: &mut __A,
