@@ -97,7 +97,7 @@ impl<K: Data + Ord> Edit<'_, Tree<K>> {
         let back = if originals.of(node, self) == Some(original) {
             (before.stands(node) && !self.stands(node)).then_some(Destination::Upheld)
         } else {
-            self.beside(original).filter(is_open)
+            before.holding.get(node).and_then(|&stamp| self.beside(stamp)).filter(is_open)
         };
         let Some(back) = back else { return Ok(()) };
         let stamp = (self.next_time(), self.context.id.replica);

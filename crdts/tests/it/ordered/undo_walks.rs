@@ -199,6 +199,8 @@ fn run(walk: fn(u64), seeds: u64) {
 #[test]
 fn undo_and_redo_retrace_a_replicas_steps() {
     run(retrace, 108);
+    // In these, a peer's node lands between a node's first place and the one that an undo gave it.
+    [3_455, 3_607].into_iter().for_each(retrace);
 }
 
 #[test]
