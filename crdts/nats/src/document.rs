@@ -63,10 +63,7 @@ impl<T: Crdt> Document<T> {
             edit(editor);
             Ok::<_, Infallible>(())
         });
-        updated.await.map_err(|error| match error {
-            CallError::Failed(error) => error,
-            CallError::InDoubt(_) => unreachable!("only a call with tokens can be in doubt"),
-        })
+        updated.await.map_err(failure_of_update)
     }
 
     /// Like [`update`](Self::update), for an edit that returns a value or may fail. If it fails or
@@ -209,6 +206,14 @@ impl<T: Crdt> Document<T> {
     /// the next join; call [`sync`](Self::sync) first to send them now.
     pub async fn close(self) {
         self.0.workers.shut_down().await;
+    }
+}
+
+/// The error of an update whose edit cannot fail.
+pub(crate) fn failure_of_update(error: CallError<Infallible>) -> Error {
+    match error {
+        CallError::Failed(error) => error,
+        CallError::InDoubt(_) => unreachable!("only a call with tokens can be in doubt"),
     }
 }
 

@@ -6,6 +6,7 @@ use std::fmt;
 use abelian_crdts::__private::{Steps, Way};
 use abelian_crdts::{Error as Refusal, Undoable};
 
+use crate::document::failure_of_update;
 use crate::protocol::Engine;
 use crate::{CallError, Document, Error};
 
@@ -52,10 +53,7 @@ impl<T: Undoable> UndoStack<T> {
             edit(editor);
             Ok::<_, Infallible>(())
         });
-        updated.await.map_err(|error| match error {
-            CallError::Failed(error) => error,
-            CallError::InDoubt(_) => unreachable!("only a call with tokens can be in doubt"),
-        })
+        updated.await.map_err(failure_of_update)
     }
 
     /// [`Document::try_update`], as one step that can be undone.
