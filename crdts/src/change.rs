@@ -1,16 +1,16 @@
 use std::borrow::Cow;
 use std::fmt;
-use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use smallvec::SmallVec;
+use triomphe::{Arc, UniqueArc};
 
 use crate::error::ensure;
+use crate::format::bytes::Bytes;
 use crate::format::frame::{self, Kind, Message};
 use crate::format::nested::{Delta, DeltaRef};
 use crate::format::payload::{self, DeltaOf, Form};
 use crate::format::sequence::Record;
-use crate::format::wire::{Reader, Writer};
+use crate::format::wire::{Malformed, Reader, Room, Writer};
 use crate::history::Head;
 use crate::id::Seq;
 use crate::{ChangeId, Crdt, Error, Format, ReplicaId, Version};
@@ -44,6 +44,12 @@ impl Header {
     pub fn id(&self) -> ChangeId {
         ChangeId { replica: self.author, seq: self.head.seq }
     }
+
+    /// Whether the change comes right after `last` in its author's history, and in the same run.
+    #[inline]
+    pub fn continues(&self, last: &Head) -> bool {
+        last.seq.next() == self.head.seq && last.fingerprint == self.parent && last.run == self.head.run
+    }
 }
 
 /// A delta in format 2, which is known to read back.
@@ -52,30 +58,24 @@ pub(crate) struct Encoded {
     pub form: Form,
     /// Its items beyond those that its length pays for.
     pub excess: u32,
-    pub bytes: SmallVec<[u8; 48]>,
-}
-
-impl Encoded {
-    /// Also returns the delta's fingerprint. `buffer` is only room to work in.
-    #[inline]
-    pub fn new<T: Crdt>(delta: &T::Delta, buffer: &mut Vec<u8>) -> Result<(Self, u32), Error> {
-        buffer.clear();
-        let written = payload::write::<DeltaOf<T>>(delta, buffer, Format::V2)?;
-        let (form, excess) = (written.form, written.excess.unwrap_or(0));
-        Ok((Self { form, excess, bytes: SmallVec::from_slice(buffer) }, written.fingerprint))
-    }
+    pub bytes: Bytes,
 }
 
 impl<T: Crdt> Change<T> {
-    #[inline]
-    pub(crate) fn new(header: Header, delta: T::Delta, encoded: Option<Encoded>) -> Self {
-        Self(Arc::new(Body { header, delta, encoded }))
+    /// `encoded` is the delta's form, its excess of items and its bytes.
+    #[inline(always)]
+    pub(crate) fn new(header: Header, delta: T::Delta, encoded: Option<(Form, u32, &[u8])>) -> Self {
+        let mut body = UniqueArc::new(Body { header, delta, encoded: None });
+        if let Some((form, excess, bytes)) = encoded {
+            body.encoded.insert(Encoded { form, excess, bytes: Bytes::default() }).bytes.set(bytes);
+        }
+        Self(body.shareable())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn from_record(Record { header, form, delta: bytes }: Record<'_>) -> Result<Self, Error> {
         let (delta, excess) = payload::read::<DeltaOf<T>>(bytes, form)?;
-        Ok(Self::new(header, delta, Some(Encoded { form, excess, bytes: SmallVec::from_slice(bytes) })))
+        Ok(Self::new(header, delta, Some((form, excess, bytes))))
     }
 
     /// The change's name.
@@ -126,6 +126,12 @@ impl<T: Crdt> Change<T> {
         &self.0.delta
     }
 
+    /// The delta's bytes, unless the change came through serde or cannot be encoded.
+    #[inline]
+    pub(crate) fn kept_bytes(&self) -> Option<&Encoded> {
+        self.0.encoded.as_ref()
+    }
+
     #[inline]
     pub(crate) fn encoded(&self) -> Result<Cow<'_, Encoded>, Error> {
         match &self.0.encoded {
@@ -137,7 +143,10 @@ impl<T: Crdt> Change<T> {
     /// For a change that came through serde, or one that cannot be encoded, where this tells why.
     #[cold]
     fn encode_now(&self) -> Result<Encoded, Error> {
-        Ok(Encoded::new::<T>(self.delta(), &mut Vec::new())?.0)
+        let (mut buffer, mut bytes) = (Vec::new(), Bytes::default());
+        let written = payload::write::<DeltaOf<T>>(self.delta(), &mut buffer, Format::V2)?;
+        bytes.set(&buffer);
+        Ok(Encoded { form: written.form, excess: written.excess.unwrap_or(0), bytes })
     }
 
     /// The first predecessor that `version` lacks.
@@ -166,38 +175,53 @@ impl<T: Crdt> Message for Change<T> {
 
     #[inline]
     fn size_hint(&self) -> usize {
-        32 * (1 + self.header().after.len()) + self.0.encoded.as_ref().map_or(0, |delta| delta.bytes.len())
+        Room::SIZE + 32 * self.header().after.len() + self.0.encoded.as_ref().map_or(0, |delta| delta.bytes.room())
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&self, out: &mut Vec<u8>) -> Result<(), Error> {
-        let (Header { author, head, parent, after }, delta) = (self.header(), self.encoded()?);
-        out.replica(*author);
-        out.head(head);
-        out.hash(*parent);
-        out.varint(after.len() as u64);
-        for (replica, head) in after {
-            out.replica(*replica);
-            out.head(head);
-        }
-        out.push(delta.form as u8);
-        out.extend_from_slice(&delta.bytes);
+        write_parts(self.header(), &*self.encoded()?, out);
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(input: &mut Reader<'_>) -> Result<Self, Error> {
-        let mut header = Header {
-            author: input.replica()?,
-            head: input.head()?,
-            parent: input.hash()?,
-            after: Vec::new(),
+        let (author, head, parent) = (input.replica()?, input.head()?, input.hash()?);
+        let after = match input.varint()? {
+            0 => Vec::new(),
+            count => read_heads(count, input)?,
         };
-        for _ in 0..input.varint()? {
-            header.after.push((input.replica()?, input.head()?));
-        }
+        let header = Header { author, head, parent, after };
         Self::from_record(Record { header, form: Form::from_byte(input.byte()?)?, delta: input.take_rest() })
     }
+}
+
+#[inline(always)]
+fn write_parts(Header { author, head, parent, after }: &Header, delta: &Encoded, out: &mut Vec<u8>) {
+    Room::at_end_of(out, |room| {
+        room.replica(*author);
+        room.head(head);
+        room.hash(*parent);
+        room.varint(after.len() as u64);
+    });
+    if !after.is_empty() {
+        write_heads(after, out);
+    }
+    out.push(delta.form as u8);
+    delta.bytes.append_to(out);
+}
+
+#[inline(never)]
+fn write_heads(heads: &[(ReplicaId, Head)], out: &mut Vec<u8>) {
+    for (replica, head) in heads {
+        out.replica(*replica);
+        out.head(head);
+    }
+}
+
+#[inline(never)]
+fn read_heads(count: u64, input: &mut Reader<'_>) -> Result<Vec<(ReplicaId, Head)>, Malformed> {
+    (0..count).map(|_| Ok((input.replica()?, input.head()?))).collect()
 }
 
 /// A change's serde form.

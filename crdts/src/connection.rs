@@ -58,7 +58,7 @@ impl<T: Crdt> Encoder<T> {
         if self.checksum.is_none() {
             message.extend_from_slice(&GREETING);
         }
-        self.packer.write(change.header(), delta.form, &delta.bytes, &mut message);
+        self.packer.write(change.header(), &delta, &mut message);
         let checksum = *self.checksum.insert(continued(self.checksum, &message));
         message.extend_from_slice(&checksum.to_le_bytes()[..CHECK]);
         Ok(message)

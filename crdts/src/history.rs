@@ -58,9 +58,14 @@ impl History {
     #[inline]
     pub fn advance(&mut self, head: Head) {
         if self.head.run.0 < head.run.0 {
-            Arc::make_mut(self.earlier.get_or_insert_default()).push(self.head.run);
+            self.end_run();
         }
         (self.head, self.followed) = (head, false);
+    }
+
+    #[cold]
+    fn end_run(&mut self) {
+        Arc::make_mut(self.earlier.get_or_insert_default()).push(self.head.run);
     }
 
     /// The run of the change at `seq`, if it is known. Past the head, it is the head's.

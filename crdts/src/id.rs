@@ -111,6 +111,7 @@ impl Seq {
         self.0.get()
     }
 
+    #[inline]
     pub fn next(self) -> Self {
         Self(self.0.saturating_add(1))
     }

@@ -84,10 +84,18 @@ impl Version {
     /// Adds an author's next change. Returns whether the author had a last change that nothing followed.
     #[inline]
     pub(crate) fn advance(&mut self, replica: ReplicaId, head: Head) -> bool {
-        let history = self.0.get_or_insert_with(replica, || History::starting_at(head));
-        let was_open = history.head.seq < head.seq && !history.followed;
+        let Some(history) = self.0.get_mut(replica) else {
+            self.add_author(replica, head);
+            return false;
+        };
+        let was_open = !history.followed;
         history.advance(head);
         was_open
+    }
+
+    #[inline(never)]
+    fn add_author(&mut self, replica: ReplicaId, head: Head) {
+        self.0.get_or_insert_with(replica, || History::starting_at(head));
     }
 
     /// Notes that a change follows `head`. Returns whether that is the first to follow its author's last.

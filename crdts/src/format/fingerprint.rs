@@ -8,6 +8,7 @@ use crate::history::Head;
 ///
 /// Only a change's author computes it, and everyone else compares it. But it also names the identity
 /// that takes over one side of a fork, on which all releases must agree.
+#[inline(never)]
 pub(crate) fn fingerprint(value: &impl Serialize) -> u32 {
     postcard::serialize_with_flavor(value, Hasher::default()).unwrap_or_default()
 }
@@ -20,13 +21,9 @@ pub(crate) fn chained(parent: u32, after: &[(ReplicaId, Head)], content: u32) ->
     }
     // The same, without the detour through postcard.
     let mut hasher = Hasher::default();
-    for mut number in [parent, 0, content] {
-        while number >= 0x80 {
-            hasher.mix((number as u8 | 0x80).into());
-            number >>= 7;
-        }
-        hasher.mix(number.into());
-    }
+    hasher.mix_varint(parent);
+    hasher.mix(0);
+    hasher.mix_varint(content);
     hasher.finalize().unwrap_or_default()
 }
 
@@ -37,6 +34,22 @@ impl Hasher {
     fn mix(&mut self, word: u64) {
         const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
         self.0 = self.0.rotate_left(23).wrapping_add(word).wrapping_mul(GOLDEN_RATIO);
+    }
+
+    #[inline]
+    fn mix_varint(&mut self, mut number: u32) {
+        while number >= 0x80 {
+            self.mix((number as u8 | 0x80).into());
+            number >>= 7;
+        }
+        self.mix(number.into());
+    }
+
+    #[inline]
+    pub fn mix_all(&mut self, bytes: &[u8]) {
+        let (words, rest) = bytes.as_chunks();
+        words.iter().for_each(|word| self.mix(u64::from_le_bytes(*word)));
+        rest.iter().for_each(|&byte| self.mix(byte.into()));
     }
 }
 
@@ -58,9 +71,8 @@ impl Flavor for Hasher {
 
     #[inline]
     fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        let (words, rest) = bytes.as_chunks();
-        words.iter().for_each(|word| self.mix(u64::from_le_bytes(*word)));
-        rest.iter().try_for_each(|&byte| self.try_push(byte))
+        self.mix_all(bytes);
+        Ok(())
     }
 
     #[inline]

@@ -4,6 +4,7 @@
 //! application `data` falls back on JSON. Format 2 writes the rest by hand, with `wire`, and packs
 //! changes that follow one another into a `sequence`.
 
+pub(crate) mod bytes;
 pub(crate) mod data;
 pub(crate) mod fields;
 mod fingerprint;
@@ -48,15 +49,20 @@ pub enum Format {
 thread_local! {
     /// Postcard's errors carry no data, so the reason for a refusal travels beside them.
     static REFUSAL: Cell<Option<Error>> = const { Cell::new(None) };
+    /// Whether that reason arose in the present reading. This is far cheaper to clear.
+    static IS_REFUSED: Cell<bool> = const { Cell::new(false) };
 }
 
 /// A serde error for `reason`, which reading a payload reports as it is.
+#[cold]
 pub(crate) fn refuse<E: de::Error>(reason: Error) -> E {
     let error = E::custom(&reason);
     REFUSAL.set(Some(reason));
+    IS_REFUSED.set(true);
     error
 }
 
+#[inline]
 fn check_length(length: usize) -> Result<u32, Error> {
     if length > MAX_BYTES { Err(Error::TooLarge) } else { Ok(length as u32) }
 }

@@ -10,7 +10,7 @@ use super::data::{Mode, Session};
 use super::fingerprint::Hasher;
 use super::limited::{self, Limited};
 use super::wire::Malformed;
-use super::{Format, MAX_DEPTH, REFUSAL, check_length};
+use super::{Format, IS_REFUSED, MAX_DEPTH, REFUSAL, check_length};
 use crate::error::ensure;
 use crate::{Crdt, Error};
 
@@ -78,10 +78,12 @@ impl<T: Crdt> Payload for DeltaOf<T> {
     const LEVELS: usize = limited::CHANGE_LEVELS - 1;
     const HASHED: bool = true;
 
+    #[inline(always)]
     fn serialize<S: Serializer>(delta: &T::Delta, serializer: S) -> Result<S::Ok, S::Error> {
         T::write_delta(delta, serializer)
     }
 
+    #[inline(always)]
     fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<T::Delta, D::Error> {
         T::read_delta(deserializer)
     }
@@ -107,7 +109,7 @@ impl Written {
 /// Serde lets a type write what it cannot read, or reads as another value. Finding that out when
 /// loading, or when replicas differ, would be too late. So a payload is read back, unless it is
 /// shallow and holds only types that are known to survive.
-#[inline]
+#[inline(always)]
 pub(crate) fn write<P: Payload>(
     value: &P::Value,
     out: &mut Vec<u8>,
@@ -164,7 +166,7 @@ pub(crate) fn unstorable(error: Error) -> Error {
 }
 
 /// Returns the value, and how many items it has beyond those that its length pays for.
-#[inline]
+#[inline(always)]
 pub(crate) fn read<P: Payload>(bytes: &[u8], form: Form) -> Result<(P::Value, u32), Error> {
     let _session = Session::begin(if form == Form::Tagged { Mode::Tagged(Format::V2) } else { Mode::Off });
     let (value, excess, rest) = read_first::<P>(bytes)?;
@@ -173,9 +175,9 @@ pub(crate) fn read<P: Payload>(bytes: &[u8], form: Form) -> Result<(P::Value, u3
 }
 
 /// Like `read`, in the present mode. It also returns how many bytes follow the value.
-#[inline]
+#[inline(always)]
 pub(crate) fn read_first<P: Payload>(bytes: &[u8]) -> Result<(P::Value, u32, usize), Error> {
-    REFUSAL.take();
+    IS_REFUSED.set(false);
     let mut reader = postcard::Deserializer::from_bytes(bytes);
     let budget = limited::budget(bytes.len());
     let value = P::deserialize(Limited::new(&mut reader, P::LEVELS, &budget)).map_err(misfit)?;
@@ -185,7 +187,10 @@ pub(crate) fn read_first<P: Payload>(bytes: &[u8]) -> Result<(P::Value, u32, usi
 
 #[cold]
 fn misfit(error: postcard::Error) -> Error {
-    REFUSAL.take().unwrap_or_else(|| Error::invalid(format!("the data does not fit the type: {error}")))
+    REFUSAL
+        .take()
+        .filter(|_| IS_REFUSED.get())
+        .unwrap_or_else(|| Error::invalid(format!("the data does not fit the type: {error}")))
 }
 
 /// Whether the plain form is seen to be longer than `limit`. It stops writing there.
@@ -228,6 +233,24 @@ struct Appender<'a, P> {
     payload: PhantomData<P>,
 }
 
+impl<P: Payload> Appender<'_, P> {
+    /// Kept out of line, so that what writes a constant is small enough to be inlined.
+    #[inline(never)]
+    fn extend(&mut self, bytes: &[u8]) {
+        // Identities, clocks and other long numbers take 8 to 10 bytes, and need no call either.
+        if let Some((word, rest @ ([] | [_] | [_, _]))) = bytes.split_first_chunk::<8>() {
+            self.out.extend_from_slice(word);
+            self.out.extend_from_slice(&[rest.first(), rest.last()].map(|byte| *byte.unwrap_or(&0)));
+            self.out.truncate(self.out.len() - 2 + rest.len());
+        } else {
+            self.out.extend_from_slice(bytes);
+        }
+        if P::HASHED {
+            self.hasher.mix_all(bytes);
+        }
+    }
+}
+
 impl<P: Payload> Flavor for Appender<'_, P> {
     type Output = u32;
 
@@ -240,11 +263,11 @@ impl<P: Payload> Flavor for Appender<'_, P> {
     #[inline]
     fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
         // Most numbers take one byte, for which a call to `memcpy` costs several times the push.
-        if let [byte] = bytes {
-            return self.try_push(*byte);
+        match bytes {
+            [byte] => return self.try_push(*byte),
+            _ => self.extend(bytes),
         }
-        self.out.extend_from_slice(bytes);
-        if P::HASHED { self.hasher.try_extend(bytes) } else { Ok(()) }
+        Ok(())
     }
 
     #[inline]

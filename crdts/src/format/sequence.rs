@@ -9,7 +9,7 @@ use super::limited::FREE_ITEMS;
 use super::patch::{MAX_PATCHED, Patcher, Window};
 use super::payload::Form;
 use super::wire::{Malformed, Reader, Writer};
-use crate::change::Header;
+use crate::change::{Encoded, Header};
 use crate::history::Head;
 use crate::id::Seq;
 use crate::{Change, ChangeId, Crdt, Error, ReplicaId};
@@ -78,17 +78,26 @@ impl Author {
         Some(Head { seq: Seq::new(latest.seq.get() + distance)?, fingerprint, run: latest.run })
     }
 
+    /// Keeps the fingerprint of the change that the new `latest` continues.
+    #[inline]
+    fn remember(&mut self, fingerprint: u32) {
+        if self.before.len() == 2 * MAX_BACK {
+            self.forget_oldest();
+        }
+        self.before.push(fingerprint);
+    }
+
+    #[cold]
+    fn forget_oldest(&mut self) {
+        self.before.drain(..MAX_BACK);
+    }
+
     /// Takes note of a head that a record has or names, unless a later one is known.
     #[inline]
     fn meet(&mut self, head: Head) {
         match self.latest {
             Some(latest) if head.seq <= latest.seq => return,
-            Some(latest) if head.seq == latest.seq.next() && head.run == latest.run => {
-                if self.before.len() == 2 * MAX_BACK {
-                    self.before.drain(..MAX_BACK);
-                }
-                self.before.push(latest.fingerprint);
-            }
+            Some(latest) if head.seq == latest.seq.next() && head.run == latest.run => self.remember(latest.fingerprint),
             _ => self.before.clear(),
         }
         self.latest = Some(head);
@@ -118,25 +127,28 @@ impl Packer {
             .filter_map(|author| Some(ChangeId { replica: author.replica, seq: author.latest?.seq }))
     }
 
-    #[inline]
-    pub fn write(&mut self, header: &Header, form: Form, delta: &[u8], out: &mut Vec<u8>) {
+    #[inline(always)]
+    pub fn write(&mut self, header: &Header, Encoded { form, bytes: delta, .. }: &Encoded, out: &mut Vec<u8>) {
         // Most logged changes are short, and continue the one before them. Their record has no flag.
         if header.after.is_empty()
-            && form == Form::Plain
+            && *form == Form::Plain
             && delta.len() < self.patch_from.min(0x80)
-            && let Some(author) = self.authors.get_mut(self.current).filter(|it| it.replica == header.author)
-            && author.successor(header.head.fingerprint, false) == Some((header.head, header.parent))
+            && let Some(author) = self.authors.get_mut(self.current)
+            && let Some(latest) = &mut author.latest
+            && author.replica == header.author
+            && header.continues(latest)
         {
-            author.meet(header.head);
+            (latest.seq, latest.fingerprint) = (header.head.seq, header.head.fingerprint);
+            author.remember(header.parent);
             let [a, b, c, d] = header.head.fingerprint.to_le_bytes();
             out.extend_from_slice(&[0, a, b, c, d, delta.len() as u8]);
-            out.extend_from_slice(delta);
+            delta.append_to(out);
         } else {
-            self.write_any(header, form, delta, out);
+            self.write_any(header, *form, delta, out);
         }
     }
 
-    fn write_any(&mut self, header: &Header, form: Form, delta: &[u8], out: &mut Vec<u8>) {
+    pub fn write_any(&mut self, header: &Header, form: Form, delta: &[u8], out: &mut Vec<u8>) {
         let (start, head) = (out.len(), header.head);
         let mut flags = (header.after.len().min(flag::FULL_AFTER) as u8) << flag::AFTER_SHIFT;
         out.push(0);
@@ -291,7 +303,7 @@ pub(crate) fn write_all<T: Crdt>(changes: &[Change<T>], out: &mut Vec<u8>) -> Re
     for change in changes {
         let delta = change.encoded()?;
         allowance.spend(delta.excess)?;
-        packer.write(change.header(), delta.form, &delta.bytes, out);
+        packer.write(change.header(), &delta, out);
     }
     Ok(())
 }

@@ -16,38 +16,69 @@ impl From<Malformed> for Error {
 }
 
 pub(crate) trait Writer {
-    fn varint(&mut self, number: u64);
-    fn hash(&mut self, hash: u32);
-    fn replica(&mut self, replica: ReplicaId);
-    fn head(&mut self, head: &Head);
+    fn put<const N: usize>(&mut self, bytes: [u8; N]);
+
+    #[inline(always)]
+    fn varint(&mut self, mut number: u64) {
+        while number >= 0x80 {
+            self.put([number as u8 | 0x80]);
+            number >>= 7;
+        }
+        self.put([number as u8]);
+    }
+
+    #[inline(always)]
+    fn hash(&mut self, hash: u32) {
+        self.put(hash.to_le_bytes());
+    }
+
+    #[inline(always)]
+    fn replica(&mut self, replica: ReplicaId) {
+        self.put(replica.get().to_le_bytes());
+    }
+
+    #[inline(always)]
+    fn head(&mut self, head: &Head) {
+        self.varint(head.seq.get());
+        self.hash(head.fingerprint);
+        self.varint(head.run.0.get());
+        self.hash(head.run.1);
+    }
 }
 
 impl Writer for Vec<u8> {
-    #[inline]
-    fn varint(&mut self, mut number: u64) {
-        while number >= 0x80 {
-            self.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.push(number as u8);
+    #[inline(always)]
+    fn put<const N: usize>(&mut self, bytes: [u8; N]) {
+        self.extend_from_slice(&bytes);
     }
+}
 
-    #[inline]
-    fn hash(&mut self, hash: u32) {
-        self.extend_from_slice(&hash.to_le_bytes());
+/// Room for a change's author, head, parent and one count, which take at most 50 bytes. Writing there needs
+/// no test of a list's capacity for each byte.
+pub(crate) struct Room<'a> {
+    bytes: &'a mut [u8; Room::SIZE],
+    len: usize,
+}
+
+impl Room<'_> {
+    pub const SIZE: usize = 64;
+
+    #[inline(always)]
+    pub fn at_end_of(out: &mut Vec<u8>, write: impl FnOnce(&mut Room<'_>)) {
+        let start = out.len();
+        out.extend_from_slice(&[0; Self::SIZE]);
+        let mut room = Room { bytes: out.last_chunk_mut().expect("just added"), len: 0 };
+        write(&mut room);
+        let end = start + room.len;
+        out.truncate(end);
     }
+}
 
-    #[inline]
-    fn replica(&mut self, replica: ReplicaId) {
-        self.extend_from_slice(&replica.get().to_le_bytes());
-    }
-
-    #[inline]
-    fn head(&mut self, head: &Head) {
-        for (seq, fingerprint) in [(head.seq, head.fingerprint), head.run] {
-            self.varint(seq.get());
-            self.hash(fingerprint);
-        }
+impl Writer for Room<'_> {
+    #[inline(always)]
+    fn put<const N: usize>(&mut self, bytes: [u8; N]) {
+        self.bytes[self.len..][..N].copy_from_slice(&bytes);
+        self.len += N;
     }
 }
 
@@ -77,18 +108,21 @@ impl<'a> Reader<'a> {
         self.array().map(|[byte]| byte)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn varint(&mut self) -> Result<u64, Malformed> {
-        let mut number = 0;
-        for index in 0..9 {
+        let (mut number, mut shift) = (0, 0);
+        loop {
             let byte = self.byte()?;
-            number |= u64::from(byte & 0x7f) << (7 * index);
+            number |= u64::from(byte & 0x7f) << shift;
             if byte < 0x80 {
                 return Ok(number);
             }
+            shift += 7;
+            // Nothing is counted past 2^63, so adding two numbers that were read cannot overflow.
+            if shift >= 63 {
+                return Err(Malformed);
+            }
         }
-        // Nothing is counted past 2^63, so adding two numbers that were read cannot overflow.
-        Err(Malformed)
     }
 
     #[inline]
@@ -101,12 +135,12 @@ impl<'a> Reader<'a> {
         self.array().map(u64::from_le_bytes).map(ReplicaId::new)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn seq(&mut self) -> Result<Seq, Malformed> {
         Seq::new(self.varint()?).ok_or(Malformed)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn head(&mut self) -> Result<Head, Malformed> {
         Ok(Head { seq: self.seq()?, fingerprint: self.hash()?, run: (self.seq()?, self.hash()?) })
     }

@@ -7,6 +7,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use crate::change::Header;
 use crate::format::payload::Form;
 use crate::format::sequence::{Packer, Record, Unpacker};
 use crate::format::wire::Reader;
@@ -68,25 +69,37 @@ impl<T: Crdt> Log<T> {
             return;
         }
         let header = change.header();
-        match change.encoded() {
-            Ok(delta) => self.packer.write(header, delta.form, &delta.bytes, &mut self.open),
-            Err(_) => {
-                self.packer.write(header, Form::Plain, &[], &mut self.open);
-                self.loose.insert(change.id(), change.clone());
-            }
+        match change.kept_bytes() {
+            Some(delta) => self.packer.write(header, delta, &mut self.open),
+            None => self.encode_and_write(change),
         }
-        let empty = || Stretch { first: header.head.seq.get(), fingerprints: VecDeque::new() };
-        self.stretches
-            .entry(header.author)
-            .or_insert_with(empty)
-            .fingerprints
-            .push_back(header.head.fingerprint);
+        match self.stretches.get_mut(&header.author) {
+            Some(stretch) => stretch.fingerprints.push_back(header.head.fingerprint),
+            None => self.begin_stretch(header),
+        }
         self.changes += 1;
         if self.open.len() >= BLOCK {
             self.close_block();
         }
     }
 
+    #[inline(never)]
+    fn encode_and_write(&mut self, change: &Change<T>) {
+        match change.encoded() {
+            Ok(delta) => self.packer.write(change.header(), &delta, &mut self.open),
+            Err(_) => {
+                self.packer.write_any(change.header(), Form::Plain, &[], &mut self.open);
+                self.loose.insert(change.id(), change.clone());
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn begin_stretch(&mut self, Header { author, head, .. }: &Header) {
+        self.stretches.insert(*author, Stretch { first: head.seq.get(), fingerprints: [head.fingerprint].into() });
+    }
+
+    #[inline(never)]
     fn close_block(&mut self) {
         let block = Block { records: self.open[..].into(), latest: self.packer.latest().collect() };
         self.closed_bytes += block.size();
@@ -110,7 +123,14 @@ impl<T: Crdt> Log<T> {
     /// Drops the oldest changes until the log is within its limit.
     #[inline]
     pub fn trim(&mut self) {
-        while self.limit < usize::MAX && self.size() > self.limit {
+        if self.limit < usize::MAX {
+            self.drop_oldest();
+        }
+    }
+
+    #[inline(never)]
+    fn drop_oldest(&mut self) {
+        while self.size() > self.limit {
             let Some(oldest) = self.closed.pop_front() else { return self.clear() };
             self.closed_bytes -= oldest.size();
             self.forget_through(oldest.latest.iter().copied());
@@ -222,7 +242,7 @@ impl<T: Crdt> Log<T> {
             if is_first_of_block {
                 packer = Packer::default();
             }
-            packer.write(&record.header, record.form, record.delta, &mut packed);
+            packer.write_any(&record.header, record.form, record.delta, &mut packed);
             bytes += packed.drain(..).len();
             Some(())
         };

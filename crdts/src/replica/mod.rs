@@ -15,6 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use crate::change::Header;
 use crate::edit::Clock;
 use crate::history::Run;
 use crate::{Change, Crdt, ReplicaId, Snapshot, Version};
@@ -136,15 +137,20 @@ impl<T: Crdt> Replica<T> {
     #[inline]
     fn record(&mut self, change: &Change<T>) {
         let header = change.header();
+        if !self.version.advance(header.author, header.head) || !header.after.is_empty() {
+            self.move_frontier(header);
+        }
+        self.log.push(change);
+    }
+
+    #[inline(never)]
+    fn move_frontier(&mut self, header: &Header) {
+        self.frontier.insert(header.author);
         for &(replica, head) in &header.after {
             if self.version.follow(replica, head) {
                 self.frontier.remove(&replica);
             }
         }
-        if !self.version.advance(header.author, header.head) {
-            self.frontier.insert(header.author);
-        }
-        self.log.push(change);
     }
 
     fn set_version(&mut self, version: Version) {

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::Replica;
+use crate::change::Header;
 use crate::edit::{Context, Transaction};
 use crate::history::Head;
 use crate::{Change, ChangeId, Crdt, Error, Gap, ReplicaId};
@@ -39,6 +40,7 @@ impl<T: Crdt> Replica<T> {
     /// # Errors
     /// [`Error::WaitingFull`], [`Error::Invalid`], [`Error::IdentityReused`], or the refusal of a
     /// type of your own.
+    #[inline]
     pub fn receive(&mut self, change: &Change<T>) -> Result<Receipt, Error> {
         let mut receipt = Receipt::default();
         self.deliver(change, &mut receipt)?;
@@ -66,15 +68,9 @@ impl<T: Crdt> Replica<T> {
         self.waiting.take_all();
     }
 
+    #[inline]
     pub(super) fn deliver(&mut self, change: &Change<T>, receipt: &mut Receipt) -> Result<(), Error> {
-        change.check_header()?;
-        self.check_histories(change)?;
-        if self.version.contains(change.id()) {
-            return Ok(());
-        }
-        if let Some(blocker) = change.blocker(&self.version) {
-            self.waiting.admit(change, blocker)?;
-            receipt.missing.extend(change.predecessors().filter_map(|id| self.version.gap_to(id)));
+        if !self.comes_next(change) && !self.admit(change, receipt)? {
             return Ok(());
         }
         self.apply(change)?;
@@ -87,6 +83,32 @@ impl<T: Crdt> Replica<T> {
         Ok(())
     }
 
+    /// Whether the change goes on with another author's run from its last, and follows nothing else.
+    /// Most do, and such a change passes every test of `admit`.
+    #[inline]
+    fn comes_next(&self, change: &Change<T>) -> bool {
+        let header = change.header();
+        header.after.is_empty()
+            && header.author != self.id
+            && self.version.head(header.author).is_some_and(|last| header.continues(last))
+    }
+
+    /// Checks a change, and has it wait if it must. Returns whether it is to be applied now.
+    #[inline(never)]
+    fn admit(&mut self, change: &Change<T>, receipt: &mut Receipt) -> Result<bool, Error> {
+        change.check_header()?;
+        self.check_histories(change)?;
+        if self.version.contains(change.id()) {
+            return Ok(false);
+        }
+        if let Some(blocker) = change.blocker(&self.version) {
+            self.waiting.admit(change, blocker)?;
+            receipt.missing.extend(change.predecessors().filter_map(|id| self.version.gap_to(id)));
+            return Ok(false);
+        }
+        self.check_parent(change).map(|()| true)
+    }
+
     /// Applies those of these changes that can be applied now, and all that this releases in turn.
     pub(super) fn retry(&mut self, mut changes: Vec<Change<T>>, receipt: &mut Receipt) {
         while let Some(change) = changes.pop() {
@@ -97,7 +119,7 @@ impl<T: Crdt> Replica<T> {
                 continue;
             } else if let Some(blocker) = change.blocker(&self.version) {
                 self.waiting.insert(change, blocker);
-            } else if let Err(error) = self.apply(&change) {
+            } else if let Err(error) = self.check_parent(&change).and_then(|()| self.apply(&change)) {
                 receipt.rejected.push((id, error));
             } else {
                 receipt.applied = receipt.applied.saturating_add(1);
@@ -106,13 +128,17 @@ impl<T: Crdt> Replica<T> {
         }
     }
 
+    /// Checks that a change which is its author's next was made on the one that is applied here.
+    fn check_parent(&self, change: &Change<T>) -> Result<(), Error> {
+        let Header { author, parent, .. } = change.header();
+        let is_on_another = self.version.head(*author).is_some_and(|head| head.fingerprint != *parent);
+        if is_on_another { Err(Error::IdentityReused(*author)) } else { Ok(()) }
+    }
+
     /// Applies a change whose predecessors are applied.
+    #[inline]
     fn apply(&mut self, change: &Change<T>) -> Result<(), Error> {
-        let id = change.id();
-        if self.version.head(id.replica).is_some_and(|head| head.fingerprint != change.header().parent) {
-            return Err(Error::IdentityReused(id.replica));
-        }
-        let context = Context { id, seen: &self.version, clock: &*self.clock, in_map: false };
+        let context = Context { id: change.id(), seen: &self.version, clock: &*self.clock, in_map: false };
         Transaction::apply(&mut self.state, change.delta(), context)?;
         self.record(change);
         Ok(())

@@ -1,14 +1,16 @@
 //! A replica's own writes, and the changes that they make.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
 
 use super::Replica;
-use crate::change::{Encoded, Header};
+use crate::change::Header;
 use crate::edit::{Context, Transaction};
 use crate::format::chained;
+use crate::format::payload::{self, DeltaOf};
 use crate::history::{Head, Run};
 use crate::id::Seq;
-use crate::{Change, ChangeId, Crdt, Error, ReplicaId};
+use crate::{Change, ChangeId, Crdt, Error, Format, ReplicaId, Version};
 
 /// How much room for encoding a replica keeps between updates.
 const KEPT_BUFFER: usize = 4096;
@@ -138,36 +140,54 @@ impl<T: Crdt> Replica<T> {
         if_unstorable: impl FnOnce(Error) -> Result<(), E>,
         finish: impl FnOnce(&mut Transaction<'a, T>) -> T::Delta,
     ) -> Result<Change<T>, E> {
-        let previous = self.version.head(author);
+        let history = self.version.history(author);
+        let previous = history.map(|history| &history.head);
         let id = ChangeId { replica: author, seq: previous.map_or(Seq::FIRST, |head| head.seq.next()) };
         let context = Context { id, seen: &self.version, clock: &*self.clock, in_map: false };
         let mut transaction = Transaction::begin(&mut self.state);
         edit(&mut transaction.editor(context))?;
         // This runs the application's `Serialize`, which may panic, so it comes before the commit.
-        let (encoded, content) = match Encoded::new::<T>(transaction.delta(), &mut self.buffer) {
-            Ok((encoded, content)) => (Some(encoded), content),
-            Err(error) => if_unstorable(error).map(|()| (None, 0))?,
+        self.buffer.clear();
+        let written = match payload::write::<DeltaOf<T>>(transaction.delta(), &mut self.buffer, Format::V2) {
+            Ok(written) => Some(written),
+            Err(error) => if_unstorable(error).map(|()| None)?,
         };
+
+        let is_alone = self.frontier.len() == 1 && history.is_some_and(|history| !history.followed);
+        let after = if is_alone { Vec::new() } else { other_heads(&self.frontier, &self.version, author) };
+        let parent = previous.map_or(0, |head| head.fingerprint);
+        let mut fingerprint = chained(parent, &after, written.map_or(0, |written| written.fingerprint));
+        let goes_on = |run: &Run| self.never_starts_runs || self.runs.get(&author) == Some(run);
+        let run = match previous.map(|head| head.run).filter(goes_on) {
+            Some(run) => run,
+            None => {
+                let run = start_run(&mut self.runs, id, fingerprint, previous.is_some() || self.is_restored);
+                fingerprint = run.1;
+                run
+            }
+        };
+        let header = Header { author, head: Head { seq: id.seq, fingerprint, run }, parent, after };
+        let encoded = written.map(|written| (written.form, written.excess.unwrap_or(0), &self.buffer[..]));
+        let change = Change::new(header, finish(&mut transaction), encoded);
         if self.buffer.capacity() > KEPT_BUFFER {
             self.buffer = Vec::new();
         }
-
-        let others = self.frontier.iter().filter(|replica| **replica != author);
-        let is_alone = self.frontier.len() == 1 && self.frontier.contains(&author);
-        let heads = others.filter_map(|&other| Some((other, *self.version.head(other)?)));
-        let after = if is_alone { Vec::new() } else { heads.collect() };
-        let parent = previous.map_or(0, |head| head.fingerprint);
-        let mut fingerprint = chained(parent, &after, content);
-        let goes_on = |run: &Run| self.never_starts_runs || self.runs.get(&author) == Some(run);
-        let run = previous.map(|head| head.run).filter(goes_on).unwrap_or_else(|| {
-            // Another replica may go on from the same point, and with the same edit. Chance tells the two apart.
-            if previous.is_some() || self.is_restored {
-                fingerprint ^= ReplicaId::random().get() as u32;
-            }
-            self.runs.insert(author, (id.seq, fingerprint));
-            (id.seq, fingerprint)
-        });
-        let header = Header { author, head: Head { seq: id.seq, fingerprint, run }, parent, after };
-        Ok(Change::new(header, finish(&mut transaction), encoded))
+        Ok(change)
     }
+}
+
+/// The heads that a change of `author` must name.
+#[inline(never)]
+fn other_heads(frontier: &BTreeSet<ReplicaId>, version: &Version, author: ReplicaId) -> Vec<(ReplicaId, Head)> {
+    let others = frontier.iter().filter(|replica| **replica != author);
+    others.filter_map(|&other| Some((other, *version.head(other)?))).collect()
+}
+
+/// Names the run that starts with the change `id`. After a restart, another replica may go on from the same
+/// point, and with the same edit. Chance then tells the two apart.
+#[cold]
+fn start_run(runs: &mut BTreeMap<ReplicaId, Run>, id: ChangeId, fingerprint: u32, is_restart: bool) -> Run {
+    let run = (id.seq, if is_restart { fingerprint ^ ReplicaId::random().get() as u32 } else { fingerprint });
+    runs.insert(id.replica, run);
+    run
 }

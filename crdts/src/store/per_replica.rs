@@ -16,6 +16,7 @@ impl<V> PerReplica<V> {
         Ok(Self((!rows.is_empty()).then(|| Arc::new(rows))))
     }
 
+    #[inline]
     fn rows(&self) -> &[(ReplicaId, V)] {
         self.0.as_deref().map_or(&[], Vec::as_slice)
     }
@@ -38,12 +39,18 @@ impl<V> PerReplica<V> {
 impl<V: Clone> PerReplica<V> {
     #[inline]
     pub fn get_or_insert_with(&mut self, replica: ReplicaId, value: impl FnOnce() -> V) -> &mut V {
-        let rows = Arc::make_mut(self.0.get_or_insert_with(|| Arc::new(Vec::with_capacity(1))));
+        let rows = super::unshare(self.0.get_or_insert_with(|| Arc::new(Vec::with_capacity(1))));
         let index = rows.binary_search_by_key(&replica, |row| row.0).unwrap_or_else(|index| {
             rows.insert(index, (replica, value()));
             index
         });
         &mut rows[index].1
+    }
+
+    #[inline]
+    pub fn get_mut(&mut self, replica: ReplicaId) -> Option<&mut V> {
+        let rows = super::unshare(self.0.as_mut()?);
+        rows.binary_search_by_key(&replica, |row| row.0).ok().map(|index| &mut rows[index].1)
     }
 
     pub fn without(&self, replica: ReplicaId) -> Self {

@@ -1,6 +1,9 @@
+use std::convert::Infallible;
+
 use serde::{Deserialize, Serialize};
 
 use super::OrdMap;
+use super::ord_map::Hint;
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
 use crate::format::data;
@@ -16,21 +19,28 @@ pub struct Ratchets<T: Ord, L>(pub(crate) OrdMap<T, L>);
 #[serde(bound = "T: Data, L: Data")]
 pub struct Raise<T, L>(#[serde(with = "data")] T, L);
 
-impl<T: Data + Ord, L: Data + Ord + Copy> Ratchets<T, L> {
-    /// Returns the level from before.
-    fn raise(&mut self, element: &T, level: L) -> Option<L> {
-        let before = self.0.insert(element.clone(), level);
-        if before.is_some_and(|before| before.max(level) != level) {
-            self.0.set(element, before);
-        }
-        before
+/// Returns the level from before.
+fn raise<T: Ord + Clone, L: Ord + Copy>(
+    levels: &mut OrdMap<T, L>,
+    hint: Hint,
+    element: &T,
+    level: L,
+) -> Option<L> {
+    let before = levels.insert_near(hint, element.clone(), level);
+    if before.is_some_and(|before| before.max(level) != level) {
+        levels.set(element, before);
     }
+    before
 }
 
 impl<T: Data + Ord, L: Data + Ord + Copy> Edit<'_, Ratchets<T, L>> {
-    pub(crate) fn raise(&mut self, element: T, level: L) {
-        self.undo.push(self.state.raise(&element, level));
-        self.delta.push(Raise(element, level));
+    pub(crate) fn raise(&mut self, elements: impl IntoIterator<Item = T>, level: L) {
+        let write = |levels: &mut _, element, hint| {
+            self.undo.push(raise(levels, hint, &element, level));
+            self.delta.push(Raise(element, level));
+            Ok::<(), Infallible>(())
+        };
+        let Ok(()) = self.state.0.write_each(elements.into_iter(), |element| Some(element), write);
     }
 }
 
@@ -45,8 +55,11 @@ impl<T: Data + Ord, L: Data + Ord + Copy> Crdt for Ratchets<T, L> {
         undo: &mut Self::Undo,
         _: Context<'_>,
     ) -> Result<(), Error> {
-        delta.iter().for_each(|Raise(element, level)| undo.push(self.raise(element, *level)));
-        Ok(())
+        let write = |levels: &mut _, Raise(element, level): &Raise<T, L>, hint| {
+            undo.push(raise(levels, hint, element, *level));
+            Ok(())
+        };
+        self.0.write_each(delta.iter(), |op| Some(&op.0), write)
     }
 
     fn revert_delta(&mut self, delta: &Self::Delta, undo: Self::Undo) {

@@ -1,11 +1,8 @@
 use std::sync::Arc;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
 use crate::crdt::{edited_in_place, undone_by_copy};
 use crate::edit::Context;
 use crate::error::ensure;
-use crate::format::refuse;
 use crate::split::Split;
 use crate::undo::{Memory, StandIns};
 use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
@@ -21,53 +18,10 @@ pub enum Slot<V> {
 }
 
 /// What a change does to a slot. It also drops whatever the same change wrote there earlier.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(bound = "V: Data")]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Write<V> {
     pub drop: Slot<()>,
-    #[serde(with = "at_most_one")]
     pub put: Option<V>,
-}
-
-/// An option as a list. In JSON, `Some(())` and `Some(None)` would be `null`, and come back as `None`.
-mod at_most_one {
-    use std::fmt;
-    use std::marker::PhantomData;
-
-    use serde::de::{SeqAccess, Visitor};
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    use crate::error::ensure;
-    use crate::format::refuse;
-
-    pub fn serialize<V: Serialize, S: Serializer>(
-        value: &Option<V>,
-        serializer: S,
-    ) -> Result<S::Ok, S::Error> {
-        value.as_slice().serialize(serializer)
-    }
-
-    pub fn deserialize<'de, V: Deserialize<'de>, D: Deserializer<'de>>(
-        deserializer: D,
-    ) -> Result<Option<V>, D::Error> {
-        deserializer.deserialize_seq(List(PhantomData))
-    }
-
-    struct List<V>(PhantomData<V>);
-
-    impl<'de, V: Deserialize<'de>> Visitor<'de> for List<V> {
-        type Value = Option<V>;
-
-        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            f.write_str("a list of at most one value")
-        }
-
-        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Option<V>, A::Error> {
-            let Some(value) = list.next_element()? else { return Ok(None) };
-            ensure(list.next_element::<V>()?.is_none(), "a write puts two values").map_err(refuse)?;
-            Ok(Some(value))
-        }
-    }
 }
 
 impl<V> Write<V> {
@@ -261,19 +215,5 @@ impl<V: Clone> FromIterator<(ChangeId, V)> for Slot<V> {
         let mut slot = Self::default();
         entries.into_iter().for_each(|(id, value)| slot.insert(id, value));
         slot
-    }
-}
-
-impl<V: Data> Serialize for Slot<V> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.entries().serialize(serializer)
-    }
-}
-
-impl<'de, V: Data> Deserialize<'de> for Slot<V> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let entries = Vec::<(ChangeId, V)>::deserialize(deserializer)?;
-        ensure(entries.is_sorted_by(|a, b| a.0 < b.0), "writes are out of order").map_err(refuse)?;
-        Ok(entries.into_iter().collect())
     }
 }

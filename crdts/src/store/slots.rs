@@ -1,29 +1,22 @@
 use std::borrow::Borrow;
-use std::collections::BTreeMap;
+use std::convert::Infallible;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use smallvec::SmallVec;
-
+use super::ord_map::Hint;
 use super::slot::Write;
-use super::{OrdMap, Slot};
+use super::{Few, OrdMap, Slot};
 use crate::crdt::edited_in_place;
 use crate::edit::Context;
-use crate::error::ensure;
-use crate::format::data::{self, Datum};
-use crate::format::refuse;
-use crate::id::Seq;
 use crate::split::Split;
 use crate::undo::StandIns;
-use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, ReplicaId, Reset, Sides, Version};
+use crate::{ChangeId, Crdt, Cut, Data, Edit, Error, Reset, Sides, Version};
 
 /// A slot of marks for each element of a set. No slot is empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Slots<T: Ord, M>(pub(crate) OrdMap<T, Slot<M>>);
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(bound = "T: Data, M: Data")]
+#[derive(Clone, Debug, PartialEq)]
 pub enum SetOp<T, M> {
-    Write(#[serde(with = "data")] T, Write<M>),
+    Write(T, Write<M>),
     Clear(Cut),
 }
 
@@ -33,12 +26,130 @@ pub enum Before<T: Ord, M> {
     Set(Box<Slots<T, M>>),
 }
 
-impl<T: Data + Ord, M: Data> Slots<T, M> {
-    /// Writes as if the write dropped all that is held, which takes one descent of the tree.
-    fn overwrite(&mut self, element: &T, id: ChangeId, put: Option<M>) -> Slot<M> {
-        self.0.set(element, Slot::new(id, put).non_empty()).unwrap_or_default()
+/// What the operations so far have replaced. Most insert a new element, and those leave no record.
+pub struct Replaced<T: Ord, M> {
+    operations: usize,
+    /// Each with the number of its operation.
+    records: Few<(usize, Before<T, M>)>,
+}
+
+impl<T: Ord, M> Replaced<T, M> {
+    /// Notes what the next operation has replaced.
+    fn push(&mut self, before: Before<T, M>) {
+        self.records.push((self.operations, before));
+        self.operations += 1;
+    }
+}
+
+impl<T: Ord, M> Default for Replaced<T, M> {
+    #[inline]
+    fn default() -> Self {
+        Self { operations: 0, records: Few::default() }
+    }
+}
+
+type Marks<T, M> = OrdMap<T, Slot<M>>;
+
+impl<T: Data + Ord, M: Data> SetOp<T, M> {
+    fn element(&self) -> Option<&T> {
+        match self {
+            Self::Write(element, _) => Some(element),
+            Self::Clear(_) => None,
+        }
     }
 
+    /// Applies this. It is inlined as far as the insertion of a new element goes.
+    #[inline(always)]
+    fn apply(
+        &self,
+        marks: &mut Marks<T, M>,
+        hint: Hint,
+        undo: &mut Replaced<T, M>,
+        context: &Context<'_>,
+    ) -> Result<(), Error> {
+        let Self::Write(element, write @ Write { drop: Slot::Other(None), put: Some(mark) }) = self else {
+            return self.apply_any(marks, hint, undo, context);
+        };
+        match marks.insert_near(hint, element.clone(), Slot::One((context.id, mark.clone()))) {
+            None => undo.operations += 1,
+            Some(before) => keep_concurrent(marks, element, before, write, context.id, undo),
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn apply_any(
+        &self,
+        marks: &mut Marks<T, M>,
+        hint: Hint,
+        undo: &mut Replaced<T, M>,
+        context: &Context<'_>,
+    ) -> Result<(), Error> {
+        match self {
+            Self::Write(element, write) => {
+                context.check_seen(write.drop.ids())?;
+                let before = match &write.put {
+                    Some(mark) => {
+                        marks.insert_near(hint, element.clone(), Slot::One((context.id, mark.clone())))
+                    }
+                    None => marks.set(element, None),
+                };
+                keep_concurrent(marks, element, before.unwrap_or_default(), write, context.id, undo);
+            }
+            Self::Clear(cut) => {
+                context.check_seen(cut.iter())?;
+                let mut set = Slots(marks.clone());
+                undo.push(set.clear(cut));
+                *marks = set.0;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A write is first made as if it dropped all that was held, which takes one descent of the tree. This
+/// puts back the marks that it does not drop.
+#[inline(never)]
+fn keep_concurrent<T: Data + Ord, M: Data>(
+    marks: &mut Marks<T, M>,
+    element: &T,
+    before: Slot<M>,
+    write: &Write<M>,
+    id: ChangeId,
+    undo: &mut Replaced<T, M>,
+) {
+    let after = before.ids().any(|held| !write.drops(held, id)).then(|| before.written(write, id));
+    undo.push(Before::Slot(before));
+    if let Some(after) = after {
+        marks.insert(element.clone(), after);
+    }
+}
+
+/// Notes that an operation has replaced `before`, and returns the writes that it drops.
+#[inline(never)]
+fn dropped<T: Ord, M: Clone>(before: Slot<M>, undo: &mut Replaced<T, M>) -> Slot<()> {
+    let drop = before.ids().map(|id| (id, ())).collect();
+    undo.push(Before::Slot(before));
+    drop
+}
+
+/// Operations that have been listed ahead of being made. If the application's code panics meanwhile,
+/// the list is cut back to those that were made.
+struct Listed<'a, Op> {
+    ops: &'a mut Few<Op>,
+    made: usize,
+}
+
+impl<Op> Drop for Listed<'_, Op> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.made < self.ops.len() {
+            self.ops.as_vec().truncate(self.made);
+        }
+    }
+}
+
+impl<T: Data + Ord, M: Data> Slots<T, M> {
     fn clear(&mut self, cut: &Cut) -> Before<T, M> {
         let before = Before::Set(Box::new(self.clone()));
         if !cut.is_empty() {
@@ -49,10 +160,26 @@ impl<T: Data + Ord, M: Data> Slots<T, M> {
 }
 
 impl<T: Data + Ord, M: Data> Edit<'_, Slots<T, M>> {
-    /// Replaces the marks of an element by one.
-    pub(crate) fn mark(&mut self, element: T, mark: M) {
-        let before = self.state.overwrite(&element, self.context.id, Some(mark.clone()));
-        self.record(element, before, Some(mark));
+    /// Replaces the marks of each element by one.
+    #[inline]
+    pub(crate) fn mark(&mut self, elements: impl IntoIterator<Item = T>, mark: M) {
+        // Copying an operation into the list between two writes to the tree would wait for the first to reach
+        // memory. So all are listed first, as insertions of new elements, and corrected if they are none.
+        let (id, mut listed) = (self.context.id, Listed { made: self.delta.len(), ops: self.delta });
+        let insertion =
+            |element| SetOp::Write(element, Write { drop: Slot::default(), put: Some(mark.clone()) });
+        listed.ops.extend(elements.into_iter().map(insertion));
+        let ops = listed.ops[listed.made..].iter_mut();
+        let make = |marks: &mut Marks<T, M>, op: &mut SetOp<T, M>, hint| {
+            let SetOp::Write(element, write) = op else { unreachable!("just listed") };
+            match marks.insert_near(hint, element.clone(), Slot::One((id, mark.clone()))) {
+                None => self.undo.operations += 1,
+                Some(before) => write.drop = dropped(before, self.undo),
+            }
+            listed.made += 1;
+            Ok::<(), Infallible>(())
+        };
+        let Ok(()) = self.state.0.write_each(ops, |op| op.element(), make);
     }
 
     /// Drops the marks of an element.
@@ -61,7 +188,7 @@ impl<T: Data + Ord, M: Data> Edit<'_, Slots<T, M>> {
         T: Borrow<Q>,
     {
         if let Some((element, before)) = self.state.0.remove(element) {
-            self.record(element, before, None);
+            self.delta.push(SetOp::Write(element, Write { drop: dropped(before, self.undo), put: None }));
         }
     }
 
@@ -91,50 +218,32 @@ impl<T: Data + Ord, M: Data> Edit<'_, Slots<T, M>> {
             }
         }
     }
-
-    fn record(&mut self, element: T, before: Slot<M>, put: Option<M>) {
-        let drop = before.ids().map(|id| (id, ())).collect();
-        self.delta.push(SetOp::Write(element, Write { drop, put }));
-        self.undo.push(Before::Slot(before));
-    }
 }
 
 impl<T: Data + Ord, M: Data> Crdt for Slots<T, M> {
-    // Most changes have one operation, which then needs no allocation.
-    type Delta = SmallVec<[SetOp<T, M>; 1]>;
-    type Undo = SmallVec<[Before<T, M>; 1]>;
+    type Delta = Few<SetOp<T, M>>;
+    type Undo = Replaced<T, M>;
     edited_in_place!();
 
+    #[inline]
     fn apply_delta(
         &mut self,
         ops: &Self::Delta,
         undo: &mut Self::Undo,
         context: Context<'_>,
     ) -> Result<(), Error> {
-        undo.reserve(ops.len());
-        for op in ops {
-            match op {
-                SetOp::Write(element, write) => {
-                    context.check_seen(write.drop.ids())?;
-                    let before = self.overwrite(element, context.id, write.put.clone());
-                    let concurrent = before.ids().any(|id| !write.drops(id, context.id));
-                    let after = concurrent.then(|| before.written(write, context.id));
-                    undo.push(Before::Slot(before));
-                    if let Some(after) = after {
-                        self.0.insert(element.clone(), after);
-                    }
-                }
-                SetOp::Clear(cut) => {
-                    context.check_seen(cut.iter())?;
-                    undo.push(self.clear(cut));
-                }
-            }
-        }
-        Ok(())
+        self.0.write_each(
+            ops.iter(),
+            |op| op.element(),
+            |marks, op, hint| op.apply(marks, hint, undo, &context),
+        )
     }
 
-    fn revert_delta(&mut self, ops: &Self::Delta, undo: Self::Undo) {
-        for (op, before) in ops.iter().zip(undo).rev() {
+    fn revert_delta(&mut self, ops: &Self::Delta, mut undo: Self::Undo) {
+        let mut records = undo.records.as_vec().drain(..).rev().peekable();
+        for (number, op) in ops.iter().enumerate().take(undo.operations).rev() {
+            let record = records.next_if(|record| record.0 == number);
+            let before = record.map_or(Before::Slot(Slot::default()), |record| record.1);
             match (op, before) {
                 (SetOp::Write(element, _), Before::Slot(slot)) => drop(self.0.set(element, slot.non_empty())),
                 (_, Before::Set(set)) => *self = *set,
@@ -167,7 +276,7 @@ impl<T: Data + Ord, M: Data> Reset for Slots<T, M> {
 
     fn observe(&self, cut: &mut Cut) -> Self::Delta {
         self.0.values().flat_map(Slot::ids).for_each(|id| cut.insert(id));
-        SmallVec::new()
+        Few::default()
     }
 
     fn forget(&mut self, cut: &Cut) {
@@ -178,43 +287,5 @@ impl<T: Data + Ord, M: Data> Reset for Slots<T, M> {
 impl<T: Ord, M> Default for Slots<T, M> {
     fn default() -> Self {
         Self(OrdMap::default())
-    }
-}
-
-/// The marks are stored by author, so that an identity is written once and not with each element.
-impl<T: Data + Ord, M: Data> Serialize for Slots<T, M> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut by_author = BTreeMap::<ReplicaId, Vec<_>>::new();
-        for (element, slot) in self.0.iter() {
-            for (id, mark) in slot.entries() {
-                by_author.entry(id.replica).or_default().push((Datum(element), id.seq, mark));
-            }
-        }
-        serializer.collect_seq(by_author)
-    }
-}
-
-impl<'de, T: Data + Ord, M: Data> Deserialize<'de> for Slots<T, M> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let authors = Vec::<(ReplicaId, Vec<(Datum<T>, Seq, M)>)>::deserialize(deserializer)?;
-        ensure(authors.is_sorted_by(|a, b| a.0 < b.0), "replicas are out of order").map_err(refuse)?;
-        let mut marks = Vec::new();
-        for (replica, written) in authors {
-            let slot = |seq, mark| Slot::One((ChangeId { replica, seq }, mark));
-            marks.extend(written.into_iter().map(|(Datum(element), seq, mark)| (element, slot(seq, mark))));
-        }
-        // The sort is stable, so the marks of one element stay in the order in which they were written.
-        marks.sort_by(|a, b| a.0.cmp(&b.0));
-        let mut in_order = true;
-        marks.dedup_by(|(element, later), (kept, slot)| {
-            let same = T::cmp(element, kept).is_eq();
-            for (id, mark) in later.entries().iter().filter(|_| same) {
-                in_order &= slot.entries().last().is_some_and(|last| last.0 < *id);
-                slot.insert(*id, mark.clone());
-            }
-            same
-        });
-        ensure(in_order, "writes are out of order").map_err(refuse)?;
-        Ok(Self(OrdMap::from_sorted(marks)))
     }
 }

@@ -34,10 +34,16 @@ pub struct GrowOnlySet<T: Ord>(Ratchets<T, ()>);
 stored_as!([T: Data + Ord] GrowOnlySet<T> => Ratchets<T, ()>, alike: Self::has_elements_of);
 set_api!(GrowOnlySet);
 
+impl<T: Data + Ord> Extend<T> for Edit<'_, GrowOnlySet<T>> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, elements: I) {
+        self.store().raise(elements, ());
+    }
+}
+
 impl<T: Data + Ord> Edit<'_, GrowOnlySet<T>> {
     /// Adds an element.
     pub fn insert(&mut self, element: T) {
-        self.store().raise(element, ());
+        self.store().raise([element], ());
     }
 }
 
@@ -92,14 +98,20 @@ impl<T: Data + Ord> RemoveWinsSet<T> {
     }
 }
 
+impl<T: Data + Ord> Extend<T> for Edit<'_, RemoveWinsSet<T>> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, elements: I) {
+        self.store().raise(elements, Phase::Added);
+    }
+}
+
 impl<T: Data + Ord> Edit<'_, RemoveWinsSet<T>> {
     /// Adds an element, unless it is ever removed.
     pub fn insert(&mut self, element: T) {
-        self.store().raise(element, Phase::Added);
+        self.store().raise([element], Phase::Added);
     }
 
     /// Removes an element for good, whether or not it is there.
     pub fn remove(&mut self, element: T) {
-        self.store().raise(element, Phase::Removed);
+        self.store().raise([element], Phase::Removed);
     }
 }

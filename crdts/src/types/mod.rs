@@ -23,6 +23,7 @@ macro_rules! stored_as {
             type Undo = <$store as $crate::Crdt>::Undo;
             $crate::crdt::edited_in_place!();
 
+            #[inline]
             fn apply_delta(
                 &mut self,
                 delta: &Self::Delta,

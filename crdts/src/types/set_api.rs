@@ -103,12 +103,6 @@ macro_rules! set_api {
                 Box::new(self.iter())
             }
         }
-
-        impl<T: $crate::Data + Ord> Extend<T> for $crate::Edit<'_, $set<T>> {
-            fn extend<I: IntoIterator<Item = T>>(&mut self, elements: I) {
-                elements.into_iter().for_each(|element| self.insert(element));
-            }
-        }
     };
 }
 

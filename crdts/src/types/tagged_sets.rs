@@ -46,10 +46,17 @@ impl<T: Data + Ord> AddWinsSet<T> {
     }
 }
 
+impl<T: Data + Ord> Extend<T> for Edit<'_, AddWinsSet<T>> {
+    #[inline]
+    fn extend<I: IntoIterator<Item = T>>(&mut self, elements: I) {
+        self.store().mark(elements, ());
+    }
+}
+
 impl<T: Data + Ord> Edit<'_, AddWinsSet<T>> {
     /// Adds an element. Even if it is there already, this beats a concurrent removal.
     pub fn insert(&mut self, element: T) {
-        self.store().mark(element, ());
+        self.store().mark([element], ());
     }
 
     /// Removes an element, unless it is inserted concurrently.
@@ -106,14 +113,21 @@ impl<T: Data + Ord> CausalRemoveWinsSet<T> {
     }
 }
 
+impl<T: Data + Ord> Extend<T> for Edit<'_, CausalRemoveWinsSet<T>> {
+    #[inline]
+    fn extend<I: IntoIterator<Item = T>>(&mut self, elements: I) {
+        self.store().mark(elements, true);
+    }
+}
+
 impl<T: Data + Ord> Edit<'_, CausalRemoveWinsSet<T>> {
     /// Adds an element, unless it is removed concurrently.
     pub fn insert(&mut self, element: T) {
-        self.store().mark(element, true);
+        self.store().mark([element], true);
     }
 
     /// Removes an element. Even if it is not there, this beats a concurrent insertion.
     pub fn remove(&mut self, element: T) {
-        self.store().mark(element, false);
+        self.store().mark([element], false);
     }
 }

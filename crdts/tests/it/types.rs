@@ -99,3 +99,32 @@ fn a_transfer_to_oneself_is_checked_and_then_counts_for_nothing() {
     let _ = a.try_update(|doc| doc.stock().transfer(id, 5)).unwrap();
     assert_eq!(a.state(), &before);
 }
+
+/// Each batch has new elements, elements that are there, and repeats.
+#[test]
+fn a_large_batch_is_made_applied_and_taken_back_like_single_insertions() {
+    type Set = abelian_crdts::AddWinsSet<u16>;
+    let mut random = fastrand::Rng::with_seed(1);
+    let [mut batched, mut single, mut receiver] =
+        [1, 1, 2].map(|id| abelian_crdts::Replica::<Set>::with_id(id.into()));
+    for _ in 0..30 {
+        let elements: Vec<_> = (0..random.usize(..150)).map(|_| random.u16(..2_000)).collect();
+        crate::support::refusal(&mut batched, |batched| {
+            batched.try_update(|set| {
+                set.extend(elements.iter().copied());
+                Err(abelian_crdts::Error::Overflow)
+            })
+        });
+        let change = batched.update(|set| {
+            let breaks_off =
+                (0..30).map(|n| if n < 25 { n } else { std::panic::resume_unwind(Box::new(())) });
+            assert!(
+                std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| set.extend(breaks_off))).is_err()
+            );
+            set.extend(elements.iter().copied());
+        });
+        assert_eq!(change, single.update(|set| elements.iter().for_each(|element| set.insert(*element))));
+        receiver.receive(&change).unwrap();
+        assert_eq!([batched.state(), receiver.state()], [single.state(); 2]);
+    }
+}

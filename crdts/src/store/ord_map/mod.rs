@@ -2,6 +2,7 @@
 //!
 //! Unlike imbl's, it can be built from sorted entries, searched by a predicate, and keeps a small map small.
 
+mod hint;
 mod iter;
 mod node;
 #[cfg(test)]
@@ -11,6 +12,7 @@ use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::fmt;
 
+use ecow::EcoVec;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use triomphe::Arc;
 
@@ -18,14 +20,15 @@ use crate::error::ensure;
 use crate::format::data::Datum;
 use crate::format::refuse;
 use crate::{Data, Error};
+pub(crate) use hint::Hint;
 pub(crate) use iter::Counted;
 use iter::{Range, Unshared};
-use node::{Branch, Node, search};
+use node::{Branch, Node, insert_entry, search, search_near};
 
 /// It is stored as a list of pairs, so any key works in JSON.
 #[derive(Clone)]
 pub(crate) struct OrdMap<K, V> {
-    root: Option<Arc<Node<K, V>>>,
+    root: Node<K, V>,
     len: usize,
 }
 
@@ -38,12 +41,16 @@ impl<K: Ord, V> OrdMap<K, V> {
         self.len == 0
     }
 
+    fn root(&self) -> Option<&Node<K, V>> {
+        (!self.is_empty()).then_some(&self.root)
+    }
+
     #[inline]
     pub fn get_key_value<Q: Ord + ?Sized>(&self, key: &Q) -> Option<(&K, &V)>
     where
         K: Borrow<Q>,
     {
-        let mut node = self.root.as_deref()?;
+        let mut node = &self.root;
         while let Node::Branch(branch) = node {
             node = &branch.children[branch.index_for(key)];
         }
@@ -62,17 +69,17 @@ impl<K: Ord, V> OrdMap<K, V> {
     /// The last entry whose key passes a test that the smaller keys pass too.
     #[inline]
     pub fn last_where(&self, test: impl Fn(&K) -> bool) -> Option<&(K, V)> {
-        self.root.as_ref()?.up_to(&test).last()
+        self.root.up_to(&test).last()
     }
 
     /// The first entry whose key passes a test that the greater keys pass too.
     pub fn first_where(&self, test: impl Fn(&K) -> bool) -> Option<&(K, V)> {
-        self.root.as_ref()?.onward(&|key| !test(key)).first()
+        self.root.onward(&|key| !test(key)).first()
     }
 
     /// The entries whose keys `locate` finds `Equal`. It finds the smaller ones `Less`, and the others `Greater`.
     pub fn range(&self, locate: impl Fn(&K) -> Ordering) -> Range<'_, K, V> {
-        Range::new(self.root.as_deref(), locate)
+        Range::new(self.root(), locate)
     }
 
     pub fn iter(&self) -> Counted<Range<'_, K, V>> {
@@ -85,7 +92,7 @@ impl<K: Ord, V> OrdMap<K, V> {
 
     /// Our value and theirs under each key where they may differ. Shared subtrees are skipped unread.
     pub fn unshared<'a>(&'a self, other: &'a Self) -> Unshared<'a, K, V> {
-        Unshared::new([self.root.as_deref(), other.root.as_deref()])
+        Unshared::new([self.root(), other.root()])
     }
 }
 
@@ -93,64 +100,75 @@ impl<K: Ord + Clone, V: Clone> OrdMap<K, V> {
     /// The map of entries whose keys ascend, in linear time.
     pub fn from_sorted(entries: Vec<(K, V)>) -> Self {
         let len = entries.len();
-        let leaf = |entries: Vec<(K, V)>| (entries[0].0.clone(), Arc::new(Node::Leaf(entries)));
+        let leaf = |entries: Vec<(K, V)>| (entries[0].0.clone(), Node::Leaf(entries.into()));
         let mut level: Vec<_> = even_groups(entries, Node::<K, V>::LEAF).map(leaf).collect();
         while level.len() > 1 {
             let branch = |group: Vec<_>| {
                 let (mut bounds, children): (Vec<K>, _) = group.into_iter().unzip();
-                (bounds.remove(0), Arc::new(Node::Branch(Branch { bounds, children })))
+                (bounds.remove(0), Node::Branch(Arc::new(Branch { bounds, children })))
             };
             level = even_groups(level, Node::<K, V>::FANOUT).map(branch).collect();
         }
-        Self { root: level.pop().map(|(_, root)| root), len }
+        level.pop().map_or_else(Self::default, |(_, root)| Self { root, len })
     }
 
-    /// The leaf where a key belongs, which can take one more entry, and the map's length.
+    /// Makes sure that the root can take one more entry or child.
     #[inline]
-    fn leaf_with_room(&mut self, key: &K) -> (&mut Vec<(K, V)>, &mut usize) {
-        if let Some(full) = self.root.take_if(|root| root.is_full()) {
-            let mut branch = Branch { bounds: Vec::new(), children: vec![full] };
-            branch.split_child(0);
-            self.root = Some(Arc::new(Node::Branch(branch)));
+    fn make_room(&mut self) {
+        if self.root.is_full() {
+            self.add_level();
         }
-        let root = self.root.get_or_insert_with(|| Arc::new(Node::Leaf(Vec::new())));
-        (Arc::make_mut(root).leaf_with_room(key), &mut self.len)
+    }
+
+    #[inline(never)]
+    fn add_level(&mut self) {
+        let full = std::mem::replace(&mut self.root, Node::Leaf(EcoVec::new()));
+        let mut branch = Branch { bounds: Vec::new(), children: vec![full] };
+        branch.split_child(0);
+        self.root = Node::Branch(Arc::new(branch));
     }
 
     /// Returns the value that was there.
     #[inline]
     pub fn insert(&mut self, key: K, value: V) -> Option<V> {
-        let (entries, len) = self.leaf_with_room(&key);
-        match search(entries, &key) {
-            Ok(index) => return Some(std::mem::replace(&mut entries[index].1, value)),
-            Err(index) => insert_within(entries, index, (key, value), Node::<K, V>::LEAF),
+        self.insert_near(Hint::NONE, key, value)
+    }
+
+    /// Like `insert`, and quicker if the hint is right.
+    #[inline(always)]
+    pub fn insert_near(&mut self, hint: Hint, key: K, value: V) -> Option<V> {
+        self.make_room();
+        let (entries, guess) = self.root.leaf_with_room(&key, hint);
+        match search_near(entries, &key, guess) {
+            Ok(index) => return Some(std::mem::replace(&mut entries.make_mut()[index].1, value)),
+            Err(index) => insert_entry(entries, index, (key, value)),
         }
-        *len += 1;
+        self.len += 1;
         None
     }
 
     /// The value under a key, which is inserted first if there is none.
     #[inline]
     pub fn get_or_insert_with(&mut self, key: &K, value: impl FnOnce() -> V) -> &mut V {
-        let (entries, len) = self.leaf_with_room(key);
+        self.make_room();
+        let (entries, _) = self.root.leaf_with_room(key, Hint::NONE);
         let index = search(entries, key).unwrap_or_else(|index| {
-            insert_within(entries, index, (key.clone(), value()), Node::<K, V>::LEAF);
-            *len += 1;
+            insert_entry(entries, index, (key.clone(), value()));
+            self.len += 1;
             index
         });
-        &mut entries[index].1
+        &mut entries.make_mut()[index].1
     }
 
     pub fn remove<Q: Ord + ?Sized>(&mut self, key: &Q) -> Option<(K, V)>
     where
         K: Borrow<Q>,
     {
-        let root = Arc::make_mut(self.root.as_mut()?);
-        let removed = root.remove(key)?;
+        let removed = self.root.remove(key)?;
         self.len -= 1;
-        match root {
-            Node::Leaf(entries) if entries.is_empty() => self.root = None,
-            Node::Branch(branch) if branch.children.len() == 1 => self.root = branch.children.pop(),
+        match &self.root {
+            Node::Leaf(entries) if entries.is_empty() => *self = Self::default(),
+            Node::Branch(branch) if branch.children.len() == 1 => self.root = branch.children[0].clone(),
             _ => {}
         }
         Some(removed)
@@ -220,9 +238,12 @@ pub(crate) fn even_groups<T>(items: Vec<T>, most: usize) -> impl Iterator<Item =
 
 impl<K, V> Default for OrdMap<K, V> {
     fn default() -> Self {
-        Self { root: None, len: 0 }
+        Self { root: Node::Leaf(EcoVec::new()), len: 0 }
     }
 }
+
+/// The entries are on the heap, as they are in std's `Arc`.
+impl<K, V> Unpin for OrdMap<K, V> {}
 
 impl<K: Ord, V: PartialEq> PartialEq for OrdMap<K, V> {
     #[inline]

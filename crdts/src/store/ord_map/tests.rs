@@ -16,7 +16,8 @@ fn check(node: &Node<u128, Value>, low: Option<u128>, high: Option<u128>) {
                 entries.iter().all(|entry| low <= Some(entry.0) && high.is_none_or(|high| entry.0 < high))
             );
         }
-        Node::Branch(Branch { bounds, children }) => {
+        Node::Branch(branch) => {
+            let Branch { bounds, children } = &**branch;
             assert!(
                 (2..=Node::<u128, Value>::FANOUT).contains(&children.len())
                     && bounds.len() + 1 == children.len()
@@ -45,7 +46,7 @@ fn it_follows_a_plain_map_while_it_grows_and_shrinks() {
                 assert_eq!(map.remove(&key), model.remove_entry(&key));
             }
         }
-        map.root.iter().for_each(|root| check(root, None, None));
+        map.root().iter().for_each(|root| check(root, None, None));
         assert!(map.iter().eq(&model) && map.len() == model.len() && map_before.iter().eq(&model_before));
 
         let differing = map_before.unshared(&map).filter(|(_, before, after)| before != after);
@@ -65,5 +66,44 @@ fn it_follows_a_plain_map_while_it_grows_and_shrinks() {
         if round % 7 == 0 {
             map = OrdMap::from_sorted(model.clone().into_iter().collect());
         }
+    }
+}
+
+/// Keys repeat within a batch, and each write moves entries that later hints point to.
+#[test]
+fn batches_are_written_as_if_one_by_one() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let (mut map, mut model) = (OrdMap::<u128, Value>::default(), BTreeMap::new());
+    for round in 0..150 {
+        let (map_before, model_before) = (map.clone(), model.clone());
+        let (low, width) = (random.u128(..5_000), random.u128(1..5_000) >> (round % 3 * 4));
+        let keys: Vec<_> = (0..random.usize(..90)).map(|_| random.u128(low..=low + width)).collect();
+        let (mut written, stop) = (0, random.usize(..300));
+        let write = |map: &mut OrdMap<_, _>, key: &u128, hint| {
+            if key.is_multiple_of(5) {
+                assert_eq!(map.remove(&(key + 1)), model.remove_entry(&(key + 1)));
+            } else {
+                assert_eq!(map.insert_near(hint, *key, [round; 20]), model.insert(*key, [round; 20]));
+            }
+            written += 1;
+            if written > stop { Err(()) } else { Ok(()) }
+        };
+        let result = map.write_each(keys.iter(), |key| Some(*key).filter(|key| *key % 7 > 0), write);
+        assert_eq!((result.is_ok(), written), (keys.len() <= stop, keys.len().min(stop + 1)));
+        map.root().iter().for_each(|root| check(root, None, None));
+        assert!(map.iter().eq(&model) && map.len() == model.len() && map_before.iter().eq(&model_before));
+    }
+    assert!(map.root.height() >= 2);
+}
+
+#[test]
+fn keys_that_own_memory_are_moved_by_a_split() {
+    let (mut map, mut copies) = (OrdMap::default(), Vec::new());
+    for number in 0..300 {
+        map.insert((number * 7 % 300).to_string(), ());
+        copies.extend((number % 11 == 0).then(|| (map.clone(), number + 1)));
+    }
+    for (copy, len) in copies {
+        assert!(copy.iter().count() == len && copy.iter().is_sorted_by(|a, b| a.0 < b.0));
     }
 }
