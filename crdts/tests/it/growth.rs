@@ -51,8 +51,11 @@ struct Task {
 /// a catch-up, and on a connection that carries the first replica's changes.
 fn costs<T: Crdt>(turn: usize, mut edit: impl FnMut(&mut Replica<T>) -> Change<T>) -> [usize; 3] {
     const COUNT: usize = 2_000;
-    let (mut replicas, mut encoder, mut sent) =
-        ([Replica::new(), Replica::new()], Encoder::new(), Vec::new());
+    let (mut replicas, mut encoder, mut sent) = (
+        [u64::MAX / 7 * 4, u64::MAX / 11 * 9].map(|id| Replica::with_id(id.into())),
+        Encoder::new(),
+        Vec::new(),
+    );
     for index in 0..COUNT {
         let author = index / turn % 2;
         replicas[author].set_clock(move || (1 << 50) + 1_000 * index as u64);
@@ -61,7 +64,8 @@ fn costs<T: Crdt>(turn: usize, mut edit: impl FnMut(&mut Replica<T>) -> Change<T
         sent.extend((author == 0).then(|| encoder.encode(&change).unwrap().len()));
     }
     let answer = replicas[0].changes_since(&Version::default()).unwrap().to_bytes().unwrap();
-    [replicas[0].log_size() / COUNT, answer.len() / COUNT, sent.iter().sum::<usize>() / sent.len()]
+    let totals = [(replicas[0].log_size(), COUNT), (answer.len(), COUNT), (sent.iter().sum(), sent.len())];
+    totals.map(|(bytes, count)| bytes.div_ceil(count))
 }
 
 #[test]
@@ -74,6 +78,14 @@ fn a_small_change_takes_at_most_16_bytes_beyond_its_data() {
     }
     let register = costs::<LwwRegister<u8>>(usize::MAX, |a| a.update(|it| it.set(random.u8(..))));
     assert!(register[1].max(register[2]) <= 1 + 16, "{register:?}");
+    for turn in [usize::MAX, 100] {
+        // A key takes 3 bytes, and a number 5.
+        let field = costs::<Map<u32, Task>>(turn, |a| {
+            let (key, number) = (random.u32(20_000..20_300), random.u32(1 << 28..));
+            a.update(|tasks| tasks.update(key, |task| task.estimate().set(number)))
+        });
+        assert!(field[1].max(field[2]) <= 8 + 16, "{field:?} with turns of {turn}");
+    }
 }
 
 #[test]
