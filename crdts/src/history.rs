@@ -114,6 +114,20 @@ impl History {
         joined
     }
 
+    /// The first change of each earlier run, as a history of its own, and then this one.
+    pub fn with_earlier_runs(&self) -> impl Iterator<Item = Self> {
+        let first = |&run: &Run| Self::starting_at(Head { seq: run.0, fingerprint: run.1, run });
+        self.earlier().iter().map(first).chain([self.clone()])
+    }
+
+    /// Puts together again what `with_earlier_runs` gave, one by one.
+    pub fn take_in(&mut self, next: &Self) -> Result<(), Error> {
+        let Head { seq, fingerprint, run } = self.head;
+        ensure(run == (seq, fingerprint) && seq < next.head.run.0, "replicas are out of order")?;
+        self.advance(next.head);
+        Ok(())
+    }
+
     pub fn write(&self, out: &mut Vec<u8>) {
         out.head(&self.head);
         out.varint((self.earlier().len() as u64) << 1 | u64::from(self.followed));
@@ -148,7 +162,8 @@ struct Described {
     earlier: Vec<Run>,
 }
 
-/// Other formats may store fields by position, and so can gain none. They get the head alone, as in format 1.
+/// Other formats may store fields by position, and so can gain none. They get the head alone, and the
+/// version lists the earlier runs beside it.
 impl Serialize for History {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if !serializer.is_human_readable() {

@@ -2,11 +2,12 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::ensure;
 use crate::format::frame::{self, Kind, Message};
 use crate::format::wire::{Reader, Writer};
+use crate::format::{data, refuse};
 use crate::history::{Head, History};
 use crate::id::Seq;
 use crate::split::Split;
@@ -16,8 +17,7 @@ use crate::{ChangeId, Error, Format, ReplicaId};
 /// The changes that a replica has applied: so many of each author's.
 ///
 /// `a <= b` if `b` contains every change of `a`. Concurrent versions are unordered. Cloning is O(1).
-#[derive(Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Version(PerReplica<History>);
 
 impl Version {
@@ -157,6 +157,33 @@ impl Message for Version {
     fn read(input: &mut Reader<'_>) -> Result<Self, Error> {
         let rows = (0..input.varint()?).map(|_| Ok((input.replica()?, History::read(input)?)));
         PerReplica::from_rows(rows.collect::<Result<_, Error>>()?).map(Self)
+    }
+}
+
+/// A binary format may store fields by position, and so a head can gain none. There an author who has
+/// restarted has a row for each run. Format 1 has just the last.
+impl Serialize for Version {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if serializer.is_human_readable() || data::is_in_payload() {
+            return self.0.serialize(serializer);
+        }
+        let rows = self
+            .histories()
+            .flat_map(|(replica, all)| all.with_earlier_runs().map(move |run| (replica, run)));
+        Vec::from_iter(rows).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Version {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut rows = Vec::<(ReplicaId, History)>::new();
+        for (replica, history) in Vec::<(ReplicaId, History)>::deserialize(deserializer)? {
+            match rows.last_mut().filter(|last| last.0 == replica) {
+                Some((_, earlier)) => earlier.take_in(&history).map_err(refuse)?,
+                None => rows.push((replica, history)),
+            }
+        }
+        PerReplica::from_rows(rows).map(Self).map_err(refuse)
     }
 }
 

@@ -82,6 +82,11 @@ impl Drop for Session {
     }
 }
 
+/// Whether a payload of the stored format is being written, and not some serde format of the application's.
+pub(crate) fn is_in_payload() -> bool {
+    MODE.get() != Mode::Off
+}
+
 /// Has the payload that is being written read back.
 #[inline]
 pub(super) fn doubt() {

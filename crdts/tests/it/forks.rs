@@ -4,7 +4,7 @@
 use abelian_crdts::{AddWinsSet, CatchUp, Change, Error, Format, Replica, ReplicaId, Snapshot, Version};
 use fastrand::Rng;
 
-use crate::support::{refusal, through_json};
+use crate::support::{refusal, through_json, through_postcard};
 
 type Set = AddWinsSet<u8>;
 
@@ -58,8 +58,10 @@ fn a_fork_is_an_error_on_every_path_and_a_restart_is_none() {
             let expected = if is_fork { Err(REUSED) } else { Ok(()) };
             let load = |backup: &Backup| Replica::<Set>::load(&backup.bytes).unwrap();
             let (version, snapshot) = (load(ours).version().clone(), load(theirs).snapshot());
-            let (version, snapshot) = if seed % 2 == 0 {
+            let (version, snapshot) = if seed % 4 == 0 {
                 (through_json(&version), through_json(&snapshot))
+            } else if seed % 4 == 1 {
+                (through_postcard(&version), through_postcard(&snapshot))
             } else {
                 let version = Version::from_bytes(&version.to_bytes().unwrap()).unwrap();
                 (version, Snapshot::from_bytes(&snapshot.to_bytes().unwrap()).unwrap())
@@ -108,4 +110,15 @@ fn a_replica_from_format_1_learns_the_earlier_runs_from_a_snapshot() {
     upgraded.merge(&a.snapshot()).unwrap();
     assert_eq!(upgraded.save(), a.save());
     assert_eq!(upgraded.changes_since(peer.version()), Err(REUSED));
+}
+
+#[test]
+fn a_binary_format_keeps_the_earlier_runs_unless_format_1_is_asked_for() {
+    let (peer, a) = twice_resumed();
+    assert_eq!(through_postcard(&a).changes_since(peer.version()), Err(REUSED));
+    assert_eq!(through_postcard(&a).save(), a.save());
+
+    let framed = a.version().to_bytes_in(Format::V1).unwrap();
+    let plain = postcard::to_allocvec(&Version::from_bytes(&framed).unwrap()).unwrap();
+    assert_eq!((plain[0], &plain[..]), (1, &framed[10..framed.len() - 4]));
 }

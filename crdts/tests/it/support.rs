@@ -41,6 +41,11 @@ pub fn through_json<T: Serialize + DeserializeOwned>(value: &T) -> T {
     serde_json::from_str(&serde_json::to_string(value).unwrap()).unwrap()
 }
 
+/// Through a binary serde format, with no frame.
+pub fn through_postcard<T: Serialize + DeserializeOwned>(value: &T) -> T {
+    postcard::from_bytes(&postcard::to_allocvec(value).unwrap()).unwrap()
+}
+
 /// A copy of `value` with one part of its JSON form replaced.
 pub fn forge<T: Serialize + DeserializeOwned>(value: &T, pointer: &str, part: Value) -> Result<T, String> {
     let mut json = to_json(value);
