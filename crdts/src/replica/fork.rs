@@ -1,11 +1,12 @@
 //! Recovering from an identity that has two histories.
 
 use super::{Receipt, Replica};
+use crate::change::Header;
 use crate::format::fingerprint;
 use crate::history::History;
 use crate::id::Seq;
 use crate::split::{Base, Split};
-use crate::{ChangeId, Crdt, Error, ReplicaId, Snapshot};
+use crate::{Change, ChangeId, Crdt, Error, ReplicaId, Snapshot, Version};
 
 impl<T: Crdt> Replica<T> {
     /// Like [`merge`](Self::merge), for a snapshot that gives [`Error::IdentityReused`]. It keeps the
@@ -44,10 +45,10 @@ impl<T: Crdt> Replica<T> {
     /// - Both sides spent the same rights to a `BoundedCounter`.
     /// - This side has edited a type whose writes cannot change their author, such as one of your own.
     /// - Another author has changes here that `other` lacks and the log does not hold, so that it is
-    ///   unknown whether they follow the fork. If they do not, let the other side get them from their
-    ///   author. If they do, start with a replica that has logged them.
+    ///   unknown whether they follow the fork. Go on with [`force_merge_fork`](Self::force_merge_fork).
     ///
-    /// Where none of that helps, load the other side's save, and make this side's edits again.
+    /// For a type whose writes cannot change their author, load the other side's save, and make this side's
+    /// edits again.
     ///
     /// # Pitfalls
     /// Only one side may give way, and best the one with fewer replicas. This empties the log.
@@ -56,6 +57,33 @@ impl<T: Crdt> Replica<T> {
     /// order them. Of the rights to a `BoundedCounter` from before the fork, this side takes just those
     /// that it has spent, so the other should not spend any until it has synced.
     pub fn merge_fork(&mut self, other: &Snapshot<T>, backup: &Snapshot<T>) -> Result<Receipt, Error> {
+        self.give_way(other, backup, false)
+    }
+
+    /// Like [`merge_fork`](Self::merge_fork), and it needs no log. Other authors' changes that neither `other`
+    /// nor the log has are taken to follow the fork, and move to new identities too.
+    ///
+    /// That loses nothing. But such a change must never reach the other side under its old identity, or it would
+    /// count twice. So:
+    ///
+    /// 1. Stop sending changes, drop those that are under way, and [`clear_waiting`](Self::clear_waiting)
+    ///    everywhere. Their authors still have them.
+    /// 2. Have one replica of the other side catch up from every replica that it can.
+    /// 3. For each one that gave [`Error::IdentityReused`], in turn: call this with a new snapshot of that
+    ///    replica of the other side, which then catches up from it.
+    ///
+    /// # Errors
+    /// The others of `merge_fork`.
+    pub fn force_merge_fork(&mut self, other: &Snapshot<T>, backup: &Snapshot<T>) -> Result<Receipt, Error> {
+        self.give_way(other, backup, true)
+    }
+
+    fn give_way(
+        &mut self,
+        other: &Snapshot<T>,
+        backup: &Snapshot<T>,
+        is_forced: bool,
+    ) -> Result<Receipt, Error> {
         let (mut splits, mut id) = (Vec::new(), self.id);
         for (author, theirs) in other.version.histories() {
             if self.check_author(author, theirs).is_err() {
@@ -77,10 +105,11 @@ impl<T: Crdt> Replica<T> {
         if !T::has_merge(&mut Vec::new()) {
             return Err(Error::CannotMergeFork("the type has no merge".into()));
         }
-        let (mended, receipt) = self.given_way(&mut splits, other, backup).map_err(|error| match error {
-            Error::Invalid(reason) => Error::CannotMergeFork(reason.into_owned()),
-            other => other,
-        })?;
+        let (mended, receipt) =
+            self.given_way(&mut splits, other, backup, is_forced).map_err(|error| match error {
+                Error::Invalid(reason) => Error::CannotMergeFork(reason.into_owned()),
+                other => other,
+            })?;
         self.id = splits.iter().find(|split| split.from == id).map_or(id, |split| split.to);
         (self.state, self.waiting, self.has_written) = (mended.state, mended.waiting, false);
         self.set_version(mended.version);
@@ -124,6 +153,7 @@ impl<T: Crdt> Replica<T> {
         splits: &mut Vec<Split>,
         other: &Snapshot<T>,
         backup: &Snapshot<T>,
+        is_forced: bool,
     ) -> Result<(Self, Receipt), Error> {
         let kept = self.apart_from_fork(splits, other, backup)?;
         for (author, history) in self.version.histories() {
@@ -133,11 +163,11 @@ impl<T: Crdt> Replica<T> {
                 continue;
             }
             let to = successor(author, history, shared);
-            if self.log.fingerprint(ChangeId { replica: author, seq }).is_none() && kept.version.get(to) == 0
-            {
+            let is_logged = self.log.fingerprint(ChangeId { replica: author, seq }).is_some();
+            if !is_forced && !is_logged && kept.version.get(to) == 0 {
                 let reason = format!(
                     "replica {author} has changes that neither the other side nor the log has; sync it with \
-                     the other side if you can, and else load that side's save and make these edits again"
+                     the other side if you can, and else see `Replica::force_merge_fork`"
                 );
                 return Err(Error::CannotMergeFork(reason));
             }
@@ -156,7 +186,8 @@ impl<T: Crdt> Replica<T> {
         mended.merge(&kept)?;
         mended.state.check_state(&mended.version)?;
         mended.waiting.limit = self.waiting.limit;
-        mended.retry(self.waiting.iter().cloned().collect(), &mut receipt);
+        let waiting = self.waiting.iter().filter(|change| !has_moved(change, &mended.version));
+        mended.retry(waiting.cloned().collect(), &mut receipt);
         Ok((mended, receipt))
     }
 
@@ -172,12 +203,19 @@ impl<T: Crdt> Replica<T> {
         for change in self.log.since(&kept.version)? {
             let mut named = change.predecessors().chain([change.id()]);
             let follows_fork = named.any(|id| splits.iter().any(|split| split.renamed(id) != id));
-            if !follows_fork && change.blocker(&kept.version).is_none() {
+            if !follows_fork && !has_moved(&change, &other.version) && change.blocker(&kept.version).is_none()
+            {
                 kept.receive(&change)?;
             }
         }
         Ok(kept.snapshot())
     }
+}
+
+/// Whether the change is the first that an identity in `version` has taken over from its author.
+fn has_moved<T: Crdt>(change: &Change<T>, version: &Version) -> bool {
+    let Header { author, head, .. } = change.header();
+    version.get(successor(*author, &History::starting_at(*head), head.seq.get() - 1)) > 0
 }
 
 /// The identity that takes over a side of a fork. Every replica on that side must find the same one,

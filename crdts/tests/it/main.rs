@@ -19,6 +19,7 @@ mod oracle;
 mod ordered;
 mod own_types;
 mod page;
+mod random_forks;
 mod reads;
 mod recovery;
 mod scenarios;

@@ -1,6 +1,6 @@
 //! Merging the two sides of a fork.
 
-use abelian_crdts::{CatchUp, Error, Replica, ReplicaId, Snapshot};
+use abelian_crdts::{CatchUp, ChangeId, Error, Replica, ReplicaId, Snapshot};
 use fastrand::Rng;
 
 use crate::document::{Doc, replica};
@@ -112,10 +112,12 @@ fn a_late_change_from_the_side_that_gave_way_removes_nothing_of_the_other() {
 }
 
 #[test]
-fn changes_that_may_follow_the_fork_must_be_in_the_log() {
+fn changes_that_may_follow_the_fork_must_be_in_the_log_or_be_forced() {
     let ([kept, mut ours, _], backup) = followed();
     ours.compact();
     assert!(reason(&mut ours, &kept, &backup).contains("replica 2 has changes"));
+    ours.force_merge_fork(&kept.snapshot(), &backup).unwrap();
+    assert_eq!(elements(&ours), [0, 1, 2, 3]);
 }
 
 #[test]
@@ -210,12 +212,16 @@ fn operations_are_made_again_from_the_log() {
     let _ = pay(&mut kept, 1);
     let (backup, mut ours) = (kept.snapshot(), Replica::resume(kept.id(), &kept.save().unwrap()).unwrap());
     let _ = (pay(&mut kept, 2), pay(&mut ours, 4));
+    let on_both_sides = pay(&mut Replica::new(), 8);
+    kept.receive(&on_both_sides).and(ours.receive(&on_both_sides)).unwrap();
     assert!(matches!(ours.merge_fork(&kept.snapshot(), &backup), Err(Error::CannotMergeFork(_))));
 
     let mut mended = Replica::<Balance>::load(&kept.save().unwrap()).unwrap();
     let Ok(CatchUp::Changes(lost)) = ours.changes_since(backup.version()) else { panic!() };
+    let is_lost = |id: ChangeId| id.replica() == ours.id() || !mended.version().contains(id);
+    let lost: Vec<_> = lost.iter().filter(|change| is_lost(change.id())).collect();
     for &amount in lost.iter().flat_map(|change| change.operations()) {
         kept.receive(&pay(&mut mended, amount)).unwrap();
     }
-    assert_eq!(crate::support::to_json(kept.state()), 7);
+    assert_eq!(crate::support::to_json(kept.state()), 15);
 }
