@@ -3,10 +3,9 @@
 use abelian_crdts::{Change, Error, Replica, Text, Version};
 use serde_json::json;
 
-use crate::fuzz::damage;
+use crate::fuzz::feed_damaged;
 use crate::page::{Page, replica, sample_changes, sample_replica};
 use crate::support::{forge, refusal, to_json};
-use crate::untrusted::{feed, frame_in};
 
 #[test]
 fn golden_bytes_are_written_and_read() {
@@ -78,15 +77,8 @@ fn run(rounds: u64) {
         catch_up.to_bytes(),
     ]
     .map(Result::unwrap);
-    let (bases, mut accepted) = ([1, 2].map(|changes| sample_replica(changes).snapshot()), 0);
-    for seed in 0..rounds {
-        let mut random = fastrand::Rng::with_seed(seed);
-        let bytes = &messages[random.usize(..messages.len())];
-        let mut payload = bytes[10..bytes.len() - 4].to_vec();
-        (0..random.u8(1..3)).for_each(|_| damage(&mut payload, &mut random));
-        accepted += u64::from(feed(&bases[random.usize(..2)], &frame_in(bytes[4], bytes[5], &payload)));
-    }
-    assert!((rounds / 20..rounds / 2).contains(&accepted), "{accepted} of {rounds} were accepted");
+    let bases = [1, 2].map(|changes| sample_replica(changes).snapshot());
+    feed_damaged(&messages.each_ref().map(Vec::as_slice), &bases, rounds);
 }
 
 #[test]
