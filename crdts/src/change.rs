@@ -175,7 +175,9 @@ impl<T: Crdt> Message for Change<T> {
 
     #[inline]
     fn size_hint(&self) -> usize {
-        Room::SIZE + 32 * self.header().after.len() + self.0.encoded.as_ref().map_or(0, |delta| delta.bytes.room())
+        Room::SIZE
+            + 32 * self.header().after.len()
+            + self.0.encoded.as_ref().map_or(0, |delta| delta.bytes.room())
     }
 
     #[inline(always)]

@@ -77,6 +77,16 @@ pub trait Crdt: Data + Default {
         true
     }
 
+    /// Whether a change that can be stored may lead to a state that cannot. `open` is as for `has_merge`.
+    #[doc(hidden)]
+    fn needs_checking(_open: &mut Vec<TypeId>) -> bool {
+        false
+    }
+
+    /// Copies into `part` the values that need checking, of those that `delta` has edited, or with no delta of all.
+    #[doc(hidden)]
+    fn copy_edited(&self, _delta: Option<&Self::Delta>, _part: &mut Self) {}
+
     /// Whether a reader finds the same values in both, however they came to be.
     #[doc(hidden)]
     fn reads_like(&self, other: &Self) -> bool {

@@ -100,6 +100,10 @@ impl<'a, T: Crdt> Transaction<'a, T> {
         self.state.editor(&mut self.delta, &mut self.undo, context)
     }
 
+    pub fn state(&self) -> &T {
+        self.state
+    }
+
     pub fn delta(&self) -> &T::Delta {
         &self.delta
     }

@@ -47,6 +47,12 @@ pub trait Operations: Data + Default {
     #[doc(hidden)]
     const OPS_SURVIVE: bool = false;
 
+    /// Whether every state that the operations lead to can be stored, and passes [`validate`](Self::validate).
+    ///
+    /// Unless you say so, [`checked_update`](crate::Replica::checked_update) and a durable replica write the
+    /// state and read it back after each update, which takes time in proportion to its size.
+    const ALWAYS_STORABLE: bool = false;
+
     /// Applies an operation of the change `id`. The result must depend on nothing but the arguments.
     ///
     /// # Errors
@@ -101,6 +107,16 @@ impl<T: Operations> Crdt for T {
     fn has_merge(_: &mut Vec<TypeId>) -> bool {
         let empty = &Version::default();
         T::default().merge(&T::default(), Sides { ours: empty, theirs: empty }).is_ok()
+    }
+
+    fn needs_checking(_: &mut Vec<TypeId>) -> bool {
+        !T::ALWAYS_STORABLE
+    }
+
+    fn copy_edited(&self, ops: Option<&Vec<T::Op>>, part: &mut Self) {
+        if !T::ALWAYS_STORABLE && ops.is_none_or(|ops| !ops.is_empty()) {
+            part.clone_from(self);
+        }
     }
 
     fn check_state(&self, version: &Version) -> Result<(), Error> {

@@ -80,6 +80,19 @@ impl<T: Crdt> Snapshot<T> {
         Snapshot::new(self.version.clone(), State(&self.state)).serialize(serializer)
     }
 
+    /// Appends the state's form and the state, if it will load.
+    pub(crate) fn write_state(&self, out: &mut Vec<u8>) -> Result<Form, Error> {
+        let form_at = out.len();
+        out.push(0);
+        let written = payload::write::<StateOf<T>>(&self.state, out, Format::V2)?;
+        out[form_at] = written.form as u8;
+        // Only a type of the application's own can reach a state that it would not accept.
+        if written.was_read_back() {
+            self.check().map_err(payload::unstorable)?;
+        }
+        Ok(written.form)
+    }
+
     fn decoded(version: Version, state: T) -> Result<Self, Error> {
         let snapshot = Self { version, state, origin: Origin { is_decoded: true } };
         snapshot.check().map(|()| snapshot)
@@ -108,12 +121,7 @@ impl<T: Crdt> Message for Snapshot<T> {
 
     fn write(&self, out: &mut Vec<u8>) -> Result<(), Error> {
         self.version.write(out)?;
-        let form_at = out.len();
-        out.push(0);
-        let written = payload::write::<StateOf<T>>(&self.state, out, Format::V2)?;
-        out[form_at] = written.form as u8;
-        // Only a type of the application's own can reach a state that it would not accept.
-        if written.was_read_back() { self.check().map_err(payload::unstorable) } else { Ok(()) }
+        self.write_state(out).map(drop)
     }
 
     /// The state takes the rest of the input.

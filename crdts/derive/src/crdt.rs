@@ -101,6 +101,14 @@ pub fn crdt(input: &Struct) -> TokenStream {
                 #(<#types as ::abelian_crdts::Crdt>::has_merge(open))&&*
             }
 
+            fn needs_checking(open: &mut ::std::vec::Vec<::core::any::TypeId>) -> bool {
+                #(<#types as ::abelian_crdts::Crdt>::needs_checking(open))||*
+            }
+
+            fn copy_edited(&self, delta: ::core::option::Option<&Self::Delta>, part: &mut Self) {
+                #(::abelian_crdts::Crdt::copy_edited(&self.#names, delta.map(|delta| &delta.#names), &mut part.#names);)*
+            }
+
             fn reads_like(&self, other: &Self) -> bool {
                 #(::abelian_crdts::Crdt::reads_like(&self.#names, &other.#names))&&*
             }

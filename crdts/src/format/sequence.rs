@@ -97,7 +97,9 @@ impl Author {
     fn meet(&mut self, head: Head) {
         match self.latest {
             Some(latest) if head.seq <= latest.seq => return,
-            Some(latest) if head.seq == latest.seq.next() && head.run == latest.run => self.remember(latest.fingerprint),
+            Some(latest) if head.seq == latest.seq.next() && head.run == latest.run => {
+                self.remember(latest.fingerprint)
+            }
             _ => self.before.clear(),
         }
         self.latest = Some(head);
@@ -128,7 +130,12 @@ impl Packer {
     }
 
     #[inline(always)]
-    pub fn write(&mut self, header: &Header, Encoded { form, bytes: delta, .. }: &Encoded, out: &mut Vec<u8>) {
+    pub fn write(
+        &mut self,
+        header: &Header,
+        Encoded { form, bytes: delta, .. }: &Encoded,
+        out: &mut Vec<u8>,
+    ) {
         // Most logged changes are short, and continue the one before them. Their record has no flag.
         if header.after.is_empty()
             && *form == Form::Plain

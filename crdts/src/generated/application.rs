@@ -83,6 +83,6 @@ pub fn update<T: Crdt, R: Any + Clone, E: From<Error>>(
 ) -> Result<(R, Change<T>), E> {
     let mut result = None;
     let change =
-        replica.checked_update(|state| operation(state).map(|value| result = Some(chosen(value))))?;
+        replica.composed_update(|state| operation(state).map(|value| result = Some(chosen(value))))?;
     Ok((result.expect("an update that succeeds has run its edit"), change))
 }

@@ -96,7 +96,8 @@ impl<T: Crdt> Log<T> {
 
     #[inline(never)]
     fn begin_stretch(&mut self, Header { author, head, .. }: &Header) {
-        self.stretches.insert(*author, Stretch { first: head.seq.get(), fingerprints: [head.fingerprint].into() });
+        self.stretches
+            .insert(*author, Stretch { first: head.seq.get(), fingerprints: [head.fingerprint].into() });
     }
 
     #[inline(never)]

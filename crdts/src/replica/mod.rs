@@ -17,6 +17,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use crate::change::Header;
 use crate::edit::Clock;
+use crate::format::payload::Form;
 use crate::history::Run;
 use crate::{Change, Crdt, ReplicaId, Snapshot, Version};
 #[cfg(feature = "durable")]
@@ -58,6 +59,10 @@ pub struct Replica<T: Crdt> {
     is_restored: bool,
     /// Whether every change continues its author's run; see `for_ordered_transport`.
     never_starts_runs: bool,
+    /// What `T::needs_checking` says.
+    needs_checking: bool,
+    /// Whether all data in the state is known to survive postcard, so that none needs JSON.
+    is_plain: bool,
     log: Log<T>,
     waiting: Waiting<T>,
     /// Room to encode a change in.
@@ -87,6 +92,8 @@ impl<T: Crdt> Replica<T> {
             runs: BTreeMap::new(),
             is_restored: false,
             never_starts_runs: false,
+            needs_checking: T::needs_checking(&mut Vec::new()),
+            is_plain: true,
             log: Log::default(),
             waiting: Waiting::default(),
             buffer: Vec::new(),
@@ -140,6 +147,7 @@ impl<T: Crdt> Replica<T> {
         if !self.version.advance(header.author, header.head) || !header.after.is_empty() {
             self.move_frontier(header);
         }
+        self.is_plain &= change.kept_bytes().is_some_and(|delta| delta.form == Form::Plain);
         self.log.push(change);
     }
 
@@ -156,7 +164,7 @@ impl<T: Crdt> Replica<T> {
     fn set_version(&mut self, version: Version) {
         let unfollowed = version.histories().filter(|(_, history)| !history.followed);
         self.frontier = unfollowed.map(|(replica, _)| replica).collect();
-        self.version = version;
+        (self.version, self.is_plain) = (version, false);
     }
 }
 

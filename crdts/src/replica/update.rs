@@ -7,13 +7,21 @@ use super::Replica;
 use crate::change::Header;
 use crate::edit::{Context, Transaction};
 use crate::format::chained;
-use crate::format::payload::{self, DeltaOf};
+use crate::format::payload::{self, DeltaOf, Form};
 use crate::history::{Head, Run};
 use crate::id::Seq;
-use crate::{Change, ChangeId, Crdt, Error, Format, ReplicaId, Version};
+use crate::{Change, ChangeId, Crdt, Error, Format, ReplicaId, Snapshot, Version};
 
 /// How much room for encoding a replica keeps between updates.
 const KEPT_BUFFER: usize = 4096;
+
+/// What an update tries to store before it commits.
+#[derive(Clone, Copy, PartialEq)]
+enum Check {
+    Change,
+    State,
+    StateUnlessPlain,
+}
 
 impl<T: Crdt> Replica<T> {
     /// Edits the state, and returns all that was done as one change.
@@ -56,11 +64,11 @@ impl<T: Crdt> Replica<T> {
         &mut self,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
     ) -> Result<Change<T>, E> {
-        self.commit(edit, |_| Ok(()))
+        self.commit(edit, Check::Change, |_| Ok(()))
     }
 
     /// Like [`try_update`](Self::try_update), and it also takes back a change that cannot be stored
-    /// or sent. It costs no more.
+    /// or sent, or after which the state could not be saved. For the library's types it costs no more.
     ///
     /// ```
     /// use abelian_crdts::{Error, GrowOnlySet, Replica};
@@ -81,15 +89,26 @@ impl<T: Crdt> Replica<T> {
     /// That of `edit`; or [`Error::Unstorable`], [`Error::TooDeep`] or [`Error::TooLarge`].
     ///
     /// # Pitfalls
-    /// Of a type with [`Operations`](crate::Operations) it checks the operations, and not the whole state
-    /// that they lead to. If that survives neither postcard nor JSON, `save` fails, though changes can
-    /// still be sent and a durable replica goes on.
+    /// A value of a type with [`Operations`](crate::Operations) that was edited is written and read back whole,
+    /// unless it is [`ALWAYS_STORABLE`](crate::Operations::ALWAYS_STORABLE). A peer's change is never refused for
+    /// the state that it leads to, as replicas would then differ.
     #[inline]
     pub fn checked_update<E: From<Error>>(
         &mut self,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
     ) -> Result<Change<T>, E> {
-        self.commit(edit, |error| Err(error.into()))
+        self.commit(edit, Check::State, |error| Err(error.into()))
+    }
+
+    /// Like `checked_update`, for a state that survives postcard if all the data that went into it does, as a
+    /// generated one does. It is only checked whole once some data needs JSON, which may not keep the rest.
+    #[cfg(feature = "generated")]
+    #[inline]
+    pub(crate) fn composed_update<E: From<Error>>(
+        &mut self,
+        edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
+    ) -> Result<Change<T>, E> {
+        self.commit(edit, Check::StateUnlessPlain, |error| Err(error.into()))
     }
 
     /// Computes the next change of `author` without applying it, for a change that needs approval.
@@ -110,7 +129,13 @@ impl<T: Crdt> Replica<T> {
         author: ReplicaId,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
     ) -> Result<Change<T>, E> {
-        let change = self.make_change(author, edit, |_| Ok(()), |transaction| transaction.delta().clone())?;
+        let change = self.make_change(
+            author,
+            edit,
+            Check::Change,
+            |_| Ok(()),
+            |transaction| transaction.delta().clone(),
+        )?;
         self.has_written &= author != self.id;
         Ok(change)
     }
@@ -119,13 +144,14 @@ impl<T: Crdt> Replica<T> {
     fn commit<E>(
         &mut self,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
-        if_unstorable: impl FnOnce(Error) -> Result<(), E>,
+        check: Check,
+        if_unstorable: impl Fn(Error) -> Result<(), E>,
     ) -> Result<Change<T>, E> {
         // Writing under an identity that is known to have gone further would give it two histories.
         let outrun = !self.has_written && self.waiting.shows_more_of(self.id, &self.version);
         let exhausted = self.version.get(self.id) >= Seq::OUT_OF_REACH;
         let author = if outrun || exhausted { ReplicaId::random() } else { self.id };
-        let change = self.make_change(author, edit, if_unstorable, Transaction::commit)?;
+        let change = self.make_change(author, edit, check, if_unstorable, Transaction::commit)?;
         (self.id, self.has_written) = (author, true);
         self.record(&change);
         self.log.trim();
@@ -137,7 +163,8 @@ impl<T: Crdt> Replica<T> {
         &'a mut self,
         author: ReplicaId,
         edit: impl FnOnce(&mut T::Editor<'_>) -> Result<(), E>,
-        if_unstorable: impl FnOnce(Error) -> Result<(), E>,
+        check: Check,
+        if_unstorable: impl Fn(Error) -> Result<(), E>,
         finish: impl FnOnce(&mut Transaction<'a, T>) -> T::Delta,
     ) -> Result<Change<T>, E> {
         let history = self.version.history(author);
@@ -167,6 +194,16 @@ impl<T: Crdt> Replica<T> {
             }
         };
         let header = Header { author, head: Head { seq: id.seq, fingerprint, run }, parent, after };
+        let is_plain = self.is_plain && written.is_some_and(|written| written.form == Form::Plain);
+        match check {
+            Check::Change => {}
+            Check::StateUnlessPlain if is_plain => {}
+            _ if !self.needs_checking => {}
+            _ => match form_of_edited(&transaction, &self.version, &header) {
+                Ok(form) => self.is_plain = check == Check::StateUnlessPlain && form == Form::Plain,
+                Err(error) => if_unstorable(error)?,
+            },
+        }
         let encoded = written.map(|written| (written.form, written.excess.unwrap_or(0), &self.buffer[..]));
         let change = Change::new(header, finish(&mut transaction), encoded);
         if self.buffer.capacity() > KEPT_BUFFER {
@@ -176,9 +213,27 @@ impl<T: Crdt> Replica<T> {
     }
 }
 
+/// Writes the values with [`Operations`](crate::Operations) that a change has edited, each in its place in the
+/// state, as a save after it would.
+#[inline(never)]
+fn form_of_edited<T: Crdt>(
+    transaction: &Transaction<'_, T>,
+    before: &Version,
+    header: &Header,
+) -> Result<Form, Error> {
+    let mut edited = Snapshot::new(before.clone(), T::default());
+    edited.version.advance(header.author, header.head);
+    transaction.state().copy_edited(Some(transaction.delta()), &mut edited.state);
+    edited.write_state(&mut Vec::new())
+}
+
 /// The heads that a change of `author` must name.
 #[inline(never)]
-fn other_heads(frontier: &BTreeSet<ReplicaId>, version: &Version, author: ReplicaId) -> Vec<(ReplicaId, Head)> {
+fn other_heads(
+    frontier: &BTreeSet<ReplicaId>,
+    version: &Version,
+    author: ReplicaId,
+) -> Vec<(ReplicaId, Head)> {
     let others = frontier.iter().filter(|replica| **replica != author);
     others.filter_map(|&other| Some((other, *version.head(other)?))).collect()
 }

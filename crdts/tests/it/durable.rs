@@ -138,7 +138,9 @@ fn a_state_that_cannot_be_stored_is_kept_by_its_changes() {
     for total in [200_000, 400_000, 600_000] {
         let mut a = DurableReplica::<Length>::open(&path).unwrap();
         a.set_log_limit(0);
-        let _ = a.try_update(|length| length.apply("x".repeat(200_000))).unwrap();
+        assert!(matches!(a.try_update(|length| length.apply("x".into())), Err(Error::Unstorable(_))));
+        let unchecked = Replica::<Length>::new().try_update(|length| length.apply("x".repeat(200_000)));
+        a.receive(&unchecked.unwrap()).unwrap();
         assert!(a.state().bytes == total && matches!(a.save(), Err(Error::Unstorable(_))));
     }
 }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use abelian_crdts::{
-    AddWinsSet, CatchUp, Change, ChangeId, Crdt, Data, Decoder, Encoder, Error, Extensible, Format,
-    GrowOnlySet, LwwRegister, Map, MvRegister, Operations, Replica, ReplicaId, Snapshot,
+    AddWinsSet, CatchUp, Change, ChangeId, Crdt, Cut, Data, Decoder, Encoder, Error, Extensible, Format,
+    GrowOnlySet, LwwRegister, Map, MvRegister, Operations, Replica, ReplicaId, Reset, Snapshot, Version,
 };
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
@@ -228,5 +228,85 @@ fn an_old_program_passes_on_the_field_that_a_value_has_gained() {
         old.receive(&Change::from_bytes(&change.to_bytes_in(format).unwrap()).unwrap()).unwrap();
         assert_eq!(old.state().get().unwrap().city, "Bern");
         assert_eq!(old.save_in(format), Ok(new.save_in(format).unwrap()));
+    }
+}
+
+/// Each of these survives one format. A state that holds both is one datum, which survives neither.
+#[test]
+fn a_checked_update_refuses_a_state_of_ones_own_that_could_not_be_saved() {
+    #[derive(Clone, Debug, Default, PartialEq, Crdt)]
+    struct Books {
+        by_year: Map<u16, Journal<(Option<Value>, Option<Option<u8>>)>>,
+    }
+    let mut a = Replica::<Books>::new();
+    let note = |a: &mut Replica<Books>, year, entry| {
+        a.checked_update(|books| books.by_year().update(year, |journal| journal.apply(entry)))
+    };
+    let (for_json, for_postcard) = ((Some(json!([1])), None), (None, Some(None)));
+    let _ = note(&mut a, 1, for_json).and_then(|_| note(&mut a, 2, for_postcard.clone())).unwrap();
+    let error = refusal(&mut a, |a| note(a, 1, for_postcard)).to_string();
+    assert!(error.contains("Journal<") && error.contains(" at by_year[1]:"), "{error}");
+    assert_eq!(Replica::<Books>::load(&a.save().unwrap()).unwrap().state(), a.state());
+}
+
+impl<T: Data> Reset for Journal<T> {
+    fn is_vacant(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn observe(&self, _: &mut Cut) -> Vec<T> {
+        Vec::new()
+    }
+
+    fn forget(&mut self, _: &Cut) {}
+}
+
+#[test]
+fn a_checked_update_validates_the_state_unless_it_is_said_to_be_storable() {
+    #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+    struct Latest<const TRUSTED: bool>(Option<ChangeId>, u8);
+
+    impl<const TRUSTED: bool> Operations for Latest<TRUSTED> {
+        type Op = u8;
+        const ALWAYS_STORABLE: bool = TRUSTED;
+
+        fn apply(&mut self, level: &u8, id: ChangeId) -> Result<(), Error> {
+            *self = Self(Some(id), *level);
+            Ok(())
+        }
+
+        fn validate(&self, version: &Version) -> Result<(), Error> {
+            let is_valid = self.1 < 10 && self.0.is_none_or(|id| version.contains(id));
+            if is_valid { Ok(()) } else { Err(Error::invalid("too high")) }
+        }
+    }
+
+    let mut a = Replica::<Latest<false>>::new();
+    let _ = a.checked_update(|latest| latest.apply(9)).unwrap();
+    assert_eq!(
+        refusal(&mut a, |a| a.checked_update(|it| it.apply(10))),
+        Error::Unstorable("too high".into())
+    );
+    assert!(Replica::<Latest<true>>::new().checked_update(|latest| latest.apply(10)).is_ok());
+}
+
+#[cfg(feature = "generated")]
+#[test]
+fn generated_code_checks_its_state_once_some_of_it_needs_json() {
+    type Mixed = Journal<(Option<Value>, Option<Option<u8>>)>;
+    let note =
+        |a: &mut Replica<Mixed>, entry| abelian_crdts::generated::support::update(a, |it| it.apply(entry));
+    let entries = [(Some(json!([1])), None), (None, Some(None))];
+    for first in 0..2 {
+        let (mut a, mut receiver, mut merger) = (Replica::new(), Replica::new(), Replica::new());
+        let (_, change) = note(&mut a, entries[first].clone()).unwrap();
+        receiver.receive(&change).and(merger.merge(&a.snapshot())).unwrap();
+        for replica in [&mut a, &mut receiver, &mut merger] {
+            let _ = note(replica, (None, None)).unwrap();
+            assert!(matches!(
+                refusal(replica, |it| note(it, entries[1 - first].clone())),
+                Error::Unstorable(_)
+            ));
+        }
     }
 }

@@ -149,7 +149,7 @@ impl Store {
         if !log.has_only_grown(&before.log) || log.count_between(version, &replica.version).is_none() {
             batch.checkpoint = Some(replica.snapshot().to_bytes()?);
         } else if journal > self.journal_limit {
-            // A type of the application's own may reach a state that cannot be stored. Its changes still can.
+            // Peers' changes may lead a type of the application's own to a state that cannot be stored. They still can.
             batch.checkpoint =
                 replica.snapshot().to_bytes().inspect_err(|_| self.journal_limit = 2 * journal).ok();
         }

@@ -249,6 +249,29 @@ impl<K: Data + Ord, V: Reset> Crdt for Map<K, V> {
         already_asked || V::has_merge(open)
     }
 
+    fn needs_checking(open: &mut Vec<TypeId>) -> bool {
+        let already_asked = open.contains(&TypeId::of::<Self>());
+        open.push(TypeId::of::<Self>());
+        !already_asked && V::needs_checking(open)
+    }
+
+    fn copy_edited(&self, ops: Option<&Self::Delta>, part: &mut Self) {
+        let mut copy = |key: &K, delta: Option<&V::Delta>| {
+            self.held(key).inspect(|value| part.alter(key, |part| value.copy_edited(delta, part)));
+        };
+        let mut is_all = ops.is_none();
+        for op in ops.into_iter().flatten() {
+            match op {
+                MapOp::Update(key, delta) => copy(key, Some(delta)),
+                MapOp::Remove(key, _) => copy(key, None),
+                MapOp::Clear(_) => is_all = true,
+            }
+        }
+        if is_all {
+            self.keys().chain(self.remnants.iter().map(|(key, _)| key)).for_each(|key| copy(key, None));
+        }
+    }
+
     fn split_author(&mut self, backup: &Self, split: &Split) -> Result<(), Error> {
         let (before, empty) = (self.clone(), V::default());
         before.keys().chain(before.remnants.iter().map(|(key, _)| key)).try_for_each(|key| {
