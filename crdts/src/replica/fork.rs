@@ -1,12 +1,11 @@
 //! Recovering from an identity that has two histories.
 
+use super::successor::{has_moved, has_successor, moved_author, successor};
 use super::{Receipt, Replica};
-use crate::change::Header;
-use crate::format::fingerprint;
 use crate::history::History;
 use crate::id::Seq;
 use crate::split::{Base, Split};
-use crate::{Change, ChangeId, Crdt, Error, ReplicaId, Snapshot, Version};
+use crate::{ChangeId, Crdt, Error, ReplicaId, Snapshot};
 
 impl<T: Crdt> Replica<T> {
     /// Like [`merge`](Self::merge), for a snapshot that gives [`Error::IdentityReused`]. It keeps the
@@ -63,13 +62,11 @@ impl<T: Crdt> Replica<T> {
     /// Like [`merge_fork`](Self::merge_fork), and it needs no log. Other authors' changes that neither `other`
     /// nor the log has are taken to follow the fork, and move to new identities too.
     ///
-    /// That loses nothing. But such a change must never reach the other side under its old identity, or it would
-    /// count twice. So:
+    /// That loses nothing. But any replica that has such a change under its old identity then gets
+    /// [`Error::IdentityReused`], even if it never saw the fork, and must give way too. So:
     ///
-    /// 1. Stop sending changes, drop those that are under way, and [`clear_waiting`](Self::clear_waiting)
-    ///    everywhere. Their authors still have them.
-    /// 2. Have one replica of the other side catch up from every replica that it can.
-    /// 3. For each one that gave [`Error::IdentityReused`], in turn: call this with a new snapshot of that
+    /// 1. Have one replica of the other side catch up from every replica that it can.
+    /// 2. For each one that gives `IdentityReused`, now or later, in turn: call this with a new snapshot of that
     ///    replica of the other side, which then catches up from it.
     ///
     /// # Errors
@@ -95,7 +92,12 @@ impl<T: Crdt> Replica<T> {
                 splits.extend(split);
             }
         }
-        if splits.is_empty() {
+        if moved_author(&other.version, &self.version).is_some() {
+            return Err(Error::CannotMergeFork(
+                "this side has given way already, and the other must follow".into(),
+            ));
+        }
+        if splits.is_empty() && moved_author(&self.version, &other.version).is_none() {
             let before = self.savepoint();
             if id != self.id {
                 (self.id, self.has_written) = (id, false);
@@ -156,6 +158,11 @@ impl<T: Crdt> Replica<T> {
         is_forced: bool,
     ) -> Result<(Self, Receipt), Error> {
         let kept = self.apart_from_fork(splits, other, backup)?;
+        if splits.is_empty() {
+            // Only followers move. This split moves nothing, but finds the values whose writes could not.
+            let nobody = ReplicaId::random();
+            splits.push(Split { from: nobody, to: nobody, shared: 0, base: Base::Backup });
+        }
         for (author, history) in self.version.histories() {
             let shared = kept.version.get(author);
             let Some(seq) = Seq::new(shared + 1).filter(|next| *next <= history.head.seq) else { continue };
@@ -171,6 +178,11 @@ impl<T: Crdt> Replica<T> {
                 );
                 return Err(Error::CannotMergeFork(reason));
             }
+            if kept.version.get(to) > 0 && has_successor(author, &self.version) {
+                let reason =
+                    format!("the two sides have moved the changes of replica {author} from different points");
+                return Err(Error::CannotMergeFork(reason));
+            }
             splits.push(Split { from: author, to, shared, base: Base::OtherSide });
         }
         let Snapshot { mut state, mut version, .. } = self.snapshot();
@@ -183,10 +195,12 @@ impl<T: Crdt> Replica<T> {
         }
         let mut mended = Self::restored(ReplicaId::random(), Snapshot::new(version, state));
         let mut receipt = Receipt { applied: self.gain_from(&other.version), ..Receipt::default() };
-        mended.merge(&kept)?;
+        // After a fork within one run, both sides' changes have one successor, so `merge` would take theirs for moved.
+        mended.check_authors(&kept.version)?;
+        mended.take_in(&kept)?;
         mended.state.check_state(&mended.version)?;
         mended.waiting.limit = self.waiting.limit;
-        let waiting = self.waiting.iter().filter(|change| !has_moved(change, &mended.version));
+        let waiting = self.waiting.iter().filter(|change| !has_moved(change.header(), &mended.version));
         mended.retry(waiting.cloned().collect(), &mut receipt);
         Ok((mended, receipt))
     }
@@ -203,25 +217,13 @@ impl<T: Crdt> Replica<T> {
         for change in self.log.since(&kept.version)? {
             let mut named = change.predecessors().chain([change.id()]);
             let follows_fork = named.any(|id| splits.iter().any(|split| split.renamed(id) != id));
-            if !follows_fork && !has_moved(&change, &other.version) && change.blocker(&kept.version).is_none()
+            if !follows_fork
+                && !has_moved(change.header(), &other.version)
+                && change.blocker(&kept.version).is_none()
             {
                 kept.receive(&change)?;
             }
         }
         Ok(kept.snapshot())
     }
-}
-
-/// Whether the change is the first that an identity in `version` has taken over from its author.
-fn has_moved<T: Crdt>(change: &Change<T>, version: &Version) -> bool {
-    let Header { author, head, .. } = change.header();
-    version.get(successor(*author, &History::starting_at(*head), head.seq.get() - 1)) > 0
-}
-
-/// The identity that takes over a side of a fork. Every replica on that side must find the same one,
-/// in every release, or the side's edits would be there twice.
-fn successor(author: ReplicaId, side: &History, shared: u64) -> ReplicaId {
-    let run = Seq::new(shared + 1).and_then(|first| side.run_at(first));
-    let [high, low] = [0_u8, 1].map(|half| u64::from(fingerprint(&(half, author, shared, run))));
-    ReplicaId::new(high << 32 | low)
 }

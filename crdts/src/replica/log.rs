@@ -16,7 +16,7 @@ use crate::{Change, ChangeId, Crdt, Error, ReplicaId, Version};
 /// A block is closed once it has so many bytes. Finding one change means reading its whole block.
 const BLOCK: usize = 4096;
 /// Patching a shorter delta costs every update more time than the few bytes are worth.
-const PATCH_FROM: usize = 24;
+const PATCH_FROM: usize = 40;
 /// What a change that is kept unpacked is taken to cost.
 const LOOSE_BYTES: usize = 512;
 

@@ -7,6 +7,7 @@ mod log;
 mod receive;
 mod savepoint;
 mod storage;
+mod successor;
 mod sync;
 mod update;
 mod waiting;
@@ -59,6 +60,8 @@ pub struct Replica<T: Crdt> {
     is_restored: bool,
     /// Whether every change continues its author's run; see `for_ordered_transport`.
     never_starts_runs: bool,
+    /// Whether a change that just goes on with its author's run may have moved to another identity.
+    has_ended_runs: bool,
     /// What `T::needs_checking` says.
     needs_checking: bool,
     /// Whether all data in the state is known to survive postcard, so that none needs JSON.
@@ -92,6 +95,7 @@ impl<T: Crdt> Replica<T> {
             runs: BTreeMap::new(),
             is_restored: false,
             never_starts_runs: false,
+            has_ended_runs: false,
             needs_checking: T::needs_checking(&mut Vec::new()),
             is_plain: true,
             log: Log::default(),
@@ -164,6 +168,7 @@ impl<T: Crdt> Replica<T> {
     fn set_version(&mut self, version: Version) {
         let unfollowed = version.histories().filter(|(_, history)| !history.followed);
         self.frontier = unfollowed.map(|(replica, _)| replica).collect();
+        self.has_ended_runs = successor::ends_a_run(&version);
         (self.version, self.is_plain) = (version, false);
     }
 }

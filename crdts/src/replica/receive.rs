@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::Replica;
-use crate::change::Header;
+use super::successor::has_moved;
 use crate::edit::{Context, Transaction};
 use crate::history::Head;
 use crate::{Change, ChangeId, Crdt, Error, Gap, ReplicaId};
@@ -89,6 +89,7 @@ impl<T: Crdt> Replica<T> {
     fn comes_next(&self, change: &Change<T>) -> bool {
         let header = change.header();
         header.after.is_empty()
+            && !self.has_ended_runs
             && header.author != self.id
             && self.version.head(header.author).is_some_and(|last| header.continues(last))
     }
@@ -106,7 +107,7 @@ impl<T: Crdt> Replica<T> {
             receipt.missing.extend(change.predecessors().filter_map(|id| self.version.gap_to(id)));
             return Ok(false);
         }
-        self.check_parent(change).map(|()| true)
+        self.check_place(change).map(|()| true)
     }
 
     /// Applies those of these changes that can be applied now, and all that this releases in turn.
@@ -119,7 +120,7 @@ impl<T: Crdt> Replica<T> {
                 continue;
             } else if let Some(blocker) = change.blocker(&self.version) {
                 self.waiting.insert(change, blocker);
-            } else if let Err(error) = self.check_parent(&change).and_then(|()| self.apply(&change)) {
+            } else if let Err(error) = self.check_place(&change).and_then(|()| self.apply(&change)) {
                 receipt.rejected.push((id, error));
             } else {
                 receipt.applied = receipt.applied.saturating_add(1);
@@ -128,11 +129,14 @@ impl<T: Crdt> Replica<T> {
         }
     }
 
-    /// Checks that a change which is its author's next was made on the one that is applied here.
-    fn check_parent(&self, change: &Change<T>) -> Result<(), Error> {
-        let Header { author, parent, .. } = change.header();
-        let is_on_another = self.version.head(*author).is_some_and(|head| head.fingerprint != *parent);
-        if is_on_another { Err(Error::IdentityReused(*author)) } else { Ok(()) }
+    /// Checks that a change which is its author's next was made on the one that is applied here, and is not
+    /// here already under another identity.
+    fn check_place(&self, change: &Change<T>) -> Result<(), Error> {
+        let (header, last) = (change.header(), self.version.head(change.id().replica));
+        let is_on_another = last.is_some_and(|last| last.fingerprint != header.parent);
+        let may_have_moved = self.has_ended_runs || last.is_none_or(|last| last.run != header.head.run);
+        let is_reused = is_on_another || (may_have_moved && has_moved(header, &self.version));
+        if is_reused { Err(Error::IdentityReused(header.author)) } else { Ok(()) }
     }
 
     /// Applies a change whose predecessors are applied.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::successor::moved_author;
 use super::{Receipt, Replica};
 use crate::edit::{Context, Transaction};
 use crate::format::frame::{self, Kind, Message};
@@ -87,6 +88,11 @@ impl<T: Crdt> Replica<T> {
     /// changes, and keep snapshots for replicas that have nothing of their own.
     pub fn merge(&mut self, other: &Snapshot<T>) -> Result<Receipt, Error> {
         self.check_version(&other.version)?;
+        self.take_in(other)
+    }
+
+    /// Merges a snapshot whose version has been checked.
+    pub(super) fn take_in(&mut self, other: &Snapshot<T>) -> Result<Receipt, Error> {
         let mut receipt = Receipt { applied: self.gain_from(&other.version), ..Receipt::default() };
         let gained: Vec<_> = other.version.iter().filter(|&id| !self.version.contains(id)).collect();
         if !gained.is_empty() {
@@ -229,6 +235,12 @@ impl<T: Crdt> Replica<T> {
     }
 
     fn check_version(&self, version: &Version) -> Result<(), Error> {
+        self.check_authors(version)?;
+        let moved = moved_author(version, &self.version).or_else(|| moved_author(&self.version, version));
+        moved.map_or(Ok(()), |author| Err(Error::IdentityReused(author)))
+    }
+
+    pub(super) fn check_authors(&self, version: &Version) -> Result<(), Error> {
         version.histories().try_for_each(|(author, theirs)| self.check_author(author, theirs))
     }
 

@@ -89,13 +89,20 @@ impl World {
         backup
     }
 
-    /// The steps of `force_merge_fork`. Returns whether `merge_fork` would not do.
+    /// The steps of `force_merge_fork`, though some replicas are out of reach at first, and old changes still
+    /// arrive. Returns whether `merge_fork` would not do.
     fn recover(&mut self, backup: &Snapshot<Bits>) -> bool {
-        self.replicas.iter_mut().for_each(Replica::clear_waiting);
-        let mut refused: Vec<_> = (0..OTHER).filter(|&from| self.pull(OTHER, from).is_err()).collect();
-        self.random.shuffle(&mut refused);
-        let mut was_forced = false;
-        for at in refused {
+        let (mut order, mut was_forced) = (Vec::from_iter(0..OTHER), false);
+        self.random.shuffle(&mut order);
+        (0..self.random.usize(..=OTHER)).for_each(|from| drop(self.pull(OTHER, from)));
+        for at in order {
+            for _ in 0..5 {
+                let (to, late) = ([at, OTHER][self.random.usize(..2)], self.random.usize(..self.sent.len()));
+                drop(self.replicas[to].receive(&self.sent[late]));
+            }
+            if self.pull(OTHER, at).is_ok() {
+                continue;
+            }
             let other = self.replicas[OTHER].snapshot();
             if self.replicas[at].merge_fork(&other, backup).is_err() {
                 self.replicas[at].force_merge_fork(&other, backup).unwrap();
@@ -120,6 +127,7 @@ fn run(seeds: u64) {
             world.pull(OTHER, at).unwrap();
         }
         (0..OTHER).for_each(|at| world.pull(at, OTHER).unwrap());
+        world.replicas.iter_mut().for_each(Replica::clear_waiting);
         let expected = ((1 << world.written) - 1) & !world.cleared;
         for replica in &world.replicas {
             assert_eq!(replica.state().read(), [expected; 2], "seed {seed}");

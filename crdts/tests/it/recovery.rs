@@ -121,6 +121,29 @@ fn changes_that_may_follow_the_fork_must_be_in_the_log_or_be_forced() {
 }
 
 #[test]
+fn a_change_that_was_forced_to_move_never_counts_twice() {
+    for shared in 0..2 {
+        let ([mut kept, mut ours, _], backup) = followed();
+        let (mut away, count) =
+            (replica(3), |it: &mut Replica<Doc>| it.try_update(|doc| doc.root().up().increment(5)));
+        (0..shared).for_each(|_| drop(kept.receive(&count(&mut away).unwrap()).unwrap()));
+        let moved = count(&mut away).unwrap();
+        ours.merge(&away.snapshot()).and(ours.force_merge_fork(&kept.snapshot(), &backup)).unwrap();
+        sync(&ours, &mut kept);
+
+        let (reused, _) = (Error::IdentityReused(away.id()), count(&mut away));
+        let mut kept = resume(ID, &kept);
+        assert_eq!(refusal(&mut kept, |kept| kept.receive(&moved)), reused);
+        assert_eq!(refusal(&mut kept, |kept| kept.merge(&away.snapshot())), reused);
+        assert_eq!(refusal(&mut away, |away| away.merge(&kept.snapshot())), reused);
+        assert!(reason(&mut kept, &away, &backup).contains("the other must follow"));
+        away.merge_fork(&kept.snapshot(), &backup).unwrap();
+        sync(&away, &mut kept);
+        assert_eq!((kept.state().root.up.value(), kept.save()), (5 * (shared + 2), away.save()));
+    }
+}
+
+#[test]
 fn a_change_that_does_not_follow_the_fork_keeps_its_author() {
     let ([kept, mut ours, _], backup) = followed();
     let apart = replica(3).try_update(|doc| doc.root().up().increment(5)).unwrap();
@@ -191,7 +214,7 @@ fn two_replicas_that_were_given_one_identity_can_be_merged() {
     let backup = ours.snapshot();
     let _ = (insert(&mut kept, 1), insert(&mut ours, 2));
     ours.merge_fork(&kept.snapshot(), &backup).unwrap();
-    assert_eq!((elements(&ours), ours.id().get()), (vec![0, 1, 2], 15_725_634_506_932_889_275));
+    assert_eq!((elements(&ours), ours.id().get()), (vec![0, 1, 2], 17_349_534_016_320_841_403));
 }
 
 #[test]

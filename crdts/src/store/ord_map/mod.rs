@@ -218,15 +218,6 @@ impl<K: Ord + Clone, V: Clone + PartialEq> OrdMap<K, V> {
     }
 }
 
-/// Inserts into a list that will never hold more than `most`, and so gets no room for more.
-#[inline]
-pub(crate) fn insert_within<T>(list: &mut Vec<T>, index: usize, item: T, most: usize) {
-    if list.len() == list.capacity() {
-        list.reserve_exact(list.len().min(most.saturating_sub(list.len())).max(1));
-    }
-    list.insert(index, item);
-}
-
 /// The items in as few groups as hold `most` each, all of about one size.
 pub(crate) fn even_groups<T>(items: Vec<T>, most: usize) -> impl Iterator<Item = Vec<T>> {
     let (groups, mut items) = (items.len().div_ceil(most), items.into_iter());
