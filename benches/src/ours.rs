@@ -273,14 +273,22 @@ pub fn diff_of_one_key(count: usize) -> f64 {
     time_each(1_000, || assert!(snapshots.windows(2).all(|pair| pair[0].diff(&pair[1]).iter().count() == 1)))
 }
 
-/// The heap bytes for each removed key of an emptied map of structs with a counter, with the log compacted.
+/// A map that held so many structs with a counter, with the log compacted.
+fn emptied_map(count: usize) -> Replica<Map<u64, Product>> {
+    let mut replica = replica(1);
+    sell(&mut replica, &numbers(count));
+    let _ = replica.update(|products| products.clear());
+    replica.compact();
+    replica
+}
+
+/// The heap bytes for each removed key of an emptied map.
 pub fn heap_of_emptied_map(count: usize) -> f64 {
-    let heap = heap_of(|| {
-        let mut replica = replica(1);
-        sell(&mut replica, &numbers(count));
-        let _ = replica.update(|products| products.clear());
-        replica.compact();
-        replica
-    });
-    heap / count as f64
+    heap_of(|| emptied_map(count)) / count as f64
+}
+
+/// Nanoseconds for `iter().next()` on an emptied map.
+pub fn first_of_emptied_map(count: usize) -> f64 {
+    let replica = emptied_map(count);
+    time_each(1_000, || assert!((0..1_000).all(|_| black_box(&replica).state().iter().next().is_none())))
 }

@@ -17,12 +17,11 @@ fn row(name: &str, value: f64, unit: &str) {
     println!("{name:62} {value:>10.1} {unit}");
 }
 
-/// One change from each of so many identities, each of which starts from the snapshot of the one before.
+/// One change from each of so many identities, each of which loads the save of the one before.
 fn restarts(count: usize) -> Vec<Change<Set>> {
     let mut replica = Replica::<Set>::new();
     let restart = |_| {
-        let snapshot = std::mem::take(&mut replica).snapshot();
-        replica.merge(&snapshot).expect("the snapshot is valid");
+        replica = replica.save().and_then(|bytes| Replica::load(&bytes)).expect("a set can be saved");
         replica.update(|set| set.insert(0))
     };
     (0..count).map(restart).collect()
@@ -97,6 +96,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     writes::<LwwRegister<u64>>("a write to a register", 9.0, |replica| replica.update(|it| it.set(number())));
     writes::<Map<u64, Task>>("a write to a field of a struct in a map", 12.0, |replica| {
         replica.update(|tasks| tasks.update(20_000 + number() % 10_000, |task| task.estimate().set(number())))
+    });
+    // Keys take 5 bytes, and titles 10 to 30. The clock moves on by up to ten seconds.
+    let (mut random, mut now) = (fastrand::Rng::with_seed(2), 1 << 50);
+    writes::<Map<u64, Task>>("mixed writes, seconds apart", 5.0 + (9.0 + 20.0) / 2.0, |replica| {
+        now += random.u64(..10_000_000);
+        replica.set_clock(move || now);
+        let key = (1 << 28) + random.u64(..1_000).wrapping_mul(0x9e37_79b9) % (1 << 34);
+        let title = (0..random.usize(9..30)).map(|_| random.alphanumeric()).collect();
+        replica.update(|tasks| {
+            tasks.update(key, |task| {
+                if random.bool() { task.title().set(title) } else { task.estimate().set(number()) }
+            })
+        })
     });
     [1_000, 1_000_000].into_iter().try_for_each(durable)
 }
