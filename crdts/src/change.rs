@@ -63,7 +63,7 @@ pub(crate) struct Encoded {
 
 impl<T: Crdt> Change<T> {
     /// `encoded` is the delta's form, its excess of items and its bytes.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new(header: Header, delta: T::Delta, encoded: Option<(Form, u32, &[u8])>) -> Self {
         let mut body = UniqueArc::new(Body { header, delta, encoded: None });
         if let Some((form, excess, bytes)) = encoded {
@@ -72,7 +72,7 @@ impl<T: Crdt> Change<T> {
         Self(body.shareable())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn from_record(Record { header, form, delta: bytes }: Record<'_>) -> Result<Self, Error> {
         let (delta, excess) = payload::read::<DeltaOf<T>>(bytes, form)?;
         Ok(Self::new(header, delta, Some((form, excess, bytes))))
@@ -180,13 +180,13 @@ impl<T: Crdt> Message for Change<T> {
             + self.0.encoded.as_ref().map_or(0, |delta| delta.bytes.room())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn write(&self, out: &mut Vec<u8>) -> Result<(), Error> {
         write_parts(self.header(), &*self.encoded()?, out);
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(input: &mut Reader<'_>) -> Result<Self, Error> {
         let (author, head, parent) = (input.replica()?, input.head()?, input.hash()?);
         let after = match input.varint()? {
@@ -198,7 +198,7 @@ impl<T: Crdt> Message for Change<T> {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn write_parts(Header { author, head, parent, after }: &Header, delta: &Encoded, out: &mut Vec<u8>) {
     Room::at_end_of(out, |room| {
         room.replica(*author);

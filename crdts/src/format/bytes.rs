@@ -14,7 +14,7 @@ pub(crate) enum Bytes {
 }
 
 impl Bytes {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn set(&mut self, bytes: &[u8]) {
         match self {
             Self::Short(len, array) if bytes.len() <= SHORT => {
@@ -31,7 +31,7 @@ impl Bytes {
         self.len().max(SHORT)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn append_to(&self, out: &mut Vec<u8>) {
         match self {
             Self::Short(len, array) => {

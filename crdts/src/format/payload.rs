@@ -78,12 +78,12 @@ impl<T: Crdt> Payload for DeltaOf<T> {
     const LEVELS: usize = limited::CHANGE_LEVELS - 1;
     const HASHED: bool = true;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn serialize<S: Serializer>(delta: &T::Delta, serializer: S) -> Result<S::Ok, S::Error> {
         T::write_delta(delta, serializer)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<T::Delta, D::Error> {
         T::read_delta(deserializer)
     }
@@ -109,7 +109,7 @@ impl Written {
 /// Serde lets a type write what it cannot read, or reads as another value. Finding that out when
 /// loading, or when replicas differ, would be too late. So a payload is read back, unless it is
 /// shallow and holds only types that are known to survive.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn write<P: Payload>(
     value: &P::Value,
     out: &mut Vec<u8>,
@@ -166,7 +166,7 @@ pub(crate) fn unstorable(error: Error) -> Error {
 }
 
 /// Returns the value, and how many items it has beyond those that its length pays for.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn read<P: Payload>(bytes: &[u8], form: Form) -> Result<(P::Value, u32), Error> {
     let _session = Session::begin(if form == Form::Tagged { Mode::Tagged(Format::V2) } else { Mode::Off });
     let (value, excess, rest) = read_first::<P>(bytes)?;
@@ -175,7 +175,7 @@ pub(crate) fn read<P: Payload>(bytes: &[u8], form: Form) -> Result<(P::Value, u3
 }
 
 /// Like `read`, in the present mode. It also returns how many bytes follow the value.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn read_first<P: Payload>(bytes: &[u8]) -> Result<(P::Value, u32, usize), Error> {
     IS_REFUSED.set(false);
     let mut reader = postcard::Deserializer::from_bytes(bytes);

@@ -129,7 +129,7 @@ impl Packer {
             .filter_map(|author| Some(ChangeId { replica: author.replica, seq: author.latest?.seq }))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn write(
         &mut self,
         header: &Header,

@@ -18,7 +18,7 @@ impl From<Malformed> for Error {
 pub(crate) trait Writer {
     fn put<const N: usize>(&mut self, bytes: [u8; N]);
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn varint(&mut self, mut number: u64) {
         while number >= 0x80 {
             self.put([number as u8 | 0x80]);
@@ -27,17 +27,17 @@ pub(crate) trait Writer {
         self.put([number as u8]);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn hash(&mut self, hash: u32) {
         self.put(hash.to_le_bytes());
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn replica(&mut self, replica: ReplicaId) {
         self.put(replica.get().to_le_bytes());
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn head(&mut self, head: &Head) {
         self.varint(head.seq.get());
         self.hash(head.fingerprint);
@@ -47,7 +47,7 @@ pub(crate) trait Writer {
 }
 
 impl Writer for Vec<u8> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn put<const N: usize>(&mut self, bytes: [u8; N]) {
         self.extend_from_slice(&bytes);
     }
@@ -63,7 +63,7 @@ pub(crate) struct Room<'a> {
 impl Room<'_> {
     pub const SIZE: usize = 64;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn at_end_of(out: &mut Vec<u8>, write: impl FnOnce(&mut Room<'_>)) {
         let start = out.len();
         out.extend_from_slice(&[0; Self::SIZE]);
@@ -75,7 +75,7 @@ impl Room<'_> {
 }
 
 impl Writer for Room<'_> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn put<const N: usize>(&mut self, bytes: [u8; N]) {
         self.bytes[self.len..][..N].copy_from_slice(&bytes);
         self.len += N;
@@ -108,7 +108,7 @@ impl<'a> Reader<'a> {
         self.array().map(|[byte]| byte)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn varint(&mut self) -> Result<u64, Malformed> {
         let (mut number, mut shift) = (0, 0);
         loop {
@@ -135,12 +135,12 @@ impl<'a> Reader<'a> {
         self.array().map(u64::from_le_bytes).map(ReplicaId::new)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn seq(&mut self) -> Result<Seq, Malformed> {
         Seq::new(self.varint()?).ok_or(Malformed)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn head(&mut self) -> Result<Head, Malformed> {
         Ok(Head { seq: self.seq()?, fingerprint: self.hash()?, run: (self.seq()?, self.hash()?) })
     }

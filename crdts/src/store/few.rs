@@ -31,7 +31,7 @@ impl<T> Drop for Spilled<T> {
 }
 
 impl<T> Few<T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn push(&mut self, item: T) {
         match self {
             Self::None => *self = Self::One(item),
@@ -40,7 +40,7 @@ impl<T> Few<T> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn extend(&mut self, items: impl Iterator<Item = T>) {
         if items.size_hint().1.is_some_and(|most| most <= 1) {
             for item in items {

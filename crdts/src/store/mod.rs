@@ -24,7 +24,7 @@ pub use tallies::Totals;
 pub(crate) use tallies::{Tallies, Total};
 
 /// Like `Arc::make_mut`, but the common case, in which nothing is shared, is inlined.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn unshare<T: Clone>(shared: &mut triomphe::Arc<T>) -> &mut T {
     #[cold]
     #[inline(never)]

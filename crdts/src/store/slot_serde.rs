@@ -17,7 +17,7 @@ use crate::{ChangeId, Data};
 struct AsList<'a, V>(Option<&'a V>);
 
 impl<V: Serialize> Serialize for AsList<'_, V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Some(item) = self.0 else { return serializer.serialize_seq(Some(0))?.end() };
         let mut list = serializer.serialize_seq(Some(1))?;
@@ -30,7 +30,7 @@ impl<V: Serialize> Serialize for AsList<'_, V> {
 struct AtMostOne<V>(Option<V>);
 
 impl<'de, V: Data> Deserialize<'de> for AtMostOne<V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_seq(Self(None)).map(Self)
     }
@@ -52,7 +52,7 @@ impl<'de, V: Data> Visitor<'de> for AtMostOne<V> {
 }
 
 impl<V: Data> Serialize for Write<V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut fields = serializer.serialize_struct("Write", 2)?;
         match &self.drop {
@@ -65,7 +65,7 @@ impl<V: Data> Serialize for Write<V> {
 }
 
 impl<'de, V: Data> Deserialize<'de> for Write<V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_struct("Write", &["drop", "put"], Fields(PhantomData))
     }
@@ -80,7 +80,7 @@ impl<'de, V: Data> Visitor<'de> for Fields<V> {
         f.write_str("a write")
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<Write<V>, A::Error> {
         let (drop, AtMostOne(put)) = (next_part(&mut fields)?, next_part(&mut fields)?);
         Ok(Write { drop, put })
@@ -98,7 +98,7 @@ impl<'de, V: Data> Visitor<'de> for Fields<V> {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn next_part<'de, T: Deserialize<'de>, A: SeqAccess<'de>>(parts: &mut A) -> Result<T, A::Error> {
     parts.next_element_seed(PhantomData)?.ok_or_else(|| de::Error::custom("a write lacks a part"))
 }

@@ -59,7 +59,7 @@ impl<T: Data + Ord, M: Data> SetOp<T, M> {
     }
 
     /// Applies this. It is inlined as far as the insertion of a new element goes.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn apply(
         &self,
         marks: &mut Marks<T, M>,

@@ -19,7 +19,7 @@ use crate::id::Seq;
 use crate::{ChangeId, Data, ReplicaId};
 
 impl<T: Data, M: Data> Serialize for SetOp<T, M> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             Self::Write(element, write) => {
@@ -34,7 +34,7 @@ impl<T: Data, M: Data> Serialize for SetOp<T, M> {
 }
 
 impl<'de, T: Data, M: Data> Deserialize<'de> for SetOp<T, M> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_enum("SetOp", &["Write", "Clear"], Operation(PhantomData))
     }
@@ -56,7 +56,7 @@ impl<'de, T: Data, M: Data> Visitor<'de> for Operation<T, M> {
         f.write_str("an operation on a set")
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit_enum<A: EnumAccess<'de>>(self, access: A) -> Result<SetOp<T, M>, A::Error> {
         match access.variant()? {
             (Kind::Write, parts) => parts.tuple_variant(2, self),
@@ -65,7 +65,7 @@ impl<'de, T: Data, M: Data> Visitor<'de> for Operation<T, M> {
     }
 
     /// The parts of a `Write`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<SetOp<T, M>, A::Error> {
         let Datum(element) = next_part(&mut parts)?;
         Ok(SetOp::Write(element, next_part(&mut parts)?))

@@ -38,7 +38,7 @@ impl Hint {
 
 impl<K: Ord, V> OrdMap<K, V> {
     /// Calls `write` with each item in turn, and with a hint for the item's key, until it fails.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn write_each<I, E>(
         &mut self,
         items: impl Iterator<Item = I>,

@@ -135,7 +135,7 @@ impl<K: Ord + Clone, V: Clone> OrdMap<K, V> {
     }
 
     /// Like `insert`, and quicker if the hint is right.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn insert_near(&mut self, hint: Hint, key: K, value: V) -> Option<V> {
         self.make_room();
         let (entries, guess) = self.root.leaf_with_room(&key, hint);

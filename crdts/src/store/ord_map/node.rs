@@ -191,7 +191,7 @@ impl<K, V> Node<K, V> {
 impl<K: Ord + Clone, V: Clone> Node<K, V> {
     /// The leaf where a key belongs, with room for one more entry, and the hint's guess at its index there.
     /// This node must not be full.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn leaf_with_room(&mut self, key: &K, mut hint: Hint) -> (&mut EcoVec<(K, V)>, Option<usize>) {
         let mut node = self;
         loop {
