@@ -13,10 +13,7 @@ struct Bits {
 
 impl Bits {
     fn read(&self) -> [u128; 2] {
-        [
-            self.sum.values().map(|count| count.value() as u128).sum(),
-            self.set.iter().map(|bit| 1 << bit).sum(),
-        ]
+        [self.sum.values().map(GCounter::value).sum(), self.set.iter().map(|bit| 1 << bit).sum()]
     }
 }
 

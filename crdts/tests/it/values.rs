@@ -231,12 +231,14 @@ fn an_old_program_passes_on_the_field_that_a_value_has_gained() {
     }
 }
 
-/// Each of these survives one format. A state that holds both is one datum, which survives neither.
+/// Each part of an entry survives one format. A state that holds both is one datum, which survives neither.
+type Mixed = Journal<(Option<Value>, Option<Option<u8>>)>;
+
 #[test]
 fn a_checked_update_refuses_a_state_of_ones_own_that_could_not_be_saved() {
     #[derive(Clone, Debug, Default, PartialEq, Crdt)]
     struct Books {
-        by_year: Map<u16, Journal<(Option<Value>, Option<Option<u8>>)>>,
+        by_year: Map<u16, Mixed>,
     }
     let mut a = Replica::<Books>::new();
     let note = |a: &mut Replica<Books>, year, entry| {
@@ -293,7 +295,6 @@ fn a_checked_update_validates_the_state_unless_it_is_said_to_be_storable() {
 #[cfg(feature = "generated")]
 #[test]
 fn generated_code_checks_its_state_once_some_of_it_needs_json() {
-    type Mixed = Journal<(Option<Value>, Option<Option<u8>>)>;
     let note =
         |a: &mut Replica<Mixed>, entry| abelian_crdts::generated::support::update(a, |it| it.apply(entry));
     let entries = [(Some(json!([1])), None), (None, Some(None))];
