@@ -43,6 +43,7 @@ mod symbolic;
 mod syntax;
 mod tokens;
 mod typing;
+mod upgrade;
 mod value;
 mod why3;
 
@@ -68,5 +69,7 @@ pub use source::{Sources, Span};
 #[doc(hidden)]
 pub use tokens::Exclusion;
 pub use tokens::{TokenConflict, TokenDeclaration, TokenFile, Tokens};
+#[doc(hidden)]
+pub use upgrade::{OldOperation, Versions};
 #[doc(hidden)]
 pub use value::{MapValue, Value};

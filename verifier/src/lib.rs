@@ -41,6 +41,7 @@ mod report;
 mod smt;
 mod solver;
 mod threads;
+mod upgrade;
 
 use abelian_spec::{Application, Loader, Tokens};
 
@@ -56,6 +57,7 @@ pub use report::{
     Step, TextStyle, Timeline, UnneededConflict, Verdict, WarningKind, WarningReport,
 };
 pub use solver::{Solver, SolverError};
+pub use upgrade::{Drained, UpgradeReport, verify_upgrade};
 
 /// A loader that knows the `crdts.*` modules.
 #[must_use]

@@ -23,7 +23,8 @@ impl Error {
     }
 
     /// A fault that lies in no line, such as a missing file.
-    pub(crate) fn without_location(message: impl Into<String>) -> Error {
+    #[doc(hidden)]
+    pub fn without_location(message: impl Into<String>) -> Error {
         Error::new(message.into(), None)
     }
 

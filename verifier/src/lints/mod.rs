@@ -11,7 +11,7 @@ use abelian_spec::lints::Suspects;
 use abelian_spec::{Application, Span};
 use itertools::Itertools;
 
-pub(crate) use shipping::shipping_condition;
+pub(crate) use shipping::{is_all_crdts, shipping_condition};
 
 use crate::analysis::Analysis;
 use crate::decide::Prover;

@@ -24,7 +24,7 @@ pub(crate) fn shipping_condition(application: &Application) -> Option<String> {
 }
 
 /// Whether it is a library type, or a record that holds nothing else.
-fn is_all_crdts(program: &Program, ty: &Type) -> bool {
+pub(crate) fn is_all_crdts(program: &Program, ty: &Type) -> bool {
     match (ty, program.shape(ty)) {
         (Type::Named(id, _), _) if program[program[*id].module].origin == ModuleOrigin::Library => true,
         (_, Shape::Struct(parts)) => {

@@ -9,6 +9,7 @@ mod operations;
 mod pairs;
 mod spec;
 mod uncalled;
+mod upgrade;
 
 use std::sync::Arc;
 

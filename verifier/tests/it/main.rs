@@ -32,6 +32,7 @@ mod support;
 mod theories;
 mod trees_and_graphs;
 mod tutorial;
+mod upgrades;
 mod valid_values;
 mod warnings;
 mod why3;

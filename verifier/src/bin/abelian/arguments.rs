@@ -46,6 +46,11 @@ pub enum Command {
         after_help = "Examples:\n  abelian new shop\n  abelian new bank --spec bank.mlw --tokens bank.tokens"
     )]
     New(New),
+    /// Check that a running application can move from an old spec to a new one, and say what to drain
+    #[command(
+        after_help = "Example:\n  abelian upgrade v1.mlw v2.mlw --old-tokens v1.tokens --tokens v2.tokens"
+    )]
+    Upgrade(Upgrade),
     /// Prove the laws of a CRDT: of each module in the files, or else of the built-in library
     #[command(after_help = "Examples:\n  abelian prove\n  abelian prove counter.mlw --json")]
     Prove {
@@ -113,6 +118,26 @@ pub struct Generate {
     /// Write over the output whatever it holds
     #[arg(long, requires = "output")]
     pub force: bool,
+    #[command(flatten)]
+    pub solving: Solving,
+}
+
+#[derive(Args)]
+pub struct Upgrade {
+    /// The spec of the version that is running, a .mlw file
+    #[arg(value_name = "OLD")]
+    pub old: PathBuf,
+    #[command(flatten)]
+    pub input: Input,
+    /// The old version's token file
+    #[arg(long, value_name = "FILE")]
+    pub old_tokens: Option<PathBuf>,
+    /// Also refuse the old calls of this operation that arrive after the switch
+    #[arg(long, value_name = "OPERATION")]
+    pub drain: Vec<String>,
+    /// Print the report as JSON
+    #[arg(long)]
+    pub json: bool,
     #[command(flatten)]
     pub solving: Solving,
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod generate;
 mod terminal;
+mod upgrade;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -56,6 +57,7 @@ fn run(command: Command) -> Result<Verdict, Error> {
         Command::Infer { spec, solving } => return run_infer(&spec, &solving),
         Command::Prove { specs, json, solving } => return run_prove(&specs, json, &solving),
         Command::Generate(arguments) => return generate::run_generate(arguments),
+        Command::Upgrade(arguments) => return upgrade::run_upgrade(arguments),
         Command::New(arguments) => return generate::run_new(arguments),
         Command::Sp { spec, operation } => {
             (load(&spec)?.strongest_postconditions(operation.as_deref())?, Verdict::Proved)
