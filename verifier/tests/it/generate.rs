@@ -94,7 +94,9 @@ fn the_room_service_is_what_the_generator_writes_now() {
     let printed = command.current_dir(crate::support::repository().join("examples")).output().unwrap().stdout;
     // Versions of rustfmt break lines in different places.
     let words = |module: &str| {
-        module.replace(" --output src/rooms.rs", "").replace(|it: char| !it.is_alphanumeric(), "")
+        // A module that is printed does not know its file's name.
+        let named = module.replace("THIS_FILE", "src/rooms.rs").replace("file!()", "src/rooms.rs");
+        named.replace("concat!", "").replace(|it: char| !it.is_alphanumeric(), "")
     };
     assert!(
         words(&String::from_utf8(printed).unwrap()) == words(&read("examples/src/rooms.rs")),
