@@ -58,6 +58,11 @@ impl Ir {
                 _ => {}
             }
         }
+        // A step without a result needs no name.
+        if !self[var].is_mutated && value.ty.is_unit() && !self.is_pure(&value) {
+            let body = self.substitute(&body, [(var, Term::unit())]);
+            return Term::new(Op::Sequence, [value, body.clone()], body.ty);
+        }
         let ty = body.ty.clone();
         Term::new(Op::Let(var), [value, body], ty)
     }
